@@ -1,0 +1,201 @@
+//! The generational copying collector, and the policy that sizes the generations.
+//!
+//! Cells do not change, so old ones do not point to young ones and there is no write barrier. The exceptions are
+//! listed: cells that overflowed from the nursery, and tails set by tail recursion modulo cons.
+
+use core::ops::Range;
+
+use super::{HUGE_PAGE, Heap, UNIT_BYTES, UNITS_PER_MIB, Unit};
+use crate::layout::{Descriptor, STATIC_START};
+use crate::value::Value;
+
+/// Stands in the first word of what has moved; the second word is its new value.
+const MOVED: Value = Value::from_bits(u32::MAX);
+
+/// Fits the second-level cache beside the data that the program reads.
+const USUAL_NURSERY: usize = UNITS_PER_MIB;
+/// The least growth of the old space between two major collections.
+const MIN_OLD_GROWTH: usize = 6 * UNITS_PER_MIB;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Generation {
+    Young,
+    All,
+}
+
+/// One collection in progress.
+pub struct Collector {
+    units: *mut Unit,
+    descriptors: *const Descriptor,
+    /// The bits of old values that move: none in a minor collection.
+    moving_start: u32,
+    moving_length: u32,
+    top: usize,
+    pub generation: Generation,
+}
+
+impl Collector {
+    /// Keeps `root` alive and updates it.
+    #[inline(always)]
+    pub fn visit(&mut self, root: &mut Value) {
+        if !root.is_atom() && self.moves(*root) {
+            *root = self.evacuate(*root);
+        }
+    }
+
+    pub fn visit_all(&mut self, roots: &mut [Value]) {
+        roots.iter_mut().for_each(|root| self.visit(root));
+    }
+
+    #[inline(always)]
+    fn moves(&self, value: Value) -> bool {
+        !Heap::is_old(value) || value.bits().wrapping_sub(self.moving_start) < self.moving_length
+    }
+
+    #[inline(always)]
+    fn evacuate(&mut self, value: Value) -> Value {
+        // SAFETY: `value` is live, so it points at a whole object; the target half has room for all that can be live.
+        unsafe {
+            let mut from = self.units.add(value.index());
+            let [mut head, mut tail] = from.read();
+            if head == MOVED {
+                return tail;
+            }
+            if value.is_closure() {
+                let size = (*self.descriptors.byte_add(head.bits() as usize)).size as usize;
+                let moved = Value::closure(self.top);
+                for offset in 0..size {
+                    // Volatile, or the loop becomes a call of `memcpy`, which is slower for a few words.
+                    self.units
+                        .add(self.top + offset)
+                        .cast::<u64>()
+                        .write_volatile(from.add(offset).cast::<u64>().read());
+                }
+                self.top += size;
+                from.write([MOVED, moved]);
+                return moved;
+            }
+            // The rest of a list follows at once, so that it lies in order.
+            let (moved, mut top) = (Value::cell(self.top), self.top);
+            loop {
+                from.write([MOVED, Value::cell(top)]);
+                if !tail.is_cell() || !self.moves(tail) {
+                    break;
+                }
+                from = self.units.add(tail.index());
+                let next = from.read();
+                if next[0] == MOVED {
+                    tail = next[1];
+                    break;
+                }
+                self.units.add(top).write([head, Value::cell(top + 1)]);
+                top += 1;
+                [head, tail] = next;
+            }
+            self.units.add(top).write([head, tail]);
+            self.top = top + 1;
+            moved
+        }
+    }
+
+    fn scan_from(&mut self, mut index: usize) {
+        while index < self.top {
+            // SAFETY: everything below `top` in the target half is initialised, and every word of it is a value.
+            let [first, second] = unsafe { &mut *self.units.add(index) };
+            self.visit(first);
+            self.visit(second);
+            index += 1;
+        }
+    }
+}
+
+impl Heap {
+    /// Collects at least `generation`, and leaves room for `needed` units in the nursery.
+    ///
+    /// `visit_roots` must visit every value that is used afterwards. Returns whether the live cells are within the limit.
+    pub fn collect(&mut self, generation: Generation, needed: usize, visit_roots: impl FnOnce(&mut Collector)) -> bool {
+        self.statistics = self.statistics();
+        self.statistics.collections += 1;
+        if self.statistics.collections == 1 && !self.is_stressed {
+            self.region.prefer_huge_pages(bytes(self.old_start..self.region.length() / UNIT_BYTES));
+        }
+        let is_major =
+            generation == Generation::All || self.is_exhausted || self.old_top - self.old_start >= self.next_major;
+        let old = self.old_start..self.old_top;
+        let mut collector = Collector {
+            units: self.units,
+            descriptors: self.packed.descriptors.as_ptr(),
+            moving_start: (old.start << 2) as u32,
+            moving_length: if is_major { (old.len() << 2) as u32 } else { 0 },
+            top: if is_major { self.spare_start } else { self.old_top },
+            generation: if is_major { Generation::All } else { Generation::Young },
+        };
+        for cell in self.remembered.drain(..).filter(|_| !is_major) {
+            // SAFETY: the cell is old, so it is still where it was.
+            collector.visit(unsafe { &mut (*self.units.add(cell.index()))[1] });
+        }
+        self.packed.visit_roots(&mut collector);
+        visit_roots(&mut collector);
+        collector.scan_from(if is_major { self.spare_start } else { self.old_scanned });
+        (self.old_top, self.old_scanned) = (collector.top, collector.top);
+        if self.is_stressed {
+            self.spoil(self.young..self.nursery_size);
+            self.next_major = self.next_major.saturating_sub(4);
+        }
+        let fits = !is_major || self.finish_major(old.clone());
+        self.reset_nursery(if is_major { None } else { Some(self.old_top - old.end) }, needed);
+        self.wants_collection = self.is_stressed;
+        !core::mem::take(&mut self.is_exhausted) && fits
+    }
+
+    pub(super) fn with_first_budget(mut self) -> Heap {
+        self.budget_old_space(0);
+        self
+    }
+
+    fn finish_major(&mut self, abandoned: Range<usize>) -> bool {
+        core::mem::swap(&mut self.old_start, &mut self.spare_start);
+        let live = self.old_top - self.old_start;
+        self.statistics.peak_bytes = self.statistics.peak_bytes.max((abandoned.len() + live) * UNIT_BYTES);
+        self.budget_old_space(live);
+        if self.is_stressed {
+            self.spoil(abandoned.clone());
+        }
+        // A small heap keeps its pages, which would soon be needed again.
+        let kept = MIN_OLD_GROWTH + HUGE_PAGE;
+        self.region.release(bytes(abandoned.start + kept..abandoned.end.next_multiple_of(HUGE_PAGE)));
+        live <= self.max_live
+    }
+
+    fn budget_old_space(&mut self, live: usize) {
+        let growth = if self.is_stressed { live / 4 + 16 } else { live.max(MIN_OLD_GROWTH) };
+        let ceiling = self.max_live.max(live + self.max_live / 8).min(self.old_capacity - self.max_nursery);
+        self.next_major = (live + growth).min(ceiling);
+    }
+
+    /// A nursery that much survives is doubled, to give its cells time to die; one that little survives is halved.
+    fn reset_nursery(&mut self, survivors: Option<usize>, needed: usize) {
+        if self.statistics.collections == 1 && !self.is_stressed {
+            self.region.release(bytes(0..HUGE_PAGE));
+            self.region.prefer_huge_pages(bytes(0..STATIC_START));
+        }
+        let size = match survivors {
+            Some(survivors) if survivors > self.nursery_size / 16 => self.nursery_size * 2,
+            Some(survivors) if survivors < self.nursery_size / 256 => self.nursery_size / 2,
+            _ => self.nursery_size,
+        };
+        let ceiling = (8 * UNITS_PER_MIB).max(self.old_top - self.old_start).min(self.max_nursery);
+        self.nursery_size = size.max(USUAL_NURSERY).min(ceiling).max(needed);
+        self.young = self.nursery_size;
+    }
+
+    /// Overwrites what is dead, so that a missed root shows at once.
+    fn spoil(&mut self, dead: Range<usize>) {
+        // SAFETY: the range is within the region, and nothing live is in it.
+        unsafe { self.units.add(dead.start).write_bytes(0x6e, dead.len()) };
+    }
+}
+
+fn bytes(units: Range<usize>) -> Range<usize> {
+    units.start * UNIT_BYTES..units.end * UNIT_BYTES
+}

@@ -1,0 +1,237 @@
+//! The heap: one region that holds a nursery, the static cells, and two halves for old cells.
+//!
+//! Allocating never collects, so Rust code need not guard the values that it holds. When the nursery is full, cells
+//! overflow into the old space and [`Heap::wants_collection`] asks for a collection at the next safe point.
+
+mod collector;
+mod packed;
+#[cfg(test)]
+mod tests;
+
+use alloc::vec::Vec;
+
+pub use collector::{Collector, Generation};
+pub use packed::Packed;
+
+use crate::layout::STATIC_START;
+use crate::os::Mapping;
+use crate::settings::Settings;
+use crate::value::{Cells, Value};
+
+/// The heap's unit: a cell, or two words of a packed closure.
+type Unit = [Value; 2];
+
+const UNIT_BYTES: usize = size_of::<Unit>();
+const UNITS_PER_MIB: usize = (1 << 20) / UNIT_BYTES;
+/// What 30-bit indices can address, less the last units, whose values serve as marks.
+const MAX_UNITS: usize = (1 << 30) - UNITS_PER_MIB;
+/// The first nursery is small, so that a short run touches few pages.
+const FIRST_NURSERY: usize = UNITS_PER_MIB / 4;
+const HUGE_PAGE: usize = 2 * UNITS_PER_MIB;
+
+#[derive(Clone, Copy, Default, Debug)]
+pub struct Statistics {
+    pub allocated_bytes: usize,
+    pub collections: usize,
+    pub peak_bytes: usize,
+}
+
+/// All positions and sizes are in units.
+pub struct Heap {
+    region: Mapping,
+    units: *mut Unit,
+    /// The nursery is free below this index.
+    young: usize,
+    /// Where `young` stood after the last collection.
+    nursery_size: usize,
+    max_nursery: usize,
+    /// The half in use, and the other.
+    old_start: usize,
+    spare_start: usize,
+    old_top: usize,
+    /// Old cells from here on overflowed from the nursery, and may point into it.
+    old_scanned: usize,
+    /// How much of a half may be in use while a full nursery still fits in.
+    old_capacity: usize,
+    max_live: usize,
+    /// The size of the old space at which all of it is collected.
+    next_major: usize,
+    /// Old cells whose tail was set after they were promoted.
+    remembered: Vec<Value>,
+    wants_collection: bool,
+    is_exhausted: bool,
+    is_stressed: bool,
+    statistics: Statistics,
+    pub packed: Packed,
+}
+
+impl Heap {
+    /// A heap that starts with `statics`, at `address` if one is given. `None` means that there is no address space.
+    pub fn new(address: Option<usize>, statics: &[Unit], settings: &Settings) -> Option<Heap> {
+        let max_live = (settings.max_heap / UNIT_BYTES).min(MAX_UNITS);
+        let old_start = (STATIC_START + statics.len()).next_multiple_of(HUGE_PAGE);
+        let wanted = (old_start + 4 * (max_live + STATIC_START)).min(MAX_UNITS);
+        let region = Mapping::up_to(address, wanted * UNIT_BYTES, (old_start + 4 * HUGE_PAGE) * UNIT_BYTES)?;
+        let half = (region.length() / UNIT_BYTES - old_start) / 2 / HUGE_PAGE * HUGE_PAGE;
+        let max_nursery = STATIC_START.min(half / 4).min((max_live / 4).max(UNITS_PER_MIB / 16));
+        let old_capacity = half - max_nursery;
+        let units: *mut Unit = region.start().cast();
+        // SAFETY: the region reaches beyond `old_start`, which is past the static cells.
+        unsafe { units.add(STATIC_START).copy_from_nonoverlapping(statics.as_ptr(), statics.len()) };
+        let nursery_size = FIRST_NURSERY.min(max_nursery);
+        Some(Heap {
+            region,
+            units,
+            young: nursery_size,
+            nursery_size,
+            max_nursery,
+            old_start,
+            spare_start: old_start + half,
+            old_top: old_start,
+            old_scanned: old_start,
+            old_capacity,
+            max_live: max_live.min(old_capacity / 32 * 31),
+            next_major: 0,
+            remembered: Vec::new(),
+            wants_collection: settings.stresses_collector,
+            is_exhausted: false,
+            is_stressed: settings.stresses_collector,
+            statistics: Statistics::default(),
+            packed: Packed::default(),
+        })
+        .map(Heap::with_first_budget)
+    }
+
+    /// The head and tail of a value that is known to be a plain cell.
+    #[inline(always)]
+    pub fn parts(&self, cell: Value) -> (Value, Value) {
+        debug_assert!(cell.is_cell());
+        // SAFETY: values come from this heap only, so the index is within the region.
+        let [head, tail] = unsafe { self.units.byte_add(cell.bits() as usize * 2 - 2).read() };
+        (head, tail)
+    }
+
+    /// Completes a cell that was allocated since the last collection.
+    #[inline(always)]
+    pub(crate) fn set_tail(&mut self, cell: Value, tail: Value) {
+        // SAFETY: as in `parts`.
+        unsafe { (*self.units.add(cell.index()))[1] = tail };
+    }
+
+    /// Notes that an old cell may now point to a young one.
+    pub(crate) fn remember(&mut self, cell: Value) {
+        self.remembered.push(cell);
+    }
+
+    #[inline(always)]
+    pub fn wants_collection(&self) -> bool {
+        self.wants_collection
+    }
+
+    /// Whether an allocation has failed, so that values made since are not to be trusted.
+    pub fn is_exhausted(&self) -> bool {
+        self.is_exhausted
+    }
+
+    /// Whether a value that is not an atom stays where it is during minor collections.
+    #[inline(always)]
+    pub fn is_old(value: Value) -> bool {
+        value.index() >= STATIC_START
+    }
+
+    /// The size of the largest list that could fit.
+    pub fn max_cells(&self) -> usize {
+        self.max_live
+    }
+
+    pub fn statistics(&self) -> Statistics {
+        let fresh = self.nursery_size - self.young;
+        let in_use = (fresh + self.old_top - self.old_start) * UNIT_BYTES;
+        Statistics {
+            allocated_bytes: self.statistics.allocated_bytes + (fresh + self.old_top - self.old_scanned) * UNIT_BYTES,
+            peak_bytes: self.statistics.peak_bytes.max(in_use),
+            ..self.statistics
+        }
+    }
+
+    /// The allocation pointer as generated code holds it. Under stress it leaves room for `needed` units only.
+    pub(crate) fn lend_nursery(&mut self, needed: usize) -> isize {
+        if self.is_stressed && self.young == self.nursery_size {
+            self.young = needed;
+            self.nursery_size = needed;
+        }
+        Value::cell(self.young).bits() as isize
+    }
+
+    pub(crate) fn reclaim_nursery(&mut self, pointer: isize) {
+        self.young = pointer as usize >> 2;
+    }
+
+    #[inline(always)]
+    fn allocate(&mut self, size: usize) -> Option<usize> {
+        if self.young < size {
+            return self.overflow(size);
+        }
+        self.young -= size;
+        Some(self.young)
+    }
+
+    #[cold]
+    fn overflow(&mut self, size: usize) -> Option<usize> {
+        self.wants_collection = true;
+        if self.old_top + size > self.old_start + self.old_capacity {
+            self.is_exhausted = true;
+            return None;
+        }
+        self.old_top += size;
+        Some(self.old_top - size)
+    }
+
+    /// The words of a packed closure after its header.
+    fn captured(&self, closure: Value) -> &[Value] {
+        let size = self.packed.descriptor(self.header(closure)).size as usize;
+        // SAFETY: a closure is as large as its descriptor says.
+        unsafe { &core::slice::from_raw_parts(self.units.add(closure.index()), size).as_flattened()[1..] }
+    }
+
+    fn header(&self, closure: Value) -> Value {
+        self.parts(Value::cell(closure.index())).0
+    }
+
+    fn pack(&mut self, header: Value, mut captured: Value) -> Value {
+        let size = self.packed.descriptor(header).size as usize;
+        let Some(index) = self.allocate(size) else { return Value::NIL };
+        for word in 0..size * 2 {
+            let mut value = header;
+            if word > 0 {
+                (value, captured) = self.open(captured).unwrap_or_default();
+            }
+            // SAFETY: within the units just allocated.
+            unsafe { self.units.add(index).cast::<Value>().add(word).write(value) };
+        }
+        Value::closure(index)
+    }
+}
+
+impl Cells for Heap {
+    #[inline(always)]
+    fn cons(&mut self, head: Value, tail: Value) -> Value {
+        // With no room left the result is a harmless dummy; the next safe point reports the failure.
+        let (index, unit) = self.allocate(1).map_or((STATIC_START - 1, [Value::NIL; 2]), |index| (index, [head, tail]));
+        // SAFETY: the index is within the region.
+        unsafe { self.units.add(index).write(unit) };
+        Value::cell(index)
+    }
+
+    #[inline(always)]
+    fn open(&mut self, value: Value) -> Option<(Value, Value)> {
+        if value.is_cell() {
+            Some(self.parts(value))
+        } else if value.is_atom() {
+            None
+        } else {
+            let cell = self.unpack(value);
+            Some(self.parts(cell))
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! Packed closures and templates: building the values that compiled code only stands for.
+
+use alloc::vec::Vec;
+
+use super::{Collector, Heap};
+use crate::layout::{Descriptor, NodeKind, TemplateNode};
+use crate::table::Table;
+use crate::value::{Cells, Value};
+
+/// What a compiled program adds to the heap. It is empty when only the interpreter runs.
+#[derive(Default)]
+pub struct Packed {
+    pub descriptors: &'static [Descriptor],
+    pub templates: &'static [TemplateNode],
+    /// Cells, because generated code sets them.
+    pub globals: &'static [core::cell::Cell<Value>],
+    /// The shared pairs built so far, and their positions by node.
+    shared: Vec<Value>,
+    shared_positions: Table,
+    /// Closures unpacked since the last collection. Unpacking cannot collect, so this is what bounds its garbage.
+    unpacked: Table,
+}
+
+impl Packed {
+    pub fn descriptor(&self, header: Value) -> &'static Descriptor {
+        &self.descriptors[header.bits() as usize / size_of::<Descriptor>()]
+    }
+
+    pub(super) fn visit_roots(&mut self, collector: &mut Collector) {
+        for global in self.globals {
+            let mut value = global.get();
+            collector.visit(&mut value);
+            global.set(value);
+        }
+        collector.visit_all(&mut self.shared);
+        self.unpacked.clear();
+    }
+}
+
+impl Heap {
+    pub fn descriptor_of(&self, closure: Value) -> &'static Descriptor {
+        self.packed.descriptor(self.header(closure))
+    }
+
+    /// The three-element list that a packed closure stands for.
+    #[cold]
+    pub fn unpack(&mut self, closure: Value) -> Value {
+        if let Some(known) = self.packed.unpacked.get(closure.bits(), 0) {
+            return Value::from_bits(known);
+        }
+        let captured = self.captured(closure).to_vec();
+        let list = self.instantiate(self.descriptor_of(closure).template, &captured);
+        self.packed.unpacked.insert(closure.bits(), 0, list.bits());
+        list
+    }
+
+    /// Builds the value of a template. A node that is used twice is built once.
+    pub fn instantiate(&mut self, template: u32, arguments: &[Value]) -> Value {
+        let (mut built, mut pending) = (Table::default(), Vec::from([template]));
+        while let Some(&id) = pending.last() {
+            let node = self.packed.templates[id as usize];
+            let part = |id: u32| self.finished(id, arguments, &built).ok_or(id);
+            let parts = match node.kind {
+                _ if part(id).is_ok() => {
+                    pending.pop();
+                    continue;
+                }
+                NodeKind::Closure => part(node.second).map(|captured| (Value::from_bits(node.first), captured)),
+                _ => part(node.first).and_then(|head| Ok((head, part(node.second)?))),
+            };
+            match (parts, node.kind) {
+                (Err(missing), _) => pending.push(missing),
+                (Ok((header, captured)), NodeKind::Closure) => built.insert(id, 0, self.pack(header, captured).bits()),
+                (Ok((head, tail)), NodeKind::SharedPair) => {
+                    let pair = self.cons(head, tail);
+                    self.packed.shared_positions.insert(id, 0, self.packed.shared.len() as u32);
+                    self.packed.shared.push(pair);
+                }
+                (Ok((head, tail)), _) => built.insert(id, 0, self.cons(head, tail).bits()),
+            }
+        }
+        self.finished(template, arguments, &built).unwrap_or_default()
+    }
+
+    fn finished(&self, id: u32, arguments: &[Value], built: &Table) -> Option<Value> {
+        let node = self.packed.templates[id as usize];
+        match node.kind {
+            NodeKind::Constant => Some(Value::from_bits(node.first)),
+            NodeKind::Argument => Some(arguments[node.first as usize]),
+            NodeKind::Global => Some(self.packed.globals[node.first as usize].get()),
+            NodeKind::SharedPair => self.packed.shared_positions.get(id, 0).map(|at| self.packed.shared[at as usize]),
+            NodeKind::Pair | NodeKind::Closure => built.get(id, 0).map(Value::from_bits),
+        }
+    }
+}

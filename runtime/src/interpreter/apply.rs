@@ -1,0 +1,141 @@
+//! Applying a function to values that are on the stack.
+
+use alloc::vec::Vec;
+use core::cmp::Ordering;
+
+use super::{CATCH_FRAME, MEMO_FRAME, Outcome, Step, pattern};
+use crate::builtin::{Arithmetic, Builtin};
+use crate::fault::{Cause, Fault};
+use crate::layout::{LIST_ENTRY, MAX_DIRECT_OPERANDS};
+use crate::machine::Machine;
+use crate::places::Site;
+use crate::system::{OPERATIONS, Operands, Operation};
+use crate::value::{Cells, MAX_ATOM, Value};
+
+impl Machine {
+    /// The step that calls `receiver` with `values`. One that takes code instead gets the values quoted.
+    pub fn start_apply(&mut self, receiver: Value, values: &[Value], site: Site) -> Result<Step, Fault> {
+        if !self.is_function(receiver) {
+            let operands = values.iter().rev().fold(Value::NIL, |rest, &value| {
+                let quoted = self.heap.list(&[Value::NIL, value]);
+                self.heap.cons(quoted, rest)
+            });
+            return Ok(Step::Call { receiver, operands, env: Value::NIL });
+        }
+        self.push([receiver], site)?;
+        values.iter().try_for_each(|&value| self.push([value], site))?;
+        Ok(Step::Apply { count: values.len() })
+    }
+
+    pub(crate) fn start_apply_list(&mut self, receiver: Value, mut list: Value, site: Site) -> Result<Step, Fault> {
+        let mut values = Vec::new();
+        while let Some((value, rest)) = self.heap.open(list) {
+            values.push(value);
+            list = rest;
+        }
+        if list.is_nil() {
+            self.start_apply(receiver, &values, site)
+        } else {
+            Err(Fault::new(Cause::ImproperCall, list, site))
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn apply(&mut self, count: usize, site: Site) -> Result<Step, Fault> {
+        self.poll(site)?;
+        let mut function = self.stack.top(count + 1)[0];
+        if let Some(builtin) = self.names.builtin(function) {
+            return self.apply_builtin(builtin, count, site).map(Step::Return);
+        }
+        if function.is_closure() {
+            let compiled = self.heap.descriptor_of(function).compiled;
+            let entries = [if count <= MAX_DIRECT_OPERANDS { count } else { LIST_ENTRY }, LIST_ENTRY];
+            if let Some(entry) = entries.into_iter().find(|entry| compiled >> entry & 1 == 1) {
+                return Ok(Step::Leave(Outcome::Compiled { entry, count }));
+            }
+            function = self.heap.unpack(function);
+        }
+        let (pattern, rest) = self.heap.parts(function);
+        let Some((body, rest)) = self.heap.open(rest) else {
+            return self.apply_system(function, pattern.number().wrapping_sub(1) as usize, count, site);
+        };
+        let (base, _) = self.heap.open(rest).unwrap_or_default();
+        let Some(env) = pattern::bind_operands(&mut self.heap, pattern, self.stack.top(count), base) else {
+            return Err(Fault::new(Cause::PatternMismatch, self.heap.list(self.stack.top(count)), site));
+        };
+        self.stack.truncate(self.stack.height() - count - 1);
+        Ok(Step::Eval { expression: body, env })
+    }
+
+    #[inline(always)]
+    fn apply_builtin(&mut self, builtin: Builtin, count: usize, site: Site) -> Result<Value, Fault> {
+        if count != builtin.arity() {
+            return Err(Fault::new(Cause::OperandCount, self.names.of_builtin(builtin), site));
+        }
+        let (first, second) = self.pop_operands(count);
+        let arithmetic = |operation: Arithmetic, right: Value| {
+            operation.apply(first, right).map_err(|(cause, value)| Fault::new(cause, value, site))
+        };
+        let not_a_cell = || Fault::new(Cause::NotACell, first, site);
+        match builtin {
+            Builtin::Head => Ok(self.heap.open(first).ok_or_else(not_a_cell)?.0),
+            Builtin::Tail => Ok(self.heap.open(first).ok_or_else(not_a_cell)?.1),
+            Builtin::Cons => Ok(self.heap.cons(first, second)),
+            Builtin::Eq | Builtin::Lte => {
+                let order = self.compare(first, second);
+                Ok(self.names.boolean(order == Ordering::Equal || (builtin == Builtin::Lte && order == Ordering::Less)))
+            }
+            Builtin::Sys => self.system_receiver(first, site),
+            _ => match builtin.arithmetic() {
+                Some(operation) => arithmetic(operation, second),
+                None => arithmetic(Arithmetic::Xor, Value::atom(MAX_ATOM)),
+            },
+        }
+    }
+
+    #[inline(never)]
+    fn apply_system(&mut self, receiver: Value, index: usize, count: usize, site: Site) -> Result<Step, Fault> {
+        let wrong_count = |name: Value| Err(Fault::new(Cause::OperandCount, name, site));
+        let Some(definition) = OPERATIONS.get(index) else {
+            let index = index.wrapping_sub(OPERATIONS.len());
+            let extension = self.extensions.get(index).ok_or(Fault::new(Cause::BadReceiver, receiver, site))?;
+            if extension.operands != Operands::Atoms(count) {
+                return wrong_count(extension.name);
+            }
+            return match self.stack.top(count).iter().find(|value| !value.is_atom()) {
+                Some(&value) => Err(Fault::new(Cause::NotAnAtom, value, site)),
+                None => Ok(Step::Leave(Outcome::Foreign { index, count })),
+            };
+        };
+        if count != definition.arity {
+            return wrong_count(self.names.of_operation(index));
+        }
+        let (first, second) = self.pop_operands(count);
+        self.effects = self.effects.wrapping_add(u32::from(!definition.is_pure));
+        match definition.operation {
+            Operation::Catch => {
+                self.push_frame(CATCH_FRAME, 0, [second, Value::atom(self.stack.innermost_catch as u32)], site)?;
+                self.stack.innermost_catch = self.stack.height();
+                self.start_apply(first, &[], site)
+            }
+            Operation::Apply => self.start_apply_list(first, second, site),
+            Operation::Memo => match self.memo.get(first, second) {
+                Some(result) => Ok(Step::Return(result)),
+                None => {
+                    self.push_frame(MEMO_FRAME, self.effect_stamp() as usize, [first, second], site)?;
+                    self.start_apply(first, &[second], site)
+                }
+            },
+            operation => self.operate(operation, first, second, site).map(Step::Return),
+        }
+    }
+
+    /// Pops a function and up to two values.
+    #[inline(always)]
+    fn pop_operands(&mut self, count: usize) -> (Value, Value) {
+        let values = self.stack.top(count);
+        let operands = (values.first().copied().unwrap_or_default(), values.last().copied().unwrap_or_default());
+        self.stack.truncate(self.stack.height() - count - 1);
+        operands
+    }
+}

@@ -1,0 +1,197 @@
+//! Everything that generated code and the runtime must agree on.
+
+use crate::places::{Place, PlacedCells, Site};
+use crate::value::Value;
+
+/// Where an executable maps its heap. It fits a 32-bit displacement, so no register holds it.
+pub const HEAP_ADDRESS: usize = 0x7000_0000;
+
+/// The heap starts with the nursery, which fills downwards to index 0. Static cells follow, from this index.
+pub const STATIC_START: usize = (32 << 20) / 8;
+
+/// Where an executable maps its [`Cursors`].
+pub const CURSORS_ADDRESS: usize = HEAP_ADDRESS - (1 << 16);
+
+/// Where an executable maps its [`Exchange`].
+pub const EXCHANGE_ADDRESS: usize = CURSORS_ADDRESS - (1 << 16);
+
+/// File handles are below this power of two.
+pub const MAX_HANDLES: usize = 1024;
+
+/// The unread part of an input buffer, or the free part of an output buffer.
+#[repr(C)]
+pub struct Cursor {
+    pub next: *mut u8,
+    pub end: *mut u8,
+}
+
+/// One for each handle. Generated code moves these itself and calls the runtime when one is used up.
+#[repr(C)]
+pub struct Cursors {
+    pub read: Cursor,
+    pub write: Cursor,
+}
+
+/// A packed closure has an entry for each operand count up to this one.
+pub const MAX_DIRECT_OPERANDS: usize = 6;
+
+/// The entry that takes any number of operands, as one list.
+pub const LIST_ENTRY: usize = MAX_DIRECT_OPERANDS + 1;
+
+/// Describes the packed closures of one kind.
+///
+/// A packed closure is a header word, then the values that it captured, padded to 8 bytes. The header is the byte
+/// offset of the descriptor, which reads as an atom, so the collector scans all words alike.
+#[repr(C)]
+pub struct Descriptor {
+    /// Each takes the closure, the site of the call, and the operands.
+    pub entries: [usize; LIST_ENTRY + 1],
+    /// A bit for each entry that is compiled; the others lead to the runtime.
+    pub compiled: u32,
+    /// The size in 8-byte units.
+    pub size: u32,
+    /// The template of the three-element list that the closure stands for.
+    pub template: u32,
+    pub padding: u32,
+}
+
+/// A node of a template: a value with holes, which the runtime builds on request.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[repr(C)]
+pub struct TemplateNode {
+    pub kind: NodeKind,
+    pub first: u32,
+    pub second: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[repr(u32)]
+pub enum NodeKind {
+    /// `first` is the value.
+    Constant,
+    /// `first` indexes the arguments.
+    Argument,
+    /// `first` indexes the globals.
+    Global,
+    /// `first` and `second` are nodes.
+    Pair,
+    /// A pair with no argument in it, which is built only once.
+    SharedPair,
+    /// `first` is the header, `second` the node of a list of the captured values.
+    Closure,
+}
+
+#[repr(C)]
+pub struct FunctionRecord {
+    pub address: usize,
+    pub size: u32,
+    pub site: Site,
+    pub first_safepoint: u32,
+    pub safepoint_count: u32,
+}
+
+#[repr(C)]
+pub struct Safepoint {
+    /// The return address, from the function's start.
+    pub offset: u32,
+    /// An index into [`Image::roots`].
+    pub roots: u32,
+}
+
+/// A system operation that was added with `--sys`.
+#[repr(C)]
+pub struct Foreign {
+    pub address: usize,
+    pub name: Value,
+    pub arity: u32,
+}
+
+pub const MAX_FOREIGN_OPERANDS: usize = 6;
+
+#[repr(C)]
+pub struct Span<T> {
+    pub start: *const T,
+    pub length: usize,
+}
+
+/// The symbol of the [`Image`].
+pub const IMAGE_SYMBOL: &str = "mu_image";
+
+/// A compiled program, as the runtime finds it.
+#[repr(C)]
+pub struct Image {
+    /// The program itself, which takes what an entry for no operands takes.
+    pub main: usize,
+    /// `fn(code, entry) -> Value`: calls generated code with what is in the [`Exchange`].
+    pub enter: usize,
+    /// The C library's `exit`, or 0 when that is not linked.
+    pub c_exit: usize,
+    pub statics: Span<[Value; 2]>,
+    pub globals: Span<Value>,
+    pub descriptors: Span<Descriptor>,
+    pub templates: Span<TemplateNode>,
+    /// Sorted by address.
+    pub functions: Span<FunctionRecord>,
+    pub safepoints: Span<Safepoint>,
+    /// Runs of a count and that many distances below the frame pointer.
+    pub roots: Span<u32>,
+    pub foreign: Span<Foreign>,
+    pub name_text: Span<u8>,
+    pub name_ends: Span<u32>,
+    pub reserved_numbers: Span<u32>,
+    pub places: Span<Place>,
+    pub file_lines: Span<u32>,
+    pub file_names: Span<u8>,
+    pub placed_cells: PlacedCells,
+    pub name_base: u32,
+    /// Whether the program's value is printed, as for one expression and not for a script.
+    pub prints_result: u32,
+}
+
+/// Memory through which generated code and the runtime pass what does not fit a call.
+#[repr(C)]
+pub struct Exchange {
+    /// The pinned register while the runtime has control: the bits of the cell allocated last.
+    pub allocation: isize,
+    /// When not 0, code that the runtime asks its caller to tail-call with `entry`, `closure`, `site` and `operands`.
+    pub pending: usize,
+    pub entry: u32,
+    pub result: Value,
+    pub closure: Value,
+    pub site: Site,
+    pub operands: [Value; MAX_DIRECT_OPERANDS],
+}
+
+/// Requests that never collect, so generated code makes them without saving roots. Each takes two values.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[repr(u32)]
+pub enum Quick {
+    /// The first value as a plain cell.
+    Unpack,
+    /// The atom 0, 1 or 2, as the first value is below, equal to or above the second.
+    Compare,
+    /// The atom 1 if the first value is a receiver that evaluates its operands, else 0.
+    IsFunction,
+    ReadByte,
+    WriteByte,
+    /// The first value is an old cell whose tail has just been set.
+    Remember,
+}
+
+/// Requests that may collect or evaluate. Each takes an array of values.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[repr(u32)]
+pub enum Service {
+    /// An expression and an environment.
+    Eval,
+    /// A receiver, its unevaluated operands as a list, and an environment.
+    Call,
+    /// A function and the values of its operands.
+    Apply,
+    /// A function and a list of the values of its operands.
+    ApplyList,
+    /// A name and an environment.
+    Lookup,
+    /// A template, as an atom, and its arguments.
+    Instantiate,
+}

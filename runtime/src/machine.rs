@@ -1,0 +1,198 @@
+//! The whole state of a running program, and how its run ends.
+
+use alloc::borrow::Cow;
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::cmp::Ordering;
+use core::sync::atomic::AtomicBool;
+
+use crate::fault::{Cause, FAULT_STATUS, Fault};
+use crate::heap::{Collector, Generation, Heap};
+use crate::interpreter::{LookupCache, Memo, Stack};
+use crate::layout::{CURSORS_ADDRESS, HEAP_ADDRESS};
+use crate::names::Names;
+use crate::os::{self, Errno};
+use crate::places::{Places, Site};
+use crate::settings::Settings;
+use crate::system::{Extension, Streams};
+use crate::value::Value;
+use crate::{compare, printer};
+
+/// What a machine starts with.
+#[derive(Default)]
+pub struct Boot<'a> {
+    pub statics: &'a [[Value; 2]],
+    pub names: Names,
+    pub places: Places,
+    pub settings: Settings,
+    /// Without the program's own name.
+    pub arguments: Vec<Cow<'static, [u8]>>,
+    /// As `NAME=value`.
+    pub variables: Vec<Cow<'static, [u8]>>,
+    /// Visits the roots in the frames of generated code. With it, memory is placed where that code expects it.
+    pub native_roots: Option<fn(&mut Collector)>,
+}
+
+pub struct Machine {
+    pub heap: Heap,
+    pub names: Names,
+    pub places: Places,
+    pub streams: Streams,
+    /// Values that the host holds.
+    pub roots: Vec<Value>,
+    /// Operations beyond the standard ones, in the order of their codes.
+    pub extensions: Vec<Extension>,
+    /// Setting this ends evaluation with [`Cause::Interrupted`].
+    pub interrupt: &'static AtomicBool,
+    pub(crate) stack: Stack,
+    pub(crate) lookups: LookupCache,
+    pub(crate) memo: Memo,
+    pub(crate) arguments: Vec<Cow<'static, [u8]>>,
+    pub(crate) variables: Vec<Cow<'static, [u8]>>,
+    pub(crate) started: u64,
+    pub(crate) random_state: Option<u64>,
+    /// Goes up with everything that `value:memo` must not skip.
+    pub(crate) effects: u32,
+    pub(crate) steps: u64,
+    settings: Settings,
+    native_roots: Option<fn(&mut Collector)>,
+}
+
+/// What to tell the user when [`Machine::new`] fails.
+pub const NO_ADDRESS_SPACE: &str = "cannot reserve memory for the heap and the stack; is `ulimit -v` too low?";
+
+static NEVER: AtomicBool = AtomicBool::new(false);
+
+impl Machine {
+    pub fn new(boot: Boot) -> Option<Machine> {
+        let fixed = |address: usize| boot.native_roots.map(|_| address);
+        Some(Machine {
+            streams: Streams::new(fixed(CURSORS_ADDRESS))?,
+            heap: Heap::new(fixed(HEAP_ADDRESS), boot.statics, &boot.settings)?,
+            stack: Stack::new(boot.settings.max_stack)?,
+            names: boot.names,
+            places: boot.places,
+            roots: Vec::new(),
+            extensions: Vec::new(),
+            interrupt: &NEVER,
+            lookups: LookupCache::default(),
+            memo: Memo::default(),
+            arguments: boot.arguments,
+            variables: boot.variables,
+            started: os::monotonic_nanoseconds(),
+            random_state: None,
+            effects: 0,
+            steps: 0,
+            settings: boot.settings,
+            native_roots: boot.native_roots,
+        })
+    }
+
+    /// Collects, and leaves room for `needed` cells. Only values in `roots` and on the stacks stay valid.
+    #[inline(never)]
+    pub fn collect(&mut self, generation: Generation, needed: usize, site: Site) -> Result<(), Fault> {
+        let fits = self.heap.collect(generation, needed, |collector| {
+            collector.visit_all(&mut self.roots);
+            self.stack.visit_roots(collector);
+            self.memo.visit_roots(collector);
+            if collector.generation == Generation::All {
+                self.lookups.clear();
+            }
+            if let Some(visit) = self.native_roots {
+                visit(collector);
+            }
+        });
+        if fits { Ok(()) } else { Err(Fault::new(Cause::HeapExhausted, Value::NIL, site)) }
+    }
+
+    #[inline(always)]
+    pub fn compare(&mut self, left: Value, right: Value) -> Ordering {
+        match (left.is_atom(), right.is_atom()) {
+            (true, true) => left.cmp(&right),
+            (false, false) => compare::compare(&mut self.heap, left, right),
+            (left_is_atom, right_is_atom) => left_is_atom.cmp(&right_is_atom),
+        }
+    }
+
+    /// Writes a value and a newline to standard output.
+    pub fn print_line(&mut self, value: Value, site: Site) -> Result<(), Fault> {
+        let (streams, interrupt) = (&mut self.streams, self.interrupt);
+        let mut write = |piece: &[u8]| {
+            // A heavily shared value can take for ever to print.
+            if interrupt.load(core::sync::atomic::Ordering::Relaxed) {
+                return Err(Errno::INTERRUPTED);
+            }
+            piece.iter().try_for_each(|&byte| streams.write(1, byte))
+        };
+        let outcome = printer::print(&mut self.heap, &self.names, value, &mut write).and_then(|()| write(b"\n"));
+        outcome.map_err(|error| output_fault(error, site))
+    }
+
+    /// The cause and the offending value, without the place.
+    pub fn describe(&mut self, fault: Fault) -> String {
+        let value = match fault.cause {
+            Cause::OutputFailed => Errno(fault.value.number()).describe(),
+            Cause::Raised => printer::show_raised(&mut self.heap, &self.names, fault.value),
+            cause if cause.shows_value() => printer::show_short(&mut self.heap, &self.names, fault.value),
+            cause => return cause.describe().into(),
+        };
+        format!("{}: {value}", fault.cause.describe())
+    }
+
+    /// Ends the run: prints the result if asked to, flushes, reports a fault, and returns the exit status.
+    pub fn finish(&mut self, outcome: Result<Value, Fault>, prints_result: bool) -> u8 {
+        let start = Site::default();
+        let outcome = outcome.and_then(|value| match prints_result {
+            _ if self.heap.is_exhausted() => Err(Fault::new(Cause::HeapExhausted, Value::NIL, start)),
+            true => self.print_line(value, start),
+            false => Ok(()),
+        });
+        let flushed = self.streams.flush_all().map_err(|error| output_fault(error, start));
+        let status = match (outcome, flushed) {
+            (Err(fault), _) if fault.cause != Cause::Exit => self.report(fault),
+            (_, Err(fault)) if fault.cause != Cause::OutputClosed => self.report(fault),
+            (Err(exit), _) => exit.value.number() as u8,
+            (Ok(()), _) => 0,
+        };
+        if self.settings.prints_statistics {
+            let lines = self.statistics().map(|(key, value)| format!("{key}: {value}\n"));
+            complain(&lines.concat());
+        }
+        status
+    }
+
+    pub(crate) fn statistics(&self) -> [(&'static str, usize); 4] {
+        let heap = self.heap.statistics();
+        [
+            ("interpreted-steps", self.steps as usize),
+            ("allocated-bytes", heap.allocated_bytes),
+            ("collections", heap.collections),
+            ("peak-heap-bytes", heap.peak_bytes),
+        ]
+    }
+
+    fn report(&mut self, fault: Fault) -> u8 {
+        // Whoever closed the pipe has seen enough.
+        if fault.cause == Cause::OutputClosed {
+            return 0;
+        }
+        let place = self.places.describe(fault.site).map(|place| place + ": ").unwrap_or_default();
+        complain(&format!("{place}error: {}\n", self.describe(fault)));
+        FAULT_STATUS
+    }
+}
+
+pub(crate) fn output_fault(error: Errno, site: Site) -> Fault {
+    let cause = match error {
+        Errno::BROKEN_PIPE => Cause::OutputClosed,
+        Errno::INTERRUPTED => Cause::Interrupted,
+        _ => Cause::OutputFailed,
+    };
+    Fault::new(cause, Value::atom(error.0), site)
+}
+
+/// Writes to standard error. There is nowhere to report a failure of that.
+pub(crate) fn complain(text: &str) {
+    let _ = os::write_all(2, text.as_bytes());
+}

@@ -1,0 +1,112 @@
+//! Finding the roots in the frames of generated code.
+//!
+//! Frames are walked by their frame pointers, and a return address says which slots are live. So that a minor
+//! collection does not rescan a deep stack, every so many frames the return address is replaced by a *watermark*:
+//! until that frame returns, the frames above it are as the last collection left them.
+
+use alloc::vec::Vec;
+
+use super::{items, process};
+use crate::heap::{Collector, Generation};
+use crate::layout::FunctionRecord;
+use crate::os::processor;
+use crate::places::Site;
+use crate::value::Value;
+
+const FRAMES_PER_WATERMARK: usize = 128;
+
+#[repr(C)]
+pub struct Watermark {
+    return_address: usize,
+    /// The frame that it returns to.
+    caller: usize,
+}
+
+/// The outermost first. Its length is stale: generated code pops by moving [`WATERMARK_TOP`].
+static mut WATERMARKS: Vec<Watermark> = Vec::new();
+pub static mut WATERMARK_TOP: *mut Watermark = core::ptr::dangling_mut();
+
+pub fn visit_roots(collector: &mut Collector) {
+    let marker = processor::pass_watermark as *const () as usize;
+    with_watermarks(|watermarks| {
+        let (mut fresh, mut depth) = (Vec::new(), 0);
+        let mut recent: [(usize, &[u32]); 16] = [(0, &[]); 16];
+        let mut frame = processor::frame_pointer();
+        // SAFETY: every frame on this stack starts with its caller's frame and its return address, and the outermost
+        // has a null caller. The compiler's tables give the slots that hold values at each return address.
+        unsafe {
+            while frame.read() != 0 {
+                let (caller, address) = (frame.read(), &mut *frame.add(1));
+                if *address == marker {
+                    if collector.generation == Generation::Young {
+                        break;
+                    }
+                    *address = watermarks.pop().map_or(0, |watermark| watermark.return_address);
+                }
+                let cached = &mut recent[(*address ^ *address >> 4) % 16];
+                if cached.0 != *address {
+                    *cached = (*address, roots_at(*address));
+                }
+                for &distance in cached.1 {
+                    collector.visit(&mut *((caller - distance as usize) as *mut Value));
+                }
+                depth += 1;
+                if depth % FRAMES_PER_WATERMARK == 0 {
+                    fresh.push(Watermark { return_address: core::mem::replace(address, marker), caller });
+                }
+                frame = caller as *mut usize;
+            }
+        }
+        watermarks.extend(fresh.into_iter().rev());
+    });
+}
+
+/// Forgets the watermarks of the frames that an escape to `frame` skips.
+pub fn discard_below(frame: usize) {
+    with_watermarks(|watermarks| while watermarks.pop_if(|watermark| watermark.caller <= frame).is_some() {});
+}
+
+/// The site of the innermost generated function, starting from the code at `address` in `frame`.
+pub fn innermost_site(mut address: usize, mut frame: *mut usize) -> Site {
+    loop {
+        if let Some(function) = function_at(address) {
+            return function.site;
+        }
+        if frame.is_null() {
+            return Site::default();
+        }
+        // SAFETY: as in `visit_roots`.
+        (frame, address) = unsafe { (frame.read() as *mut usize, frame.add(1).read()) };
+    }
+}
+
+fn with_watermarks(change: impl FnOnce(&mut Vec<Watermark>)) {
+    // SAFETY: there is one thread, and no generated code runs meanwhile. The top is within the vector.
+    unsafe {
+        let mut watermarks = (&raw mut WATERMARKS).replace(Vec::new());
+        watermarks.truncate((WATERMARK_TOP as usize - watermarks.as_ptr() as usize) / size_of::<Watermark>());
+        change(&mut watermarks);
+        WATERMARK_TOP = watermarks.as_mut_ptr_range().end;
+        WATERMARKS = watermarks;
+    }
+}
+
+fn function_at(address: usize) -> Option<&'static FunctionRecord> {
+    let functions = items(&process().image.functions);
+    let function = &functions[functions.partition_point(|function| function.address < address).checked_sub(1)?];
+    (address - function.address <= function.size as usize).then_some(function)
+}
+
+fn roots_at(address: usize) -> &'static [u32] {
+    let Some(function) = function_at(address) else { return &[] };
+    let image = process().image;
+    let safepoints =
+        &items(&image.safepoints)[function.first_safepoint as usize..][..function.safepoint_count as usize];
+    let Ok(found) =
+        safepoints.binary_search_by_key(&(address - function.address), |safepoint| safepoint.offset as usize)
+    else {
+        return &[];
+    };
+    let run = &items(&image.roots)[safepoints[found].roots as usize..];
+    &run[1..=run[0] as usize]
+}

@@ -1,0 +1,153 @@
+//! What generated code asks of the runtime, and how the runtime calls generated code.
+
+use super::{exchange, finish, frames, items, process};
+use crate::fault::{Cause, Fault};
+use crate::heap::Generation;
+use crate::interpreter::{Activation, Outcome, Step};
+use crate::layout::{LIST_ENTRY, MAX_FOREIGN_OPERANDS, Quick, Service};
+use crate::machine::Machine;
+use crate::os::processor;
+use crate::places::Site;
+use crate::value::{Cells, Value};
+
+/// The nursery has no room for `needed` units.
+pub fn collect(needed: usize) {
+    let machine = take_over();
+    if let Err(fault) = machine.collect(Generation::Young, needed, Site::default()) {
+        throw(Fault { site: frames::innermost_site(0, processor::frame_pointer()), ..fault });
+    }
+    exchange().allocation = machine.heap.lend_nursery(needed);
+}
+
+pub fn quick(request: Quick, first: Value, second: Value, site: Site) {
+    let machine = take_over();
+    let outcome = match request {
+        Quick::Unpack if first.is_atom() => Err(Fault::new(Cause::NotACell, first, site)),
+        Quick::Unpack => Ok(machine.heap.unpack(first)),
+        Quick::Compare => Ok(Value::atom((machine.compare(first, second) as i32 + 1) as u32)),
+        Quick::IsFunction => Ok(Value::atom(machine.is_function(first).into())),
+        Quick::ReadByte => machine.read_byte(first, site),
+        Quick::WriteByte => machine.write_byte(first, second, site),
+        Quick::Remember => {
+            machine.heap.remember(first);
+            Ok(first)
+        }
+    };
+    exchange().result = give_back(outcome, site);
+}
+
+/// With `is_tail`, a last call into compiled code is left pending in the exchange, for the caller to make.
+pub fn service(request: Service, values: &[Value], site: Site, is_tail: bool) -> Value {
+    let machine = take_over();
+    let mut activation = machine.activate(site);
+    let step = match request {
+        Service::Eval => Ok(Step::Eval { expression: values[0], env: values[1] }),
+        Service::Call => Ok(Step::Call { receiver: values[0], operands: values[1], env: values[2] }),
+        Service::Apply => machine.start_apply(values[0], &values[1..], site),
+        Service::ApplyList => machine.start_apply_list(values[0], values[1], site),
+        Service::Lookup => machine.lookup(values[0], values[1], site).map(Step::Return),
+        Service::Instantiate => instantiate(machine, values[0], &values[1..], site).map(Step::Return),
+    };
+    give_back(interpret(&mut activation, step.unwrap_or_else(Step::Fail), is_tail), site)
+}
+
+pub fn fault(cause: Cause, value: Value, site: Site) -> ! {
+    take_over();
+    throw(Fault::new(cause, value, site))
+}
+
+/// Calls generated code with what is in the exchange.
+pub(super) fn enter(code: usize, entry: usize) -> Result<Value, Fault> {
+    exchange().allocation = process().machine.heap.lend_nursery(0);
+    let outer = process().escape_frame;
+    // SAFETY: `enter` is generated to be called so, and `code` is an entry of this kind.
+    let result =
+        unsafe { processor::guarded_call(code, entry, process().image.enter, &raw mut process().escape_frame) };
+    process().escape_frame = outer;
+    if let Some(fault) = process().raised.take() {
+        return Err(fault);
+    }
+    take_over();
+    Ok(Value::from_bits(result as u32))
+}
+
+fn interpret(activation: &mut Activation, mut step: Step, is_tail: bool) -> Result<Value, Fault> {
+    loop {
+        let machine = &mut process().machine;
+        step = match machine.resume(activation, step)? {
+            Outcome::Done(value) => return Ok(value),
+            Outcome::Compiled { entry, count } => {
+                let code = prepare_call(machine, entry, count, activation.site);
+                if is_tail && machine.is_finished(activation) {
+                    (exchange().pending, exchange().entry) = (code, entry as u32);
+                    return Ok(Value::NIL);
+                }
+                enter(code, entry).map_or_else(Step::Fail, Step::Return)
+            }
+            Outcome::Foreign { index, count } => Step::Return(call_foreign(machine, index, count)),
+            Outcome::Host { .. } => unreachable!("an executable has no host"),
+        }
+    }
+}
+
+/// Moves a closure and its operands from the interpreter's stack to the exchange, and returns the code to call.
+fn prepare_call(machine: &mut Machine, entry: usize, count: usize, site: Site) -> usize {
+    let (values, exchange) = (machine.stack.top(count + 1), exchange());
+    (exchange.closure, exchange.site) = (values[0], site);
+    if entry == LIST_ENTRY {
+        exchange.operands[0] = machine.heap.list(&values[1..]);
+    } else {
+        exchange.operands[..count].copy_from_slice(&values[1..]);
+    }
+    machine.stack.truncate(machine.stack.height() - count - 1);
+    machine.heap.descriptor_of(exchange.closure).entries[entry]
+}
+
+fn call_foreign(machine: &mut Machine, index: usize, count: usize) -> Value {
+    let mut numbers = [0; MAX_FOREIGN_OPERANDS];
+    numbers.iter_mut().zip(machine.stack.top(count)).for_each(|(number, atom)| *number = atom.number());
+    machine.stack.truncate(machine.stack.height() - count - 1);
+    let address = items(&process().image.foreign)[index].address;
+    // SAFETY: the user declared a C function of 32-bit integers. Both targets pass six in registers, so extra ones do no harm.
+    let function =
+        unsafe { core::mem::transmute::<usize, extern "C" fn(u32, u32, u32, u32, u32, u32) -> u32>(address) };
+    Value::atom(function(numbers[0], numbers[1], numbers[2], numbers[3], numbers[4], numbers[5]))
+}
+
+fn instantiate(machine: &mut Machine, template: Value, arguments: &[Value], site: Site) -> Result<Value, Fault> {
+    let value = machine.heap.instantiate(template.number(), arguments);
+    machine.push([value], site)?;
+    machine.poll(site)?;
+    Ok(machine.stack.pop::<1>()[0])
+}
+
+fn take_over() -> &'static mut Machine {
+    let machine = &mut process().machine;
+    machine.heap.reclaim_nursery(exchange().allocation);
+    machine
+}
+
+/// Returns to generated code with a value, or not at all.
+fn give_back(outcome: Result<Value, Fault>, site: Site) -> Value {
+    let heap = &mut process().machine.heap;
+    match outcome {
+        Ok(_) if heap.is_exhausted() => throw(Fault::new(Cause::HeapExhausted, Value::NIL, site)),
+        Ok(value) => {
+            exchange().allocation = heap.lend_nursery(0);
+            value
+        }
+        Err(fault) => throw(fault),
+    }
+}
+
+/// Leaves generated code: for the interpreter that called it, if a handler waits there or further out.
+fn throw(fault: Fault) -> ! {
+    let process = process();
+    if fault.cause != Cause::Raised || !process.machine.is_catching() {
+        finish(Err(fault));
+    }
+    process.raised = Some(fault);
+    frames::discard_below(process.escape_frame);
+    // SAFETY: the frame is that of a `guarded_call` in progress, and no frame below it has anything to drop.
+    unsafe { processor::escape(process.escape_frame) }
+}

@@ -1,0 +1,47 @@
+//! The symbols that an executable needs and a library must not define.
+
+use core::ffi::c_char;
+
+use crate::fault::{Cause, FAULT_STATUS};
+use crate::layout::{Image, Quick, Service};
+use crate::machine::complain;
+use crate::os;
+use crate::places::Site;
+use crate::value::Value;
+
+unsafe extern "C" {
+    safe static mu_image: Image;
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn main(_count: i32, arguments: *const *const c_char, variables: *const *const c_char) -> ! {
+    // SAFETY: `_start`, ours or the C library's, calls this once, in C's way.
+    unsafe { super::start(&mu_image, arguments, variables) }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn mu_collect(needed: u32) {
+    super::collect(needed as usize);
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn mu_quick(request: Quick, first: Value, second: Value, site: Site) {
+    super::quick(request, first, second, site);
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mu_service(request: Service, site: Site, count: u32, is_tail: u32, values: *const Value) -> Value {
+    // SAFETY: generated code passes an array in its own frame.
+    super::service(request, unsafe { core::slice::from_raw_parts(values, count as usize) }, site, is_tail != 0)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn mu_fault(cause: Cause, site: Site, value: Value) -> ! {
+    super::fault(cause, value, site)
+}
+
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo) -> ! {
+    complain("error: the runtime failed: this is a bug in muc\n");
+    os::exit(FAULT_STATUS)
+}

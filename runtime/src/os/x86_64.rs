@@ -1,0 +1,100 @@
+//! What only assembly can do, on x86-64.
+
+use core::arch::{asm, naked_asm};
+
+pub mod call {
+    pub const READ: usize = 0;
+    pub const WRITE: usize = 1;
+    pub const CLOSE: usize = 3;
+    pub const MMAP: usize = 9;
+    pub const MPROTECT: usize = 10;
+    pub const MUNMAP: usize = 11;
+    pub const SIGACTION: usize = 13;
+    pub const IOCTL: usize = 16;
+    pub const MADVISE: usize = 28;
+    pub const SIGALTSTACK: usize = 131;
+    pub const CLOCK_GETTIME: usize = 228;
+    pub const EXIT_GROUP: usize = 231;
+    pub const OPENAT: usize = 257;
+    pub const PPOLL: usize = 271;
+    pub const GETRANDOM: usize = 318;
+}
+
+/// Where a signal's context holds the frame pointer and the program counter, in words.
+pub const CONTEXT_FRAME: usize = 15;
+pub const CONTEXT_COUNTER: usize = 21;
+
+/// # Safety
+/// The arguments must be what system call `number` expects.
+pub unsafe fn system_call(number: usize, arguments: [usize; 6]) -> isize {
+    let result: isize;
+    // SAFETY: the caller's promise.
+    unsafe {
+        asm!("syscall", inlateout("rax") number => result, in("rdi") arguments[0], in("rsi") arguments[1],
+            in("rdx") arguments[2], in("r10") arguments[3], in("r8") arguments[4], in("r9") arguments[5],
+            lateout("rcx") _, lateout("r11") _, options(nostack));
+    }
+    result
+}
+
+#[inline(always)]
+pub fn frame_pointer() -> *mut usize {
+    let frame: *mut usize;
+    // SAFETY: only reads a register.
+    unsafe { asm!("mov {}, rbp", out(reg) frame, options(nomem, nostack)) };
+    frame
+}
+
+/// Runs `function` on the stack that ends at `top`, as the outermost frame.
+#[unsafe(naked)]
+pub unsafe extern "C" fn switch_stack(top: *mut u8, function: extern "C" fn() -> !) -> ! {
+    naked_asm!("mov rsp, rdi", "xor ebp, ebp", "call rsi")
+}
+
+/// Returns `function(first, second)` as 32 bits, or `u64::MAX` after an [`escape`] to the frame stored in `frame`.
+#[unsafe(naked)]
+pub unsafe extern "C" fn guarded_call(first: usize, second: usize, function: usize, frame: *mut usize) -> u64 {
+    naked_asm!(
+        "push rbp", "mov rbp, rsp", "push rbx", "push r12", "push r13", "push r14", "push r15", "push rax",
+        "mov [rcx], rbp", "call rdx", "mov eax, eax", "jmp {}", sym leave_guarded_call
+    )
+}
+
+#[unsafe(naked)]
+pub unsafe extern "C" fn escape(frame: usize) -> ! {
+    naked_asm!("mov rbp, rdi", "mov rax, -1", "jmp {}", sym leave_guarded_call)
+}
+
+#[unsafe(naked)]
+unsafe extern "C" fn leave_guarded_call() {
+    naked_asm!("lea rsp, [rbp - 40]", "pop r15", "pop r14", "pop r13", "pop r12", "pop rbx", "pop rbp", "ret")
+}
+
+/// Stands in for a return address: pops the newest watermark and goes where it says, keeping all results.
+#[unsafe(naked)]
+pub unsafe extern "C" fn pass_watermark() {
+    naked_asm!(
+        "sub qword ptr [rip + {top}], 16", "mov r11, [rip + {top}]", "jmp [r11]",
+        top = sym crate::native::frames::WATERMARK_TOP
+    )
+}
+
+// The symbols are weak so that the C library's own take over when it is linked.
+#[cfg(standalone)]
+core::arch::global_asm!(
+    ".text",
+    ".weak _start, memcpy, memmove, memset, memcmp, bcmp, strlen, rust_eh_personality, _Unwind_Resume",
+    // The precompiled `core` refers to these two, though nothing here unwinds.
+    "rust_eh_personality: _Unwind_Resume: ud2",
+    "_start: mov edi, [rsp]; lea rsi, [rsp + 8]; lea rdx, [rsi + rdi * 8 + 8]; xor ebp, ebp; call main",
+    "memmove: mov rax, rdi; sub rax, rsi; cmp rax, rdx; mov rax, rdi; jae 3f",
+    "2: mov cl, [rsi + rdx - 1]; mov [rdi + rdx - 1], cl; dec rdx; jnz 2b; ret",
+    "memcpy: mov rax, rdi",
+    "3: mov rcx, rdx; rep movsb; ret",
+    "memset: mov r8, rdi; mov eax, esi; mov rcx, rdx; rep stosb; mov rax, r8; ret",
+    "bcmp: memcmp: xor eax, eax; xor ecx, ecx",
+    "4: cmp rcx, rdx; je 5f; movzx eax, byte ptr [rdi + rcx]; movzx r8d, byte ptr [rsi + rcx]; inc rcx; sub eax, r8d; jz 4b",
+    "5: ret",
+    "strlen: mov rax, -1",
+    "6: inc rax; cmp byte ptr [rdi + rax], 0; jne 6b; ret",
+);

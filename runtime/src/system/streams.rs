@@ -1,0 +1,166 @@
+//! Buffered files. Handles 0, 1 and 2 are the standard streams.
+
+use alloc::vec::Vec;
+use core::ptr::null_mut;
+
+use crate::layout::{Cursor, Cursors, MAX_HANDLES};
+use crate::os::{self, Errno, Mapping, Mode};
+
+const BUFFER_BYTES: usize = 1 << 16;
+
+pub struct Streams {
+    /// One [`Cursors`] for each handle, where generated code can reach it.
+    cursors: Mapping,
+    files: Vec<Option<File>>,
+}
+
+struct File {
+    descriptor: u32,
+    is_output: bool,
+    /// Mapped on first use.
+    buffer: Option<Mapping>,
+    /// Such a file's cursor never has room, so that every byte passes through [`Streams::write`].
+    flushes_lines: bool,
+}
+
+impl Streams {
+    pub fn new(address: Option<usize>) -> Option<Streams> {
+        let cursors = Mapping::new(address, MAX_HANDLES * size_of::<Cursors>())?;
+        Some(Streams { cursors, files: (0..3).map(|descriptor| Some(File::new(descriptor, descriptor > 0))).collect() })
+    }
+
+    pub fn open(&mut self, path: &[u8], mode: Mode) -> Result<usize, Errno> {
+        let handle = (3..MAX_HANDLES).find(|&handle| self.files.get(handle).is_none_or(Option::is_none));
+        let handle = handle.ok_or(Errno::TOO_MANY_FILES)?;
+        let file = File::new(os::open(path, mode)?, mode != Mode::Read);
+        self.files.resize_with(self.files.len().max(handle + 1), || None);
+        self.files[handle] = Some(file);
+        Ok(handle)
+    }
+
+    /// Closing a standard stream only flushes it.
+    pub fn close(&mut self, handle: usize) -> Result<(), Errno> {
+        let flushed = self.flush(handle);
+        if handle < 3 {
+            return flushed;
+        }
+        let (_, cursor) = self.parts(handle)?;
+        *cursor = Cursor { next: null_mut(), end: null_mut() };
+        flushed.and(self.files[handle].take().map_or(Ok(()), |file| os::close(file.descriptor)))
+    }
+
+    /// Whether the next read has to ask the system.
+    pub fn would_wait(&mut self, handle: usize) -> bool {
+        self.parts(handle).is_ok_and(|(_, cursor)| cursor.next == cursor.end)
+    }
+
+    /// The next byte, or `None` at the end.
+    pub fn read(&mut self, handle: usize) -> Result<Option<u8>, Errno> {
+        let (file, cursor) = self.parts(handle).and_then(|parts| expect_direction(parts, false))?;
+        if cursor.next == cursor.end {
+            let start = file.buffer()?;
+            // SAFETY: the buffer has this size, and nothing else refers to it now.
+            let count = os::read(file.descriptor, unsafe { core::slice::from_raw_parts_mut(start, BUFFER_BYTES) })?;
+            if count == 0 {
+                return Ok(None);
+            }
+            *cursor = Cursor { next: start, end: start.wrapping_add(count) };
+        }
+        // SAFETY: `next` is below `end`, within the buffer.
+        let byte = unsafe { cursor.next.read() };
+        cursor.next = cursor.next.wrapping_add(1);
+        Ok(Some(byte))
+    }
+
+    pub fn write(&mut self, handle: usize, byte: u8) -> Result<(), Errno> {
+        let (file, cursor) = self.parts(handle).and_then(|parts| expect_direction(parts, true))?;
+        if file.buffer.is_none() {
+            file.flushes_lines = handle == 2 || os::is_terminal(file.descriptor);
+            file.rewind(cursor)?;
+        } else if cursor.next == file.buffer()?.wrapping_add(BUFFER_BYTES) {
+            file.flush(cursor)?;
+        }
+        // SAFETY: `next` is within the buffer, which has just been emptied if it was full.
+        unsafe { cursor.next.write(byte) };
+        cursor.next = cursor.next.wrapping_add(1);
+        match byte {
+            // What goes to standard error follows what went to standard output before it.
+            b'\n' if handle == 2 => self.flush_standard(),
+            b'\n' if file.flushes_lines => file.flush(cursor),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn flush_standard(&mut self) -> Result<(), Errno> {
+        self.flush(1).and(self.flush(2))
+    }
+
+    /// Flushes every file, even after one has failed.
+    pub fn flush_all(&mut self) -> Result<(), Errno> {
+        let mut outcome = Ok(());
+        for handle in (1..self.files.len()).rev().filter(|&handle| handle != 2).chain([2]) {
+            if self.files[handle].is_some() {
+                outcome = outcome.and(self.flush(handle));
+            }
+        }
+        outcome
+    }
+
+    fn flush(&mut self, handle: usize) -> Result<(), Errno> {
+        let (file, cursor) = self.parts(handle)?;
+        if file.is_output && file.buffer.is_some() { file.flush(cursor) } else { Ok(()) }
+    }
+
+    fn parts(&mut self, handle: usize) -> Result<(&mut File, &mut Cursor), Errno> {
+        let file = self.files.get_mut(handle).and_then(Option::as_mut).ok_or(Errno::BAD_HANDLE)?;
+        // SAFETY: an open handle is below `MAX_HANDLES`, and zeroed memory is a valid `Cursors`.
+        let cursors = unsafe { &mut *self.cursors.start().cast::<Cursors>().add(handle) };
+        let cursor = if file.is_output { &mut cursors.write } else { &mut cursors.read };
+        Ok((file, cursor))
+    }
+}
+
+impl Drop for Streams {
+    fn drop(&mut self) {
+        for handle in 0..self.files.len() {
+            // Whoever cares about a failure has flushed already.
+            let _ = self.close(handle);
+        }
+    }
+}
+
+fn expect_direction<'a>(
+    parts: (&'a mut File, &'a mut Cursor),
+    is_output: bool,
+) -> Result<(&'a mut File, &'a mut Cursor), Errno> {
+    if parts.0.is_output == is_output { Ok(parts) } else { Err(Errno::BAD_HANDLE) }
+}
+
+impl File {
+    fn new(descriptor: u32, is_output: bool) -> File {
+        File { descriptor, is_output, buffer: None, flushes_lines: false }
+    }
+
+    fn buffer(&mut self) -> Result<*mut u8, Errno> {
+        if self.buffer.is_none() {
+            self.buffer = Mapping::new(None, BUFFER_BYTES);
+        }
+        self.buffer.as_ref().map(Mapping::start).ok_or(Errno::OUT_OF_MEMORY)
+    }
+
+    fn rewind(&mut self, cursor: &mut Cursor) -> Result<(), Errno> {
+        let start = self.buffer()?;
+        *cursor =
+            Cursor { next: start, end: if self.flushes_lines { start } else { start.wrapping_add(BUFFER_BYTES) } };
+        Ok(())
+    }
+
+    /// What cannot be written is dropped, so that one failure is reported once.
+    fn flush(&mut self, cursor: &mut Cursor) -> Result<(), Errno> {
+        let start = self.buffer()?;
+        // SAFETY: the bytes from the start of the buffer up to `next` have been written.
+        let pending = unsafe { core::slice::from_raw_parts(start, cursor.next as usize - start as usize) };
+        self.rewind(cursor)?;
+        os::write_all(self.descriptor, pending)
+    }
+}

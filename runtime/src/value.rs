@@ -1,0 +1,94 @@
+//! A μ value in 32 bits.
+
+/// An atom (`n << 1`), a cell (`index << 2 | 1`) or a packed closure (`index << 2 | 3`).
+///
+/// With atoms doubled, 32-bit wrap-around is arithmetic modulo 2^31. An index counts 8-byte units of the heap.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug, Default)]
+#[repr(transparent)]
+pub struct Value(u32);
+
+pub const MAX_ATOM: u32 = (1 << 31) - 1;
+pub const CELL_TAG: u32 = 1;
+pub const CLOSURE_TAG: u32 = 3;
+
+impl Value {
+    pub const NIL: Value = Value(0);
+
+    /// The atom `number` modulo 2^31.
+    pub const fn atom(number: u32) -> Value {
+        Value(number << 1)
+    }
+
+    pub const fn cell(index: usize) -> Value {
+        Value((index as u32) << 2 | CELL_TAG)
+    }
+
+    pub const fn closure(index: usize) -> Value {
+        Value((index as u32) << 2 | CLOSURE_TAG)
+    }
+
+    pub const fn from_bits(bits: u32) -> Value {
+        Value(bits)
+    }
+
+    pub const fn bits(self) -> u32 {
+        self.0
+    }
+
+    pub const fn is_nil(self) -> bool {
+        self.0 == 0
+    }
+
+    pub const fn is_atom(self) -> bool {
+        self.0 & 1 == 0
+    }
+
+    pub const fn is_cell(self) -> bool {
+        self.0 & 3 == CELL_TAG
+    }
+
+    pub const fn is_closure(self) -> bool {
+        self.0 & 3 == CLOSURE_TAG
+    }
+
+    pub const fn as_atom(self) -> Option<u32> {
+        if self.is_atom() { Some(self.number()) } else { None }
+    }
+
+    /// The number of a value that is known to be an atom.
+    pub const fn number(self) -> u32 {
+        self.0 >> 1
+    }
+
+    /// The position of a value that is known not to be an atom.
+    pub const fn index(self) -> usize {
+        (self.0 >> 2) as usize
+    }
+}
+
+/// A store of cells: the heap at run time, the compiler's own at compile time.
+pub trait Cells {
+    fn cons(&mut self, head: Value, tail: Value) -> Value;
+
+    /// The head and tail, or `None` for what is not a cell.
+    fn open(&mut self, value: Value) -> Option<(Value, Value)>;
+
+    fn list(&mut self, items: &[Value]) -> Value {
+        items.iter().rev().fold(Value::NIL, |tail, &item| self.cons(item, tail))
+    }
+
+    fn string(&mut self, bytes: &[u8]) -> Value {
+        bytes.iter().rev().fold(Value::NIL, |tail, &byte| self.cons(Value::atom(byte.into()), tail))
+    }
+
+    /// The bytes of a string, or `None` for what is not a list of bytes.
+    fn bytes(&mut self, mut string: Value) -> Option<alloc::vec::Vec<u8>> {
+        let mut bytes = alloc::vec::Vec::new();
+        while !string.is_nil() {
+            let (byte, rest) = self.open(string)?;
+            bytes.push(u8::try_from(byte.as_atom()?).ok()?);
+            string = rest;
+        }
+        Some(bytes)
+    }
+}
