@@ -1,0 +1,16 @@
+//! The tests of `muc` as users run it. They are one binary, so that they are linked once.
+
+mod api;
+mod cli;
+mod compiler;
+mod corpus;
+mod docs;
+mod examples;
+mod lama;
+mod library;
+mod limits;
+mod repl;
+mod scheme;
+mod support;
+mod system;
+mod world;
