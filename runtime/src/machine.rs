@@ -129,6 +129,10 @@ impl Machine {
         outcome.map_err(|error| output_fault(error, site))
     }
 
+    pub fn flush(&mut self) -> Result<(), Fault> {
+        self.streams.flush_all().map_err(|error| output_fault(error, Site::default()))
+    }
+
     /// The cause and the offending value, without the place.
     pub fn describe(&mut self, fault: Fault) -> String {
         let value = match fault.cause {
@@ -148,7 +152,7 @@ impl Machine {
             true => self.print_line(value, start),
             false => Ok(()),
         });
-        let flushed = self.streams.flush_all().map_err(|error| output_fault(error, start));
+        let flushed = self.flush();
         let status = match (outcome, flushed) {
             (Err(fault), _) if fault.cause != Cause::Exit => self.report(fault),
             (_, Err(fault)) if fault.cause != Cause::OutputClosed => self.report(fault),

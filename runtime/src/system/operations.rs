@@ -98,9 +98,9 @@ impl Machine {
         Reader::new(text, 1).only_expression(&mut HeapBuilder { heap: &mut self.heap, names: &mut self.names })
     }
 
-    /// Reads all the expressions in `text` into the heap, as a list.
-    pub fn parse_all(&mut self, text: &str) -> Result<Value, SyntaxError> {
-        let forms = Reader::new(text, 1).all(&mut HeapBuilder { heap: &mut self.heap, names: &mut self.names })?;
+    /// Reads all the remaining expressions into the heap, as a list.
+    pub fn parse_all(&mut self, mut reader: Reader) -> Result<Value, SyntaxError> {
+        let forms = reader.all(&mut HeapBuilder { heap: &mut self.heap, names: &mut self.names })?;
         Ok(forms.iter().rev().fold(Value::NIL, |rest, &(form, _)| self.heap.cons(form, rest)))
     }
 
@@ -120,7 +120,7 @@ impl Machine {
         }
     }
 
-    pub(crate) fn write_byte(&mut self, handle: Value, byte: Value, site: Site) -> Result<Value, Fault> {
+    pub fn write_byte(&mut self, handle: Value, byte: Value, site: Site) -> Result<Value, Fault> {
         let number = handle.as_atom().ok_or_else(|| Fault::new(Cause::NotAnAtom, handle, site))?;
         let outcome = self.streams.write(number as usize, byte_operand(byte, site)?);
         outcome.map(|()| Value::NIL).map_err(|error| self.write_failure(handle, error, site))

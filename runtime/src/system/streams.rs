@@ -21,6 +21,7 @@ struct File {
     buffer: Option<Mapping>,
     /// Such a file's cursor never has room, so that every byte passes through [`Streams::write`].
     flushes_lines: bool,
+    last_flushed: Option<u8>,
 }
 
 impl Streams {
@@ -91,6 +92,11 @@ impl Streams {
         }
     }
 
+    /// The last byte that reached standard output since this was last asked.
+    pub fn take_last_output(&mut self) -> Option<u8> {
+        self.parts(1).ok()?.0.last_flushed.take()
+    }
+
     pub fn flush_standard(&mut self) -> Result<(), Errno> {
         self.flush(1).and(self.flush(2))
     }
@@ -138,7 +144,7 @@ fn expect_direction<'a>(
 
 impl File {
     fn new(descriptor: u32, is_output: bool) -> File {
-        File { descriptor, is_output, buffer: None, flushes_lines: false }
+        File { descriptor, is_output, buffer: None, flushes_lines: false, last_flushed: None }
     }
 
     fn buffer(&mut self) -> Result<*mut u8, Errno> {
@@ -160,6 +166,7 @@ impl File {
         let start = self.buffer()?;
         // SAFETY: the bytes from the start of the buffer up to `next` have been written.
         let pending = unsafe { core::slice::from_raw_parts(start, cursor.next as usize - start as usize) };
+        self.last_flushed = pending.last().copied().or(self.last_flushed);
         self.rewind(cursor)?;
         os::write_all(self.descriptor, pending)
     }
