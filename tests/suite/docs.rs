@@ -1,1 +1,53 @@
+//! The μ examples in the docs.
+//!
+//! A `mu` block is a whole program, saved as `program.μ`. An `input` block may follow it, and then an `output` block
+//! must: what the program prints, and then its message if it faults.
 
+use std::fs;
+
+use crate::support::{Built, project};
+
+/// The language and the text of each fenced block.
+fn blocks(page: &str) -> Vec<(&str, &str)> {
+    page.split("\n```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap_or((block, ""))).collect()
+}
+
+fn check_page(path: &str) {
+    let page = fs::read_to_string(project(path)).expect("the page exists");
+    let blocks = blocks(&page);
+    let starts: Vec<usize> = (0..blocks.len()).filter(|&index| blocks[index].0 == "mu").collect();
+    assert!(!starts.is_empty(), "{path} has no example");
+    for start in starts {
+        let (source, input, expected) = match blocks[start..] {
+            [(_, source), ("input", input), ("output", output), ..] => (source, format!("{input}\n"), output),
+            [(_, source), ("output", output), ..] => (source, String::new(), output),
+            _ => panic!("{path} shows no output for {}", blocks[start].1),
+        };
+        let built = Built::from_text(source);
+        let output = built.both(&[], input);
+        let message = output.stderr.replace(&format!("{}/", built.folder.path().display()), "");
+        assert_eq!((output.stdout + &message).trim_end(), expected, "{source}");
+        assert_eq!(output.status, Some(if message.is_empty() { 0 } else { 70 }), "{source}");
+        assert!(built.warnings.is_empty() || !message.is_empty(), "{}", built.warnings);
+    }
+}
+
+#[test]
+fn tutorial() {
+    check_page("docs/tutorial.md");
+}
+
+#[test]
+fn language() {
+    check_page("docs/language.md");
+}
+
+#[test]
+fn library() {
+    check_page("docs/std.md");
+}
+
+#[test]
+fn system() {
+    check_page("docs/system.md");
+}
