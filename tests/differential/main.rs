@@ -1,0 +1,115 @@
+//! Random programs, run in every way that `muc` can run them, and random bytes for the reader. See `docs/testing.md`.
+
+mod generate;
+mod harness;
+mod program;
+mod reader;
+mod shrink;
+mod tree;
+
+use std::path::Path;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::{fs, thread};
+
+use fastrand::Rng;
+
+use harness::{Difference, Disagreement, OTHER_WAYS, Outcome, Tally, check};
+use program::Subject;
+
+const BATCH_SIZE: usize = 39;
+const ROUNDS_PER_SCRIPT: u64 = 8;
+const MAX_REPORTS: usize = 5;
+
+fn setting(name: &str) -> Option<u64> {
+    std::env::var(name).ok().map(|text| text.parse().unwrap_or_else(|_| panic!("{name} must be a whole number")))
+}
+
+fn first_seed() -> u64 {
+    setting("MU_TEST_SEED").unwrap_or(0)
+}
+
+#[test]
+fn programs_behave_alike_in_every_way() {
+    let rounds = (setting("MU_TEST_PROGRAMS").unwrap_or(1200) as usize).div_ceil(BATCH_SIZE + 1);
+    let (next_round, total, reports) = (AtomicUsize::new(0), Mutex::new(Tally::default()), Mutex::new(Vec::new()));
+    let work = || {
+        while let round = next_round.fetch_add(1, Ordering::Relaxed)
+            && round < rounds
+            && reports.lock().unwrap().len() < MAX_REPORTS
+        {
+            let seed = first_seed().wrapping_add(round as u64);
+            for (index, subject) in subjects(seed).iter().enumerate() {
+                match check(subject, &OTHER_WAYS) {
+                    Ok(tally) => *total.lock().unwrap() += tally,
+                    Err(disagreement) => {
+                        let report = report(&format!("seed-{seed}-{index}.μ"), subject, &disagreement);
+                        reports.lock().unwrap().push(report);
+                    }
+                }
+            }
+            if round % 250 == 249 {
+                println!("{:?}", total.lock().unwrap());
+            }
+        }
+    };
+    thread::scope(|scope| {
+        for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(work);
+        }
+    });
+    let (total, reports) = (total.into_inner().unwrap(), reports.into_inner().unwrap());
+    println!("{total:?}");
+    assert!(reports.is_empty(), "{}", reports.join("\n"));
+    assert!(total.discarded * 20 < total.runs && total.faults * 2 < total.runs, "too few runs get far: {total:?}");
+}
+
+/// A round: a batch, one program alone because top-level code is compiled differently, and now and then a script.
+fn subjects(seed: u64) -> Vec<Subject> {
+    let mut random = Rng::with_seed(seed);
+    let mut either = || if random.u8(..5) < 2 { generate::wild(&mut random) } else { generate::typed(&mut random) };
+    let mut subjects = vec![Subject::Batch((0..BATCH_SIZE).map(|_| either()).collect()), Subject::Alone(either())];
+    if seed.is_multiple_of(ROUNDS_PER_SCRIPT) {
+        subjects.push(Subject::Alone(generate::script(&mut random)));
+    }
+    subjects
+}
+
+/// Shrinks the subject and saves it, under a comment that says what went wrong. Returns the path and the text.
+fn report(name: &str, subject: &Subject, original: &Disagreement) -> String {
+    let recheck = |subject: &Subject| check(subject, &[original.way]).err().filter(|new| is_alike(original, new));
+    let smallest = shrink::shrink(subject, original.suspect, |candidate| recheck(candidate).is_some());
+    let latest = recheck(&smallest);
+    let details = match &latest.as_deref().unwrap_or(original).difference {
+        Difference::BuildFailed(outcome) => format!("the build failed: {}", summary(outcome)),
+        Difference::Ran { input, expected, actual } => {
+            let input: String = input.iter().map(|byte| format!("\\{byte:o}")).collect();
+            format!("input: printf '{input}'\n# expected: {}\n# actual: {}", summary(expected), summary(actual))
+        }
+    };
+    let text = format!("# {:?}\n# {details}\n{}", original.way, smallest.source());
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    fs::write(&path, &text).expect("the folder is writable");
+    format!("{}:\n{text}", path.display())
+}
+
+/// Keeps shrinking from wandering to another fault, or to text that does not read.
+fn is_alike(original: &Disagreement, new: &Disagreement) -> bool {
+    match (&original.difference, &new.difference) {
+        (Difference::BuildFailed(original), Difference::BuildFailed(new)) => original.ending() == new.ending(),
+        (Difference::Ran { actual: original, .. }, Difference::Ran { actual: new, .. }) => {
+            original.status.is_none() == new.status.is_none()
+        }
+        _ => false,
+    }
+}
+
+fn summary(outcome: &Outcome) -> String {
+    let end = |bytes: &[u8]| String::from_utf8_lossy(&bytes[bytes.len().saturating_sub(600)..]).into_owned();
+    format!(
+        "status {:?}, output {:?}, messages {:?}",
+        outcome.status,
+        end(&outcome.output),
+        end(outcome.messages.as_bytes())
+    )
+}

@@ -1,0 +1,110 @@
+//! Generated programs, and the source files that hold one or many of them.
+
+use crate::tree::Tree;
+
+/// In a batch, this byte plus a program's index runs the program. The programs' own input bytes are below it.
+pub const FIRST_SELECTOR: u8 = 128;
+
+/// What a batch prints before it runs a program.
+pub const MARKER: &str = "next-case\n";
+
+/// The names that a generated program may use without binding them. `a`, `b` and `c` are its first input bytes.
+const PRELUDE: [(&str, &str); 18] = [
+    ("a", "((~~sys #4))"),
+    ("b", "((~~sys #4))"),
+    ("c", "((~~sys #4))"),
+    ("fn", "#'((%p %b) (#'~~cons %p (#'~~cons %b (#'~~cons (#'~~tail (#'~~tail (#'~~env))) ()))))"),
+    ("eval", "#'((code env) ((~~cons () (~~cons code (~~cons env ())))) ())"),
+    ("list", "#'(items items ())"),
+    ("mul", "(~~sys #1)"),
+    ("div", "(~~sys #2)"),
+    ("rem", "(~~sys #3)"),
+    ("read", "(~~sys #4)"),
+    ("write", "(~~sys #5)"),
+    ("log", "(~~sys #7)"),
+    ("quit", "(~~sys #14)"),
+    ("raise", "(~~sys #21)"),
+    ("catch", "(~~sys #22)"),
+    ("collect", "(~~sys #23)"),
+    ("spread", "(~~sys #25)"),
+    ("memo", "(~~sys #26)"),
+];
+
+#[derive(Clone)]
+pub struct Program {
+    /// The list of its top-level forms.
+    pub forms: Tree,
+    pub uses_std: bool,
+    /// It is run once on each.
+    pub inputs: Vec<Vec<u8>>,
+}
+
+impl Program {
+    fn source(&self) -> String {
+        let prelude = PRELUDE.iter().filter(|(name, _)| self.forms.mentions(name));
+        let forms = self.forms.items().iter().map(Tree::to_string).collect::<Vec<_>>().join("\n");
+        if self.uses_std {
+            let definitions: String = prelude.map(|(name, value)| format!("(define {name} {value})\n")).collect();
+            return format!("#use std\n{definitions}{forms}\n");
+        }
+        let (names, values): (Vec<&str>, Vec<&str>) = prelude.copied().unzip();
+        format!("(#'(({})\n{forms}\n()) {})\n", names.join(" "), values.join(" "))
+    }
+}
+
+/// What one executable is built from.
+#[derive(Clone)]
+pub enum Subject {
+    Alone(Program),
+    /// Linking costs more than all the rest, so most programs share an executable. It runs them until one faults.
+    Batch(Vec<Program>),
+}
+
+/// One run of one program.
+#[derive(Clone)]
+pub struct Case {
+    pub program: usize,
+    pub input: Vec<u8>,
+}
+
+impl Subject {
+    pub fn programs(&self) -> &[Program] {
+        match self {
+            Subject::Alone(program) => std::slice::from_ref(program),
+            Subject::Batch(programs) => programs,
+        }
+    }
+
+    pub fn programs_mut(&mut self) -> &mut [Program] {
+        match self {
+            Subject::Alone(program) => std::slice::from_mut(program),
+            Subject::Batch(programs) => programs,
+        }
+    }
+
+    pub fn source(&self) -> String {
+        let Subject::Batch(programs) = self else { return self.programs()[0].source() };
+        let choices: String = (FIRST_SELECTOR..)
+            .zip(programs)
+            .map(|(selector, program)| format!("((~~eq byte #{selector})\n{}", program.source()))
+            .collect();
+        let (ends, marker) = (")".repeat(programs.len()), MARKER.trim_end());
+        // The flush shows how far a run got, even if it then dies.
+        format!(
+            "(#'((loop) (loop loop ((~~sys #4))) ())\n \
+             #'((loop byte) ((~~eq byte #256) end (loop loop (#'((_ _ _ next) next ())\n  \
+             ((~~lte #{FIRST_SELECTOR} byte) ((~~sys #7) {marker}) ()) ((~~sys #6))\n  \
+             ((~~lte #{FIRST_SELECTOR} byte) ((~~sys #7)\n{choices}(){ends}) ()) ((~~sys #4))))) ()))\n"
+        )
+    }
+
+    pub fn cases(&self) -> Vec<Case> {
+        let mut cases = Vec::new();
+        for (index, program) in self.programs().iter().enumerate() {
+            let selector = matches!(self, Subject::Batch(_)).then_some(FIRST_SELECTOR + index as u8);
+            let selected = |input: &Vec<u8>| selector.into_iter().chain(input.iter().copied()).collect();
+            cases.extend(program.inputs.iter().map(|input| Case { program: index, input: selected(input) }));
+        }
+        cases
+    }
+}
