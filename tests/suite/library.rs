@@ -154,6 +154,35 @@ fn a_fault_inside_std_points_at_the_call() {
 }
 
 #[test]
+fn a_fault_in_a_top_level_expansion_points_at_the_form() {
+    for (form, cause) in [
+        ("(insist)", "pattern mismatch"),
+        ("(insist ~~false)", "assertion-failed"),
+        ("(define-record r (new) r? (x))", "pattern mismatch"),
+    ] {
+        let source = format!("#use std\n(define insist (macro (test) #`(assert #,test)))\n  {form}");
+        let output = Built::from_text(source).both(&[], "");
+        output.assert_failure(70, "program.μ:3:3: error");
+        output.assert_failure(70, cause);
+    }
+}
+
+#[test]
+fn an_interpreted_call_costs_the_same_among_many_definitions() {
+    let steps_of_100_calls = |count: usize| {
+        let others: String = (0..count).map(|index| format!("(define (other-{index} n) n)")).collect();
+        let source = format!(
+            "#use std (define (f n) (unless (zero? n) (g n))) {others} (define (g n) (f (- n #1))) (f (read-number))"
+        );
+        let steps = |input| {
+            run(muc(["run", "--interpret", "-e", &source]).env("MU_STATS", "1"), input).statistic("interpreted-steps")
+        };
+        steps("200") - steps("100")
+    };
+    assert_eq!(steps_of_100_calls(500), steps_of_100_calls(5));
+}
+
+#[test]
 fn a_malformed_definition_fails_in_its_turn_and_place() {
     let output = Built::from_text("#use std\n(print #'before)\n  (define x)").both(&[], "");
     output.assert_failure(70, "program.μ:3:3: error: uncaught raise: (malformed-definition (define x))");
