@@ -1,23 +1,42 @@
-use muc_compiler::source::{Input, Program};
-use muc_runtime::machine::Machine;
-use muc_runtime::settings::Settings;
+//! The `muc` command.
 
-fn main() {
-    let words: Vec<String> = std::env::args().skip(3).collect();
-    let (input, used) = match &*words[0] {
-        "-e" => (Input::Text { name: "-e".into(), text: words[1].clone() }, 2),
-        path => (Input::File(path.into()), 1),
-    };
-    let mut program = Program::load(&input, false).unwrap_or_else(|error| {
-        eprintln!("{error}");
-        std::process::exit(1)
-    });
-    let (expression, is_script) = (program.expression, program.is_script);
-    let mut boot = program.boot();
-    boot.arguments = words.iter().skip(used + 1).map(|word| word.clone().into_bytes().into()).collect();
-    boot.variables = std::env::vars().map(|(name, text)| format!("{name}={text}").into_bytes().into()).collect();
-    boot.settings = Settings::from_variables(boot.variables.iter().map(|entry| &entry[..])).expect("settings");
-    let mut machine = Machine::new(boot).expect("memory");
-    let outcome = machine.eval(expression, Default::default());
-    std::process::exit(machine.finish(outcome, !is_script).into());
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::io::Write;
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    muc::command_line()
+}
+
+/// The system's allocator, except that running out is a message and a status, where Rust would abort.
+struct Allocator;
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
+
+// SAFETY: every call is passed on to the system's allocator, with the caller's promises.
+unsafe impl GlobalAlloc for Allocator {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        granted(unsafe { System.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        granted(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        granted(unsafe { System.realloc(memory, layout, size) })
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
+fn granted(memory: *mut u8) -> *mut u8 {
+    if memory.is_null() {
+        let _ = std::io::stderr().write_all(b"error: muc ran out of memory; is `ulimit -v` too low?\n");
+        muc_runtime::os::exit(1);
+    }
+    memory
 }

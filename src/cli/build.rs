@@ -1,0 +1,93 @@
+//! `muc build`, `muc check` and `muc runtime`.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+
+use muc_compiler::source::{Diagnostic, Input, Program};
+use muc_compiler::{Compilation, Emit, Options, Target};
+
+use super::arguments::{Build, Check, Code, Cpu, Product};
+use super::{FAILURE_STATUS, terminal};
+use crate::toolchain::{self, Linker, Output};
+
+pub fn build(Build { file, output, emit, target, reading, code }: Build) -> Result<(), Diagnostic> {
+    let program = Program::load(&Input::File(file.clone()), reading.strict)?;
+    let (options, linker) = configure(code, target);
+    let (stage, suffix) = match emit {
+        Product::Exe => (None, ""),
+        Product::Obj => (Some(Emit::Object), ".o"),
+        Product::Ir => (Some(Emit::Ir), ".ir"),
+        Product::Clif => (Some(Emit::Clif), ".clif"),
+        Product::Asm => (Some(Emit::Asm), ".s"),
+    };
+    let mut inputs = toolchain::sources_of(&program);
+    inputs.extend(linker.objects.iter().chain(&linker.runtime).chain(&linker.program).cloned());
+    let output = match output {
+        Some(path) => choose_output(&path, inputs, matches!(emit, Product::Exe | Product::Obj))?,
+        None => Output::file(&named_after(&file, suffix), inputs)?,
+    };
+    let compilation = muc_compiler::compile(program, &options)?;
+    report(&compilation, true, reading.remarks);
+    match stage {
+        Some(stage) => output.write(&compilation.emit(stage)?),
+        None => output.write_executable(&linker.link(&compilation, &options)?),
+    }
+}
+
+/// Goes on after a file that is refused.
+pub fn check(Check { files, reading, foreign }: Check) -> u8 {
+    let (options, mut status) = (Options { foreign, ..Options::default() }, 0);
+    for file in files {
+        let program = Program::load(&Input::File(file), reading.strict);
+        match program.and_then(|program| muc_compiler::compile(program, &options)) {
+            Ok(compilation) => report(&compilation, true, reading.remarks),
+            Err(error) => {
+                terminal::report(&error);
+                status = FAILURE_STATUS;
+            }
+        }
+    }
+    status
+}
+
+pub fn write_runtime(output: &Path, target: Option<Target>) -> Result<(), Diagnostic> {
+    choose_output(output, Vec::new(), true)?.write(toolchain::embedded_runtime(target.unwrap_or_else(Target::host))?)
+}
+
+pub fn configure(code: Code, target: Option<Target>) -> (Options, Linker) {
+    let options = Options {
+        optimises: code.level != Some(0),
+        target: target.unwrap_or_else(Target::host),
+        uses_native_cpu: code.cpu == Some(Cpu::Native),
+        has_line_tables: code.line_tables && !code.strip,
+        foreign: code.foreign,
+        links_libc: code.libc,
+    };
+    (options, Linker { program: code.linker, runtime: code.runtime, objects: code.link, strips: code.strip })
+}
+
+pub fn report(compilation: &Compilation, shows_warnings: bool, shows_remarks: bool) {
+    if shows_warnings {
+        compilation.warnings().iter().for_each(terminal::report);
+    }
+    if shows_remarks {
+        compilation.remarks().iter().for_each(terminal::report);
+    }
+}
+
+fn choose_output(path: &Path, inputs: Vec<PathBuf>, is_binary: bool) -> Result<Output, Diagnostic> {
+    if path != "-" {
+        return Output::file(path, inputs);
+    }
+    if is_binary && io::stdout().is_terminal() {
+        return Err(Diagnostic::error("the output is binary, and standard output is a terminal")
+            .with_help("redirect it, or name a file with -o"));
+    }
+    Ok(Output::Standard)
+}
+
+fn named_after(source: &Path, suffix: &str) -> PathBuf {
+    let mut name = source.file_stem().unwrap_or_default().to_owned();
+    name.push(suffix);
+    name.into()
+}

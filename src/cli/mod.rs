@@ -1,0 +1,62 @@
+//! The `muc` command. Each subcommand returns its exit status, or the error that makes that 1.
+
+mod arguments;
+mod bench;
+mod build;
+mod manual;
+mod measure;
+mod memory_file;
+mod repl;
+mod run;
+mod terminal;
+
+use std::process::ExitCode;
+
+use muc_compiler::source::Diagnostic;
+
+use crate::signals;
+use crate::toolchain::{self, Output};
+use arguments::{Arguments, Command};
+
+const FAILURE_STATUS: u8 = 1;
+const USAGE_STATUS: u8 = 2;
+
+/// Runs the `muc` command with the arguments of this process.
+pub fn main() -> ExitCode {
+    signals::install();
+    // `guarded` reports a panic. Rust's own report is for those who ask for it.
+    if std::env::var_os("RUST_BACKTRACE").is_none_or(|wish| wish == "0") {
+        std::panic::set_hook(Box::new(|_| {}));
+    }
+    ExitCode::from(toolchain::guarded(dispatch).unwrap_or_else(|error| {
+        terminal::report(&error);
+        FAILURE_STATUS
+    }))
+}
+
+fn dispatch() -> Result<u8, Diagnostic> {
+    let command = match Arguments::read(std::env::args_os().collect()) {
+        Ok(arguments) => arguments.command,
+        Err(usage) if usage.use_stderr() => {
+            let _ = usage.print();
+            return Ok(USAGE_STATUS);
+        }
+        Err(help) => {
+            let text = help.render();
+            let text =
+                if terminal::has_colour(&std::io::stdout()) { text.ansi().to_string() } else { text.to_string() };
+            return Output::Standard.write(text.as_bytes()).map(|()| 0);
+        }
+    };
+    match command {
+        Command::Run(arguments) => return run::run(arguments),
+        Command::Check(arguments) => return Ok(build::check(arguments)),
+        Command::Repl => return repl::repl(),
+        Command::Bench(arguments) => return bench::bench(arguments),
+        Command::Build(arguments) => build::build(arguments)?,
+        Command::Runtime { output, target } => build::write_runtime(&output, target)?,
+        Command::Completions { shell } => Output::Standard.write(&manual::completions(shell))?,
+        Command::Man => Output::Standard.write(&manual::man_page().expect("writing to memory succeeds"))?,
+    }
+    Ok(0)
+}

@@ -1,0 +1,183 @@
+//! `muc repl`.
+
+mod display;
+mod editor;
+mod entry;
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use muc_compiler::source::{Diagnostic, File, Input, Program};
+use muc_runtime::builtin::BUILTINS;
+use muc_runtime::fault::{Cause, Fault};
+use muc_runtime::places::{Place, Site};
+use muc_runtime::reader::{Reader, Token};
+use muc_runtime::system::OPERATIONS;
+use muc_runtime::value::Value as Raw;
+
+use super::{USAGE_STATUS, run, terminal};
+use crate::{Error, Interpreter, Value, signals};
+use editor::Editor;
+use entry::reader_after_uses;
+
+/// What messages call the input.
+const NAME: &str = "repl";
+
+static INTERRUPT: AtomicBool = AtomicBool::new(false);
+
+struct Session {
+    interpreter: Interpreter,
+    /// All that is defined.
+    env: Value,
+    /// The files that `#use` has loaded, and what they said then.
+    loaded: Vec<(PathBuf, String)>,
+}
+
+/// Why an entry did not run to its end.
+enum Stop {
+    Refused(Diagnostic),
+    Failed(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Stop {
+        Stop::Failed(error)
+    }
+}
+
+pub fn repl() -> Result<u8, Diagnostic> {
+    let Some(process) = run::process_boot(Vec::new()) else { return Ok(USAGE_STATUS) };
+    let mut session = Interpreter::boot(process).and_then(Session::new).map_err(plain)?;
+    let mut editor = io::stdin().is_terminal().then(Editor::new).transpose()?;
+    let mut line = 1;
+    let ending = loop {
+        let entry = match &mut editor {
+            Some(editor) => editor.read(session.names())?,
+            None => entry::read_piped(&mut session.interpreter.machine.streams)?,
+        };
+        let Some(entry) = entry else { break Ok(Raw::NIL) };
+        // The editor may have had its own handler while it was reading.
+        signals::on_interrupt(interrupt);
+        INTERRUPT.store(false, Ordering::Relaxed);
+        match session.enter(&entry, line) {
+            Ok(()) => {}
+            Err(Stop::Refused(diagnostic)) => terminal::report(&diagnostic),
+            Err(Stop::Failed(error)) => match session.interpreter.last_fault() {
+                Some(fault @ Fault { cause: Cause::Exit | Cause::OutputClosed | Cause::OutputFailed, .. }) => {
+                    break Err(fault);
+                }
+                _ => session.report(error),
+            },
+        }
+        // Piped input is like a file, and its lines count on.
+        line += if editor.is_some() { 0 } else { entry.matches('\n').count() };
+    };
+    Ok(session.interpreter.machine.finish(ending, false))
+}
+
+extern "C" fn interrupt(_: libc::c_int) {
+    INTERRUPT.store(true, Ordering::Relaxed);
+}
+
+impl Session {
+    fn new(mut interpreter: Interpreter) -> Result<Session, Error> {
+        let nothing = interpreter.nil();
+        let (_, env) = interpreter.run_forms(&nothing)?;
+        interpreter.machine.interrupt = &INTERRUPT;
+        Ok(Session { interpreter, env, loaded: Vec::new() })
+    }
+
+    fn enter(&mut self, entry: &str, line: usize) -> Result<(), Stop> {
+        // Blank lines stand in for the earlier entries, so that messages have the right line.
+        let in_place = || "\n".repeat(line - 1) + entry;
+        let forms = self.interpreter.machine.parse_all(reader_after_uses(entry)).map_err(|error| {
+            let file = File { name: NAME.into(), path: None, text: in_place(), first_line: 1, is_library: false };
+            let place = Place { line: error.place.line + line as u32 - 1, ..error.place };
+            Stop::Refused(Diagnostic::error(error.message).at(&file, place))
+        })?;
+        let forms = self.interpreter.keep(forms)?;
+        if matches!(Reader::new(entry, 1).lexer.token(), Ok((Token::Use, _))) {
+            self.load_used_files(in_place())?;
+        }
+        for form in self.interpreter.items(&forms)? {
+            let nil = self.interpreter.nil();
+            let alone = self.interpreter.cons(&form, &nil)?;
+            let result = self.run(&alone)?;
+            // A form that is there for its output does not also show its `()`.
+            let has_written = self.end_line();
+            if let Some(value) = result.filter(|value| !(has_written && value.is_nil())) {
+                let text = display::show(&mut self.interpreter, &value, &self.env)?;
+                self.write_line(&text)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A file loads again only if it has changed.
+    fn load_used_files(&mut self, entry: String) -> Result<(), Stop> {
+        let input = Input::Text { name: NAME.into(), text: entry };
+        for File { path, text, .. } in Program::load(&input, false).map_err(Stop::Refused)?.files {
+            let Some(file) = path.map(|path| (path, text)).filter(|file| !self.loaded.contains(file)) else { continue };
+            let forms = self.interpreter.machine.parse_all(reader_after_uses(&file.1));
+            let forms =
+                self.interpreter.keep(forms.map_err(|error| Stop::Refused(Diagnostic::error(error.message)))?)?;
+            self.run(&forms)?;
+            self.end_line();
+            self.loaded.retain(|(path, _)| *path != file.0);
+            self.loaded.push(file);
+        }
+        Ok(())
+    }
+
+    fn run(&mut self, forms: &Value) -> Result<Option<Value>, Error> {
+        let (result, env) = self.interpreter.run_forms(forms)?;
+        self.env = env;
+        Ok(result)
+    }
+
+    fn report(&mut self, error: Error) {
+        // The terminal has echoed `^C`.
+        if !self.end_line() && INTERRUPT.load(Ordering::Relaxed) {
+            terminal::say("\n");
+        }
+        terminal::report(&plain(error));
+    }
+
+    /// Ends a line that the program left open. Returns whether it wrote anything.
+    fn end_line(&mut self) -> bool {
+        let last = self.interpreter.machine.streams.take_last_output();
+        if last.is_some_and(|byte| byte != b'\n') {
+            // If the output is gone, the next write says so.
+            let _ = self.write_line(b"");
+        }
+        last.is_some()
+    }
+
+    fn write_line(&mut self, text: &[u8]) -> Result<(), Error> {
+        let machine = &mut self.interpreter.machine;
+        let written = text
+            .iter()
+            .chain(b"\n")
+            .try_for_each(|&byte| machine.write_byte(Raw::atom(1), Raw::atom(byte.into()), Site::default()).map(drop));
+        let outcome = written.and_then(|()| machine.flush());
+        machine.streams.take_last_output();
+        outcome.map_err(|fault| self.interpreter.fault(fault.cause, fault.value))
+    }
+
+    /// The names to complete: those that are bound, the builtins and the system operations.
+    fn names(&mut self) -> Vec<String> {
+        let bindings = self.interpreter.items(&self.env).unwrap_or_default();
+        let bound: Vec<u32> =
+            bindings.iter().filter_map(|binding| self.interpreter.head(binding).ok()?.as_number()).collect();
+        let names = &self.interpreter.machine.names;
+        let spellings = bound.into_iter().filter_map(|name| str::from_utf8(names.spelling(Raw::atom(name))?).ok());
+        let builtins = BUILTINS.iter().map(|(_, name)| *name);
+        let operations = OPERATIONS.iter().map(|operation| operation.name);
+        spellings.filter(|name| !name.starts_with(' ')).chain(builtins).chain(operations).map(String::from).collect()
+    }
+}
+
+fn plain(error: Error) -> Diagnostic {
+    Diagnostic::error(error.to_string())
+}

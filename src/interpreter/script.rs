@@ -1,0 +1,62 @@
+//! Top-level forms over `std`, whose definitions last from one call to the next.
+
+use muc_runtime::interpreter::Step;
+use muc_runtime::places::Site;
+use muc_runtime::reader::Reader;
+
+use super::{Interpreter, Raw, Value, syntax_error};
+use crate::Error;
+
+#[derive(Clone)]
+pub struct Script {
+    /// The value of `std`: from forms and a state to `(results state environment)`.
+    runner: Value,
+    state: Value,
+}
+
+impl Interpreter {
+    /// Runs `text` as the forms of a script that uses `std`, and returns the value of the last; a definition gives `()`.
+    ///
+    /// Later calls see the definitions of a call that succeeded. `(~~env)` gives them all, as an environment for
+    /// [`eval`](Interpreter::eval).
+    ///
+    /// ```
+    /// let mut mu = muc::Interpreter::new()?;
+    /// let env = mu.run("(define primes (list #2 #3 #5)) (~~env)")?;
+    /// let expression = mu.parse("(reverse primes)")?;
+    /// let reversed = mu.eval(&expression, &env)?;
+    /// assert_eq!(mu.show(&reversed)?, "(№5 №3 №2)");
+    /// # Ok::<(), muc::Error>(())
+    /// ```
+    pub fn run(&mut self, text: &str) -> Result<Value, Error> {
+        let forms = self.machine.parse_all(Reader::new(text, 1)).map_err(syntax_error)?;
+        let forms = self.keep(forms)?;
+        Ok(self.run_forms(&forms)?.0.unwrap_or_else(|| self.nil()))
+    }
+
+    /// The value of the last of a list of forms, unless that is a definition, and the environment after them.
+    pub(crate) fn run_forms(&mut self, forms: &Value) -> Result<(Option<Value>, Value), Error> {
+        let Script { runner, state } = match self.script.clone() {
+            Some(script) => script,
+            None => {
+                let step = Step::Eval { expression: self.library, env: Raw::NIL };
+                Script { runner: self.evaluate(|_| Ok(step))?, state: self.nil() }
+            }
+        };
+        self.script = Some(Script { runner: runner.clone(), state: state.clone() });
+        let (function, operands) = (self.raw(&runner)?, [self.raw(forms)?, self.raw(&state)?]);
+        let answer = self.evaluate(|machine| machine.start_apply(function, &operands, Site::default()))?;
+        let [results, state, env] = <[Value; 3]>::try_from(self.items(&answer)?).expect("std answers with three");
+        self.script = Some(Script { runner, state });
+        Ok((self.items(&results)?.pop(), env))
+    }
+
+    pub(crate) fn items(&mut self, list: &Value) -> Result<Vec<Value>, Error> {
+        let (mut items, mut rest) = (Vec::new(), list.clone());
+        while !rest.is_nil() {
+            items.push(self.head(&rest)?);
+            rest = self.tail(&rest)?;
+        }
+        Ok(items)
+    }
+}

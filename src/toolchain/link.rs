@@ -1,0 +1,140 @@
+//! From the compiler's object and the runtime to an executable, with the system's C compiler as the linker.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use muc_compiler::source::Diagnostic;
+use muc_compiler::{Compilation, Emit, Options, Target};
+use tempfile::TempDir;
+
+use crate::signals::Delay;
+
+/// For each triple that `build.rs` could build it for, the runtime as an object.
+const RUNTIMES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/runtimes.rs"));
+
+/// Tried in turn when `TMPDIR` cannot be written to.
+const OTHER_TEMPORARY_FOLDERS: [&str; 4] = ["/tmp", "/var/tmp", "/dev/shm", "."];
+
+const MAX_QUOTED_LINES: usize = 20;
+
+#[derive(Default)]
+pub struct Linker {
+    /// In place of the usual C compiler for the target.
+    pub program: Option<PathBuf>,
+    /// In place of the embedded one.
+    pub runtime: Option<PathBuf>,
+    pub objects: Vec<PathBuf>,
+    pub strips: bool,
+}
+
+impl Linker {
+    /// The bytes of the executable.
+    pub fn link(&self, compilation: &Compilation, options: &Options) -> Result<Vec<u8>, Diagnostic> {
+        let runtime = match &self.runtime {
+            Some(path) => &fs::read(path).map_err(|error| unreadable(path, error))?,
+            None => embedded_runtime(options.target)?,
+        };
+        let object = compilation.emit(Emit::Object)?;
+        let delay = Delay::begin();
+        let scratch = scratch_with([("program.o", &object), ("runtime.o", runtime)])?;
+        let (executable, log) = (scratch.path().join("program"), scratch.path().join("log"));
+        let mut command = self.command(scratch.path(), options)?;
+        let name = Path::new(command.get_program()).display().to_string();
+        // With a pipe, we would wait for the linker's own children after it was killed.
+        let messages = File::create(&log).and_then(|file| Ok((file.try_clone()?, file)));
+        let status = messages
+            .and_then(|(out, err)| command.arg("-o").arg(&executable).stdout(out).stderr(err).spawn())
+            .and_then(|child| delay.wait(child))
+            .map_err(|error| self.cannot_start(&name, error, options.target))?;
+        if !status.success() {
+            let said = String::from_utf8_lossy(&fs::read(&log).unwrap_or_default())
+                .replace(&format!("{}/", scratch.path().display()), "");
+            return Err(failure(&format!("the linker `{name}` failed ({status})"), &said, options));
+        }
+        let bytes = fs::read(&executable).ok().filter(|bytes| !bytes.is_empty());
+        bytes.ok_or_else(|| Diagnostic::error(format!("the linker `{name}` wrote no executable")))
+    }
+
+    fn command(&self, scratch: &Path, options: &Options) -> Result<Command, Diagnostic> {
+        let mut command = Command::new(self.program.clone().unwrap_or_else(|| usual_linker(options.target).0.into()));
+        command.stdin(Stdio::null()).env("TMPDIR", scratch);
+        command.args(["-static", "-no-pie", "-Wl,--gc-sections", "-Wl,-z,noexecstack"]);
+        command.args(self.strips.then_some("-s")).args(["program.o", "runtime.o"].map(|name| scratch.join(name)));
+        for object in &self.objects {
+            File::open(object).map_err(|error| unreadable(object, error))?;
+            // A name that starts with `-` or `@` would mean something else.
+            command.arg(Path::new(".").join(object));
+        }
+        command.args(match (options.links_libc, self.objects.is_empty()) {
+            (true, _) => &["-lm"][..],
+            (false, true) => &["-nostdlib"],
+            (false, false) => &["-nostdlib", "-lgcc"],
+        });
+        Ok(command)
+    }
+
+    fn cannot_start(&self, name: &str, error: io::Error, target: Target) -> Diagnostic {
+        if error.kind() != ErrorKind::NotFound {
+            return Diagnostic::error(format!("cannot run the linker `{name}`: {error}"));
+        }
+        Diagnostic::error(format!("the linker `{name}` was not found")).with_help(match self.program {
+            Some(_) => "--linker takes one program, a C compiler such as gcc or clang".into(),
+            None => format!(
+                "install a C compiler for {} (Debian: `apt install {}`), or name one with --linker",
+                target.triple(),
+                usual_linker(target).1
+            ),
+        })
+    }
+}
+
+pub fn embedded_runtime(target: Target) -> Result<&'static [u8], Diagnostic> {
+    let triple = target.triple();
+    RUNTIMES.iter().find(|(known, _)| *known == triple).map(|(_, object)| *object).ok_or_else(|| {
+        Diagnostic::error(format!("this muc was built without the runtime for {triple}")).with_help(format!(
+            "run `rustup target add {triple}` and install muc again,\n\
+             or give --runtime the file that `muc runtime` writes on a machine of that kind;\n\
+             `--emit obj` needs no runtime"
+        ))
+    })
+}
+
+/// The program, and the Debian package that has it.
+fn usual_linker(target: Target) -> (&'static str, &'static str) {
+    match target {
+        _ if target.triple() == Target::host().triple() => ("cc", "gcc"),
+        Target::X86_64 => ("x86_64-linux-gnu-gcc", "gcc-x86-64-linux-gnu"),
+        Target::Aarch64 => ("aarch64-linux-gnu-gcc", "gcc-aarch64-linux-gnu"),
+    }
+}
+
+/// A new folder that holds `files`, in the first place that takes them.
+fn scratch_with(files: [(&str, &[u8]); 2]) -> Result<TempDir, Diagnostic> {
+    let fill = |parent: &Path| -> io::Result<TempDir> {
+        let folder = tempfile::Builder::new().prefix("muc-").tempdir_in(parent)?;
+        files.iter().try_for_each(|(name, bytes)| fs::write(folder.path().join(name), bytes))?;
+        Ok(folder)
+    };
+    let usual = std::env::temp_dir();
+    fill(&usual).or_else(|error| {
+        OTHER_TEMPORARY_FOLDERS.iter().find_map(|other| fill(Path::new(other)).ok()).ok_or_else(|| {
+            Diagnostic::error(format!("cannot write temporary files in {}: {error}", usual.display()))
+                .with_help("set TMPDIR to a writable folder that has room")
+        })
+    })
+}
+
+fn failure(headline: &str, said: &str, options: &Options) -> Diagnostic {
+    let lines: Vec<&str> = [headline].into_iter().chain(said.lines().take(MAX_QUOTED_LINES)).collect();
+    let error = Diagnostic::error(lines.join("\n"));
+    if options.foreign.is_empty() || !said.contains("undefined") {
+        return error;
+    }
+    error.with_help("--link adds an object that defines a symbol, and --libc adds the C library")
+}
+
+fn unreadable(path: &Path, error: io::Error) -> Diagnostic {
+    Diagnostic::error(format!("cannot read {}: {error}", path.display()))
+}
