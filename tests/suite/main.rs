@@ -6,6 +6,7 @@ mod compiler;
 mod corpus;
 mod docs;
 mod examples;
+mod folder;
 mod lama;
 mod library;
 mod limits;

@@ -1,1 +1,82 @@
+//! `muc repl`, on piped input.
 
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+
+use insta::assert_snapshot;
+
+use crate::folder::Folder;
+use crate::support::{muc, run};
+
+/// Results and errors, in the order in which they appeared.
+fn session(input: &str) -> String {
+    Folder::with(&[("input", input)]).shell("MU_MAX_HEAP=8M MU_MAX_STACK=4M muc repl <input 2>&1").success().into()
+}
+
+#[test]
+fn definitions_persist_and_can_be_replaced() {
+    let input =
+        "(define (twice n) (* n factor))\n(define factor #2)\n(twice #4) (twice #5)\n(define factor #3)\n(twice #4)";
+    assert_eq!(session(input), "№8\n№10\n№12\n");
+}
+
+#[test]
+fn a_form_may_span_lines() {
+    assert_eq!(session("(length # not the end )\n  \"a)\n(b\"\n\n)\n#| (\n|# #'\nx\n"), "№5\nx\n");
+}
+
+#[test]
+fn functions_are_shown_by_kind_and_data_in_full() {
+    let input = "(define (f) f) (define m (macro (x) x))\nf\n(list map if m (lambda (x) x) (f))\n#'(a b ((c . d)))";
+    let output = "#<function>\n(#<function> #<macro> #<macro> #<function> #<function>)\n(a b ((c . d)))\n";
+    assert_eq!(session(input), output);
+}
+
+#[test]
+fn output_ends_its_line_and_input_follows_the_form() {
+    assert_eq!(session("(write-string \"hi\")\n(print #1)\n(- #1 #1)\n(read-number)\n42\n"), "hi\n№1\n()\n№42\n");
+}
+
+#[test]
+fn it_survives_every_kind_of_failure() {
+    assert_snapshot!(session(
+        "(define kept #7)
+(head kept)
+(raise \"no\")
+(kept))
+#use \"absent.μ\"
+(let deeper () (+ #1 (deeper)))
+(let grow ((all ())) (grow (cons all all)))
+kept
+(unfinished"
+    ));
+}
+
+#[test]
+fn a_file_is_used_once() {
+    let folder = Folder::with(&[
+        ("base.μ", "#use std\n(write-line \"loading\") (define base #40)"),
+        ("more.μ", "#use \"base.μ\"\n(define (more n) (+ base n))"),
+    ]);
+    let input = "#use std\n#use \"more.μ\"\n#use \"base.μ\" (more #2)";
+    assert_eq!(run(&mut folder.command("muc repl"), input).success(), "loading\n№42\n");
+}
+
+#[test]
+fn exit_ends_it_with_the_status() {
+    let outcome = run(&mut muc(["repl"]), "#1\n(exit #3)\n#2\n");
+    assert_eq!((outcome.status, &*outcome.stdout), (Some(3), "№1\n"));
+}
+
+#[test]
+fn an_interrupt_ends_only_the_evaluation() {
+    let mut child = muc(["repl"]).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let input = "(define kept #7)\n(let () (print #'spinning) (flush) (let spin () (spin)))\nkept\n";
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    assert_eq!(lines.next().unwrap().unwrap(), "spinning");
+    Folder::with(&[]).shell(&format!("kill -INT {}", child.id())).success();
+    assert_eq!(lines.next().unwrap().unwrap(), "№7");
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("interrupted"));
+}
