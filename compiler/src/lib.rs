@@ -1,6 +1,94 @@
 //! The μ compiler. It is internal to `muc-lang` and has no stable interface.
+//!
+//! [`compile`] is the pipeline from a program that has been read to optimised IR, and [`Compilation::emit`] the rest.
 
 #![doc(hidden)]
 #![forbid(unsafe_code)]
 
+mod advice;
+mod backend;
+mod ir;
+mod options;
+mod passes;
 pub mod source;
+mod specialise;
+
+use muc_runtime::layout::{MAX_FOREIGN_OPERANDS, Service};
+use muc_runtime::names::Names;
+use muc_runtime::system::{Extension, OPERATIONS, Operands};
+
+pub use options::{Emit, Foreign, Options, Target};
+
+use crate::ir::{Module, Op};
+use crate::source::{Diagnostic, Program};
+use crate::specialise::{Findings, Strategy, specialise};
+
+pub struct Compilation {
+    program: Program,
+    options: Options,
+    module: Module,
+    findings: Findings,
+    warnings: Vec<Diagnostic>,
+}
+
+pub fn compile(mut program: Program, options: &Options) -> Result<Compilation, Diagnostic> {
+    let extensions = declare_foreign(&mut program.names, &options.foreign)?;
+    let attempt = |strategy: Strategy| -> Result<(Module, Findings), Diagnostic> {
+        let t = std::time::Instant::now();
+        let (mut module, findings) = specialise(&program, program.names.clone(), &extensions, strategy);
+        if std::env::var_os("MUC_TRACE").is_some() {
+            eprintln!("specialise {:?}", t.elapsed());
+        }
+        let outcome = passes::optimise(&mut module);
+        outcome
+            .map_err(|problem| Diagnostic::error(format!("the optimiser failed, which is a bug in muc: {problem}")))?;
+        Ok((module, findings))
+    };
+    let (mut module, mut findings) = attempt(if options.optimises { Strategy::Usual } else { Strategy::Nothing })?;
+    // The second attempt compiles functions for calls that may never come, which says nothing about mistakes.
+    let warnings = advice::warnings(&program, &findings);
+    if options.optimises && expects_interpreter(&module, &findings) {
+        (module, findings) = attempt(Strategy::ForInterpreter)?;
+    }
+    Ok(Compilation { program, options: options.clone(), module, findings, warnings })
+}
+
+impl Compilation {
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    pub fn remarks(&self) -> Vec<Diagnostic> {
+        advice::remarks(&self.program, &self.module, &self.findings)
+    }
+
+    pub fn emit(&self, emit: Emit) -> Result<Vec<u8>, Diagnostic> {
+        match emit {
+            Emit::Ir => Ok(self.module.to_string().into_bytes()),
+            _ => backend::emit(&self.module, &self.program, &self.options, emit).map_err(Diagnostic::error),
+        }
+    }
+}
+
+fn expects_interpreter(module: &Module, findings: &Findings) -> bool {
+    module.operations().any(|(op, _)| {
+        op == Op::Service(Service::Eval) || (op == Op::Service(Service::Call) && findings.has_escaping_macro)
+    })
+}
+
+fn declare_foreign(names: &mut Names, foreign: &[Foreign]) -> Result<Vec<Extension>, Diagnostic> {
+    let declare = |(position, added): (usize, &Foreign)| {
+        let refuse = |why: &str| Diagnostic::error(format!("cannot add the system operation `{}`: {why}", added.name));
+        let mut earlier =
+            OPERATIONS.iter().map(|known| known.name).chain(foreign[..position].iter().map(|other| &*other.name));
+        if earlier.any(|name| name == added.name) {
+            return Err(refuse("there is one of that name already"));
+        }
+        if added.arity > MAX_FOREIGN_OPERANDS {
+            return Err(refuse(&format!("it may take at most {MAX_FOREIGN_OPERANDS} operands")));
+        }
+        let name = names.intern(added.name.as_bytes()).ok_or_else(|| refuse("there are too many names"))?;
+        Ok(Extension { name, operands: Operands::Atoms(added.arity) })
+    };
+    foreign.iter().enumerate().map(declare).collect()
+}

@@ -25,7 +25,7 @@ pub struct Cursor {
     pub end: *mut u8,
 }
 
-/// One for each handle. Generated code moves these itself and calls the runtime when one is used up.
+/// One for each handle, and one more that is always empty. Generated code moves these itself and calls the runtime when one is used up.
 #[repr(C)]
 pub struct Cursors {
     pub read: Cursor,
@@ -166,7 +166,7 @@ pub struct Exchange {
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 #[repr(u32)]
 pub enum Quick {
-    /// The first value as a plain cell.
+    /// The first value as a plain cell. The second is not `()` if a pattern wants it, which changes the fault.
     Unpack,
     /// The atom 0, 1 or 2, as the first value is below, equal to or above the second.
     Compare,
@@ -190,8 +190,8 @@ pub enum Service {
     Apply,
     /// A function and a list of the values of its operands.
     ApplyList,
-    /// A name and an environment.
-    Lookup,
+    /// The code of a system operation, and the values of its operands.
+    System,
     /// A template, as an atom, and its arguments.
     Instantiate,
 }

@@ -12,7 +12,7 @@ compile_error!("muc runs on x86_64-unknown-linux-gnu and aarch64-unknown-linux-g
 extern crate alloc;
 
 pub mod builtin;
-mod compare;
+pub mod compare;
 pub mod fault;
 pub mod heap;
 pub mod interpreter;

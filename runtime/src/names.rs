@@ -16,6 +16,7 @@ pub const MAX_NAMES: usize = 4_000_000;
 /// The builtins' names come first, then those of the system operations.
 const FIXED_NAMES: u32 = (BUILTINS.len() + OPERATIONS.len()) as u32;
 
+#[derive(Clone)]
 pub struct Names {
     pub base: u32,
     pub text: Cow<'static, [u8]>,

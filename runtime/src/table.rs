@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 const EMPTY: u64 = u64::MAX;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Table {
     slots: Vec<(u64, u32)>,
     count: usize,

@@ -77,6 +77,13 @@ pub trait Cells {
         items.iter().rev().fold(Value::NIL, |tail, &item| self.cons(item, tail))
     }
 
+    fn pairs(&mut self, pairs: &[(Value, Value)]) -> Value {
+        pairs.iter().rev().fold(Value::NIL, |rest, &(head, tail)| {
+            let pair = self.cons(head, tail);
+            self.cons(pair, rest)
+        })
+    }
+
     fn string(&mut self, bytes: &[u8]) -> Value {
         bytes.iter().rev().fold(Value::NIL, |tail, &byte| self.cons(Value::atom(byte.into()), tail))
     }

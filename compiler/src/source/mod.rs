@@ -44,6 +44,8 @@ pub struct Program {
     pub names: Names,
     /// What running the program evaluates, in the empty environment.
     pub expression: Value,
+    /// For a script with `std`, the list of its top-level forms: it is quoted, but it is code.
+    pub forms: Value,
     pub is_script: bool,
 }
 
@@ -104,15 +106,18 @@ impl Program {
             Ok(forms)
         };
         let library = read_files(&mut store, true)?.split_first().map(|(&(boot, place), forms)| {
-            let forms = store.quoted_list(forms, place);
+            let forms = store.placed_list(forms);
+            let forms = store.list(&[Value::NIL, forms], place);
             store.list(&[boot, forms], place)
         });
         let first_user_cell = store.cells.len();
         let forms = read_files(&mut store, false)?;
+        let mut quoted_forms = Value::NIL;
         let expression = match (library, &forms[..]) {
             (Some(library), _) if entry == Entry::Library => library,
             (Some(library), _) => {
-                let forms = store.quoted_list(&forms, start);
+                quoted_forms = store.placed_list(&forms);
+                let forms = store.list(&[Value::NIL, quoted_forms], start);
                 let run = store.list(&[library, forms, Value::NIL], start);
                 store.discarding(&[run], start)
             }
@@ -126,6 +131,7 @@ impl Program {
             first_user_cell,
             names: store.names,
             expression,
+            forms: quoted_forms,
             is_script,
         })
     }
@@ -192,9 +198,8 @@ impl Store {
         items.iter().rev().fold(Value::NIL, |tail, &item| self.cons(item, tail, place))
     }
 
-    fn quoted_list(&mut self, forms: &[(Value, Place)], place: Place) -> Value {
-        let list = forms.iter().rev().fold(Value::NIL, |tail, &(form, place)| self.cons(form, tail, place));
-        self.list(&[Value::NIL, list], place)
+    fn placed_list(&mut self, forms: &[(Value, Place)]) -> Value {
+        forms.iter().rev().fold(Value::NIL, |tail, &(form, place)| self.cons(form, tail, place))
     }
 
     /// `((() (~~true () ())) expressions…)`: evaluates them in order and gives `()`. Any name would do as the pattern.

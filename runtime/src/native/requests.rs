@@ -22,7 +22,9 @@ pub fn collect(needed: usize) {
 pub fn quick(request: Quick, first: Value, second: Value, site: Site) {
     let machine = take_over();
     let outcome = match request {
-        Quick::Unpack if first.is_atom() => Err(Fault::new(Cause::NotACell, first, site)),
+        Quick::Unpack if first.is_atom() => {
+            Err(Fault::new(if second.is_nil() { Cause::NotACell } else { Cause::PatternMismatch }, first, site))
+        }
         Quick::Unpack => Ok(machine.heap.unpack(first)),
         Quick::Compare => Ok(Value::atom((machine.compare(first, second) as i32 + 1) as u32)),
         Quick::IsFunction => Ok(Value::atom(machine.is_function(first).into())),
@@ -45,7 +47,9 @@ pub fn service(request: Service, values: &[Value], site: Site, is_tail: bool) ->
         Service::Call => Ok(Step::Call { receiver: values[0], operands: values[1], env: values[2] }),
         Service::Apply => machine.start_apply(values[0], &values[1..], site),
         Service::ApplyList => machine.start_apply_list(values[0], values[1], site),
-        Service::Lookup => machine.lookup(values[0], values[1], site).map(Step::Return),
+        Service::System => machine
+            .system_receiver(values[0], site)
+            .and_then(|receiver| machine.start_apply(receiver, &values[1..], site)),
         Service::Instantiate => instantiate(machine, values[0], &values[1..], site).map(Step::Return),
     };
     give_back(interpret(&mut activation, step.unwrap_or_else(Step::Fail), is_tail), site)

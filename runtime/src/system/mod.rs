@@ -9,7 +9,7 @@ pub use streams::Streams;
 
 use crate::builtin::Arithmetic;
 use crate::names::Names;
-use crate::value::{Cells, Value};
+use crate::value::Value;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Operation {
@@ -107,10 +107,8 @@ pub fn index_of(code: Value, extensions: &[Extension]) -> Option<usize> {
     (code.as_atom()? as usize).checked_sub(1).filter(|&index| index < OPERATIONS.len() + extensions.len())
 }
 
-/// The value of `(~~sys ())`.
-pub fn table(cells: &mut impl Cells, names: &Names, extensions: &[Extension]) -> Value {
-    let all =
-        (0..OPERATIONS.len()).map(|index| names.of_operation(index)).chain(extensions.iter().map(|added| added.name));
-    let pairs: Vec<Value> = all.zip(1..).map(|(name, code)| cells.cons(name, Value::atom(code))).collect();
-    cells.list(&pairs)
+/// The names and codes that `(~~sys ())` lists.
+pub fn entries(names: &Names, extensions: &[Extension]) -> Vec<(Value, Value)> {
+    let standard = (0..OPERATIONS.len()).map(|index| names.of_operation(index));
+    standard.chain(extensions.iter().map(|added| added.name)).zip((1..).map(Value::atom)).collect()
 }

@@ -19,7 +19,7 @@ impl Machine {
     /// The value of `(~~sys code)`.
     pub(crate) fn system_receiver(&mut self, code: Value, site: Site) -> Result<Value, Fault> {
         if code.is_nil() {
-            return Ok(super::table(&mut self.heap, &self.names, &self.extensions));
+            return Ok(self.heap.pairs(&super::entries(&self.names, &self.extensions)));
         }
         self.system_index(code, site)?;
         Ok(self.heap.cons(code, self.names.of_builtin(Builtin::Sys)))

@@ -26,7 +26,7 @@ struct File {
 
 impl Streams {
     pub fn new(address: Option<usize>) -> Option<Streams> {
-        let cursors = Mapping::new(address, MAX_HANDLES * size_of::<Cursors>())?;
+        let cursors = Mapping::new(address, (MAX_HANDLES + 1) * size_of::<Cursors>())?;
         Some(Streams { cursors, files: (0..3).map(|descriptor| Some(File::new(descriptor, descriptor > 0))).collect() })
     }
 

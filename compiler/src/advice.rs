@@ -1,0 +1,109 @@
+//! The specialiser's findings, in words for the user.
+
+use muc_runtime::layout::Service;
+use muc_runtime::places::Place;
+use muc_runtime::reader::{Lexer, Token};
+
+use crate::ir::{Module, Op};
+use crate::source::{Diagnostic, Program, Severity};
+use crate::specialise::{Findings, Mistake, Reason};
+
+pub fn warnings(program: &Program, findings: &Findings) -> Vec<Diagnostic> {
+    let warning = |(call, mistake): &(Place, Mistake)| {
+        let (message, help, name) = describe(mistake);
+        let place = name.and_then(|name| find_name(program, *call, name)).unwrap_or(*call);
+        let diagnostic = Diagnostic::new(Severity::Warning, message).at(program.file_at(place), place);
+        help.into_iter().fold(diagnostic, Diagnostic::with_help)
+    };
+    let mut warnings: Vec<Diagnostic> = findings.mistakes.iter().map(warning).collect();
+    warnings.sort();
+    warnings.dedup();
+    warnings
+}
+
+/// One for each place where the optimised program may still call the interpreter.
+pub fn remarks(program: &Program, module: &Module, findings: &Findings) -> Vec<Diagnostic> {
+    let mut remarks = Vec::new();
+    for function in module.functions.values() {
+        for (op, args) in
+            function.operations().filter(|(op, _)| matches!(op, Op::Service(Service::Eval | Service::Call)))
+        {
+            // In a function of `std`, the site is passed in at run time.
+            let noted = findings.reasons.get(&args[0].number().unwrap_or(0)).into_iter().flatten();
+            let mut reasons =
+                noted.filter(|&&reason| op == Op::Service(Service::Call) || reason != Reason::UnknownReceiver);
+            let usual = if op == Op::Service(Service::Call) { Reason::UnknownReceiver } else { Reason::BuiltCode };
+            let place = module.places[args[0].number().unwrap_or(function.site) as usize];
+            let message = explain(reasons.next().copied().unwrap_or(usual));
+            remarks.push(Diagnostic::new(Severity::Remark, message).at(program.file_at(place), place));
+        }
+    }
+    remarks.sort();
+    remarks.dedup();
+    remarks
+}
+
+/// The message, the help, and the name to point at.
+fn describe(mistake: &Mistake) -> (String, Option<String>, Option<&str>) {
+    let suggest = |similar: &Option<String>| similar.as_ref().map(|similar| format!("did you mean `{similar}`?"));
+    match mistake {
+        Mistake::Called { name, similar } => {
+            (format!("`{name}` is called, but it is not bound"), suggest(similar), Some(name))
+        }
+        Mistake::UsedAsNumber { name, similar } => {
+            (format!("`{name}` is used as a number, but it is not bound"), suggest(similar), Some(name))
+        }
+        Mistake::Literal { name } => {
+            let (kind, help) = match name.strip_prefix('-') {
+                _ if name.starts_with('\'') => ("a quotation", format!("did you mean `#{name}`?")),
+                Some(digits) => ("a number", format!("did you mean `(- #{digits})`?")),
+                None => ("a number", format!("did you mean `#{name}`?")),
+            };
+            (format!("`{name}` is a name that is not bound, and not {kind}"), Some(help), Some(name))
+        }
+        Mistake::Semicolon { name } => (
+            format!("`{name}` is a name, and does not start a comment"),
+            Some("a comment starts with `#` and a space".into()),
+            Some(name),
+        ),
+        Mistake::MustFault { message } => (format!("this call must fault: {message}"), None, None),
+    }
+}
+
+fn explain(reason: Reason) -> &'static str {
+    match reason {
+        Reason::Unoptimised => "the whole program is interpreted, because -O0 specialises nothing",
+        Reason::BuiltCode => "this needs the interpreter, because the code is not known until run time",
+        Reason::BuiltEnvironment => {
+            "this needs the interpreter, because the environment's names are not known until run time"
+        }
+        Reason::ImproperCall => "this is left to the interpreter, because the call is not a proper list",
+        Reason::Budget => "this needs the interpreter, because specialising it went beyond the compiler's budget",
+        Reason::UnknownReceiver => {
+            "the receiver is not known until run time: this needs the interpreter only if it is a macro"
+        }
+    }
+}
+
+/// Atoms have no place of their own, so this looks for the name's first mention in the call that starts at `call`.
+fn find_name(program: &Program, call: Place, name: &str) -> Option<Place> {
+    let file = program.file_at(call);
+    let line_start: usize =
+        file.text.split_inclusive('\n').take((call.line - file.first_line) as usize).map(str::len).sum();
+    let (offset, _) = file.text[line_start..].char_indices().nth(call.column as usize - 1)?;
+    let (mut lexer, mut depth) = (Lexer::new(&file.text[line_start + offset..], call.line), 0);
+    loop {
+        match lexer.token().ok()? {
+            (Token::Name(text), place) if text == name => {
+                return Some(Place {
+                    column: place.column + if place.line == call.line { call.column - 1 } else { 0 },
+                    ..place
+                });
+            }
+            (Token::Open, _) => depth += 1,
+            (Token::Close, _) if depth > 1 => depth -= 1,
+            (Token::Close | Token::End, _) => return None,
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! Lowering a function's blocks and exits.
+
+use cranelift_codegen::ir::types::I32;
+use cranelift_codegen::ir::{self as clif, InstBuilder, SourceLoc, Value};
+use cranelift_entity::SecondaryMap;
+use muc_runtime::layout::Service;
+
+use super::emitter::{Emitter, UNREACHABLE, ins};
+use super::roots::{Home, Roots};
+use super::statics::Statics;
+use super::symbols::Symbols;
+use crate::ir::{
+    Block, BlockData, ENTRY, Edge, Exit, ExitKind, Function, FunctionId, Line, Module, Op, Operand, Var, flow,
+};
+
+pub struct Lowering<'a> {
+    pub emitter: Emitter<'a>,
+    pub module: &'a Module,
+    pub statics: &'a Statics,
+    pub roots: Roots,
+    /// The allocation pointer after the last heap check, and how many units above it are still unused.
+    pub reserved: Option<(Value, usize)>,
+    function: &'a Function,
+    is_atom: &'a SecondaryMap<Var, bool>,
+    atoms: SecondaryMap<Var, Option<Value>>,
+    live_in: SecondaryMap<Block, Vec<Var>>,
+    /// In the block at hand, the position after the last use of each root.
+    needed_until: SecondaryMap<Var, (Option<Block>, usize)>,
+    block: Block,
+    arrivals: SecondaryMap<Block, Vec<Arrival>>,
+    merges: SecondaryMap<Block, Option<Merge>>,
+}
+
+/// An edge whose jump is emitted once its target knows where it wants each root.
+#[derive(Clone)]
+struct Arrival {
+    from: clif::Block,
+    roots: Roots,
+    args: Vec<Value>,
+}
+
+#[derive(Clone)]
+struct Merge {
+    block: clif::Block,
+    /// The roots that are passed in registers, after the block's own parameters.
+    passed: Vec<Var>,
+}
+
+pub fn lower(
+    function: &Function,
+    id: FunctionId,
+    is_atom: &SecondaryMap<Var, bool>,
+    module: &Module,
+    statics: &Statics,
+    symbols: &Symbols,
+) -> clif::Function {
+    let (mut emitter, params) = Emitter::new(symbols, &symbols.functions[id]);
+    emitter.line = SourceLoc::new(module.places[function.site as usize].line);
+    let mut lowering = Lowering {
+        roots: Roots::new(emitter.new_slot()),
+        emitter,
+        module,
+        statics,
+        reserved: None,
+        function,
+        is_atom,
+        atoms: SecondaryMap::new(),
+        live_in: flow::live_in(function, |var| !is_atom[var]),
+        needed_until: SecondaryMap::new(),
+        block: ENTRY,
+        arrivals: SecondaryMap::new(),
+        merges: SecondaryMap::new(),
+    };
+    let (entries, is_cold) = (flow::predecessors(function), cold_blocks(function));
+    for (block, data) in function.blocks.iter() {
+        let values =
+            if block == ENTRY { params.clone() } else { lowering.arrive(block, entries[block].len(), is_cold[block]) };
+        lowering.define(&data.params, &values);
+        lowering.lower_block(block, data, &is_cold);
+    }
+    lowering.emitter.function
+}
+
+/// The blocks that lead only to a fault or to the interpreter.
+fn cold_blocks(function: &Function) -> SecondaryMap<Block, bool> {
+    let mut is_cold = SecondaryMap::new();
+    for (block, data) in function.blocks.iter().skip(1).rev() {
+        is_cold[block] = match data.exit.kind {
+            _ if data.operations().any(|(op, _)| op == Op::Service(Service::Call)) => true,
+            ExitKind::Fault(_) | ExitKind::Unreachable => true,
+            ExitKind::Return | ExitKind::TailCall(_) => false,
+            ExitKind::Jump | ExitKind::Branch(_) => data.exit.edges.iter().all(|edge| is_cold[edge.target]),
+        };
+    }
+    is_cold
+}
+
+impl Lowering<'_> {
+    pub fn operand(&mut self, operand: Operand) -> Value {
+        match operand {
+            Operand::Const(value) => self.emitter.word(self.statics.constant(value).bits()),
+            Operand::Var(var) => self.atoms[var]
+                .or_else(|| self.roots.get(&mut self.emitter, var))
+                .expect("a variable that is used is live"),
+        }
+    }
+
+    pub fn operands(&mut self, operands: &[Operand]) -> Vec<Value> {
+        operands.iter().map(|&operand| self.operand(operand)).collect()
+    }
+
+    pub fn is_known_atom(&self, operand: Operand) -> bool {
+        operand.var().map_or(operand.number().is_some(), |var| {
+            self.is_atom[var] || self.roots.homes.get(&var).is_some_and(|home| home.is_atom)
+        })
+    }
+
+    pub fn define(&mut self, vars: &[Var], values: &[Value]) {
+        for (&var, &value) in vars.iter().zip(values) {
+            if self.is_atom[var] { self.atoms[var] = Some(value) } else { self.roots.define(var, value) }
+        }
+    }
+
+    /// Forgets the roots that no instruction from `position` on needs.
+    pub fn drop_dead_roots(&mut self, position: usize) {
+        self.roots.homes.retain(
+            |&var, _| matches!(self.needed_until[var], (block, until) if block == Some(self.block) && until > position),
+        );
+    }
+
+    pub fn set_line(&mut self, line: Line) {
+        if line.0 != 0 {
+            self.emitter.line = SourceLoc::new(line.0);
+        }
+    }
+
+    fn lower_block(&mut self, block: Block, data: &BlockData, is_cold: &SecondaryMap<Block, bool>) {
+        self.block = block;
+        let uses = data
+            .insts
+            .iter()
+            .enumerate()
+            .flat_map(|(position, inst)| inst.args.iter().map(move |arg| (*arg, position + 1)));
+        let live_out = data.exit.edges.iter().flat_map(|edge| &self.live_in[edge.target]).map(|&var| Operand::Var(var));
+        for (operand, until) in
+            uses.chain(data.exit.operands().copied().chain(live_out).map(|operand| (operand, usize::MAX)))
+        {
+            operand.var().into_iter().for_each(|var| self.needed_until[var] = (Some(block), until));
+        }
+        (0..data.insts.len()).for_each(|position| self.lower_inst(&data.insts, position));
+        self.set_line(data.exit.line);
+        self.lower_exit(&data.exit, is_cold);
+    }
+
+    fn lower_exit(&mut self, exit: &Exit, is_cold: &SecondaryMap<Block, bool>) {
+        let args = self.operands(&exit.args);
+        match exit.kind {
+            ExitKind::Jump => self.leave_by(&exit.edges[0]),
+            ExitKind::Branch(condition) => {
+                let targets = [0, 1].map(|index| self.emitter.new_block(is_cold[exit.edges[index].target]));
+                self.branch_on(condition, &exit.args, targets);
+                let roots = self.roots.clone();
+                for (edge, target) in exit.edges.iter().zip(targets) {
+                    (self.emitter.block, self.roots) = (target, roots.clone());
+                    self.leave_by(edge);
+                }
+            }
+            ExitKind::Return => _ = ins!(self.emitter, return_(&args)),
+            ExitKind::TailCall(op) => self.tail_call(op, &args),
+            ExitKind::Fault(cause) => self.fault(cause, args[0], args[1]),
+            ExitKind::Unreachable => _ = ins!(self.emitter, trap(UNREACHABLE)),
+        }
+    }
+
+    fn leave_by(&mut self, edge: &Edge) {
+        let args = self.operands(&edge.args);
+        let live = &self.live_in[edge.target];
+        self.roots.homes.retain(|var, _| live.binary_search(var).is_ok());
+        let arrival = Arrival { from: self.emitter.block, roots: self.roots.clone(), args };
+        match self.merges[edge.target].clone() {
+            Some(head_of_loop) => self.jump_to(&head_of_loop, arrival),
+            None => self.arrivals[edge.target].push(arrival),
+        }
+    }
+
+    /// Starts a block, all of whose forward edges have been seen. Gives the values of its parameters.
+    fn arrive(&mut self, block: Block, entries: usize, is_cold: bool) -> Vec<Value> {
+        let mut arrivals = std::mem::take(&mut self.arrivals[block]);
+        if entries == 1 {
+            let only = arrivals.remove(0);
+            (self.emitter.block, self.roots) = (only.from, only.roots);
+            return only.args;
+        }
+        let is_loop = arrivals.len() < entries;
+        let warmest =
+            arrivals.iter().map(|arrival| arrival.from).min_by_key(|&from| self.emitter.function.layout.is_cold(from));
+        self.emitter.block = warmest.unwrap_or(self.emitter.block);
+        let mut merge = Merge { block: self.emitter.new_block(is_cold), passed: Vec::new() };
+        let params = self.function.blocks[block].params.iter().map(|_| self.emitter.param(merge.block, I32)).collect();
+        let mut roots = arrivals[0].roots.clone();
+        for (&var, home) in &mut roots.homes {
+            let others: Vec<Home> = arrivals.iter().map(|arrival| arrival.roots.homes[&var]).collect();
+            home.is_atom = others.iter().all(|other| other.is_atom);
+            home.slot = home.slot.filter(|_| others.iter().all(|other| other.slot == home.slot));
+            if (is_loop && !home.is_atom) || others.iter().any(|other| other.register != home.register) {
+                home.register = home.slot.is_none().then(|| self.emitter.param(merge.block, I32));
+                merge.passed.extend(home.register.map(|_| var));
+            }
+        }
+        arrivals.into_iter().for_each(|arrival| self.jump_to(&merge, arrival));
+        (self.emitter.block, self.roots) = (merge.block, roots);
+        self.merges[block] = Some(merge);
+        params
+    }
+
+    fn jump_to(&mut self, merge: &Merge, Arrival { from, mut roots, mut args }: Arrival) {
+        self.emitter.block = from;
+        args.extend(merge.passed.iter().filter_map(|&var| roots.get(&mut self.emitter, var)));
+        self.emitter.jump(merge.block, &args);
+    }
+}

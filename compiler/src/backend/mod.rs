@@ -1,0 +1,170 @@
+//! From the IR to an object file, through Cranelift. It knows nothing of environments or macros.
+//!
+//! `function` lowers control flow and `operations` the rest, with `roots` tracking what the collector must find.
+//! `glue` is the fixed code between compiled code and the runtime; `statics` and `image` are the data.
+
+mod emitter;
+mod function;
+mod glue;
+mod image;
+mod line_tables;
+mod operations;
+mod roots;
+mod statics;
+mod symbols;
+
+use std::fmt::Write;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::isa::{self, OwnedTargetIsa, TargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{Context, ir as clif};
+use cranelift_entity::EntityRef;
+use cranelift_module::{FuncId, Module as _, ModuleReloc};
+use cranelift_object::{ObjectBuilder, ObjectModule};
+
+use self::statics::Statics;
+use self::symbols::Symbols;
+use crate::ir::{FunctionId, Module};
+use crate::source::Program;
+use crate::{Emit, Options, Target, passes};
+
+/// What Cranelift made of one function.
+struct Compiled {
+    code: Vec<u8>,
+    alignment: u64,
+    relocations: Vec<ModuleReloc>,
+    /// Return offsets, each with how far below the frame pointer its roots are.
+    safepoints: Vec<(u32, Vec<u32>)>,
+    /// Offsets, each with the line whose code starts there.
+    lines: Vec<(u32, u32)>,
+    listing: String,
+}
+
+/// An error is a message for the user.
+pub fn emit(module: &Module, program: &Program, options: &Options, emit: Emit) -> Result<Vec<u8>, String> {
+    let isa = configure(options)?;
+    let builder = ObjectBuilder::new(isa.clone(), "program", cranelift_module::default_libcall_names());
+    let mut object = ObjectModule::new(builder.map_err(internal)?);
+    let symbols = Symbols::declare(&mut object, module, options).map_err(internal)?;
+    let (statics, atoms) = (Statics::lay_out(module), passes::find_atoms(module));
+    let compiled = in_parallel(module.functions.len(), |index| {
+        let id = FunctionId::new(index);
+        let lowered = function::lower(&module.functions[id], id, &atoms[id], module, &statics, &symbols);
+        compile(lowered, symbols.functions[id].id, &*isa, emit)
+    })?;
+    if emit != Emit::Object {
+        let mut text = String::new();
+        for (id, function) in module.functions.keys().zip(&compiled) {
+            writeln!(text, "; {}\n{}", module.function_name(id), function.listing).map_err(internal)?;
+        }
+        return Ok(text.into_bytes());
+    }
+    let glue = glue::build(&symbols).into_iter().map(|(id, function)| Ok((id, compile(function, id, &*isa, emit)?)));
+    let glue = glue.collect::<Result<Vec<(FuncId, Compiled)>, String>>()?;
+    let functions = symbols.functions.values().map(|function| function.id).zip(&compiled);
+    for (id, function) in functions.chain(glue.iter().map(|(id, function)| (*id, function))) {
+        object
+            .define_function_bytes(id, function.alignment, &function.code, &function.relocations)
+            .map_err(internal)?;
+    }
+    image::define(&mut object, module, program, options, &statics, &symbols, &compiled).map_err(internal)?;
+    let mut product = object.finish();
+    if options.has_line_tables {
+        line_tables::add(&mut product, module, program, &symbols, &compiled)?;
+    }
+    product.emit().map_err(internal)
+}
+
+fn configure(options: &Options) -> Result<OwnedTargetIsa, String> {
+    let mut flags = settings::builder();
+    for (name, value) in [
+        ("opt_level", "speed"),
+        // The allocation pointer.
+        ("enable_pinned_reg", "true"),
+        // For tail calls and the collector.
+        ("preserve_frame_pointers", "true"),
+        // A large frame must not step over the guard page.
+        ("enable_probestack", "true"),
+        ("probestack_strategy", "inline"),
+        ("probestack_size_log2", "15"),
+        ("unwind_info", "false"),
+        ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+    ] {
+        flags.set(name, value).map_err(internal)?;
+    }
+    let mut builder =
+        isa::lookup(options.target.triple().parse::<target_lexicon::Triple>().map_err(internal)?).map_err(internal)?;
+    if options.uses_native_cpu {
+        if options.target != Target::host() {
+            return Err(format!(
+                "--cpu native means this machine's processor, which is not {}",
+                options.target.triple()
+            ));
+        }
+        cranelift_native::infer_native_flags(&mut builder).map_err(internal)?;
+    }
+    builder.finish(settings::Flags::new(flags)).map_err(internal)
+}
+
+fn compile(function: clif::Function, id: FuncId, isa: &dyn TargetIsa, emit: Emit) -> Result<Compiled, String> {
+    let clif_listing = (emit == Emit::Clif).then(|| function.display().to_string());
+    let mut context = Context::for_function(function);
+    context.set_disasm(emit == Emit::Asm);
+    context.compile(isa, &mut ControlPlane::default()).map_err(|error| internal(format!("{:?}", error.inner)))?;
+    let code = context.compiled_code().ok_or_else(|| internal("no code"))?;
+    let buffer = &code.buffer;
+    Ok(Compiled {
+        code: buffer.data().to_vec(),
+        alignment: buffer.alignment.into(),
+        relocations: buffer
+            .relocs()
+            .iter()
+            .map(|relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, id))
+            .collect(),
+        safepoints: buffer
+            .user_stack_maps()
+            .iter()
+            .map(|(offset, span, map)| (*offset, map.entries().map(|(_, slot)| span - slot).collect()))
+            .collect(),
+        lines: buffer
+            .get_srclocs_sorted()
+            .iter()
+            .filter(|range| !range.loc.is_default())
+            .map(|range| (range.start, range.loc.bits()))
+            .collect(),
+        listing: clif_listing.or_else(|| code.vcode.clone()).unwrap_or_default(),
+    })
+}
+
+/// The results of `work` on `0..count`, in that order whatever the timing.
+fn in_parallel<T: Send>(count: usize, work: impl Fn(usize) -> Result<T, String> + Sync) -> Result<Vec<T>, String> {
+    const FUNCTIONS_PER_THREAD: usize = 8;
+    let next = AtomicUsize::new(0);
+    let worker = || -> Vec<(usize, Result<T, String>)> {
+        let indices =
+            std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&index| index < count);
+        indices.map(|index| (index, work(index))).collect()
+    };
+    let helpers = (std::thread::available_parallelism().map_or(1, usize::from) - 1).min(count / FUNCTIONS_PER_THREAD);
+    let mut results = std::thread::scope(|scope| {
+        // If a thread cannot be had, the others do its share.
+        let threads: Vec<_> = (0..helpers)
+            .filter_map(|_| std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, worker).ok())
+            .collect();
+        let mut results = stacker::maybe_grow(2 << 20, 8 << 20, worker);
+        results.extend(
+            threads
+                .into_iter()
+                .flat_map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
+        );
+        results
+    });
+    results.sort_unstable_by_key(|(index, _)| *index);
+    results.into_iter().map(|(_, result)| result).collect()
+}
+
+fn internal(error: impl std::fmt::Display) -> String {
+    format!("code generation failed, which is a bug in muc: {error}")
+}

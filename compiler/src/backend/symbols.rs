@@ -1,0 +1,117 @@
+//! The symbols of the object file, and the signatures of its functions.
+
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{AbiParam, Signature, Type};
+use cranelift_codegen::isa::CallConv;
+use cranelift_entity::PrimaryMap;
+use cranelift_module::{DataId, FuncId, Linkage, Module as _, ModuleResult};
+use cranelift_object::ObjectModule;
+use muc_runtime::layout::LIST_ENTRY;
+
+use crate::Options;
+use crate::ir::{FunctionId, Module};
+
+pub struct Callee {
+    pub id: FuncId,
+    pub signature: Signature,
+}
+
+/// One of the runtime's functions, and the glue that hands it the allocation pointer.
+pub struct Request {
+    pub glue: Callee,
+    pub runtime: Callee,
+}
+
+pub struct Symbols {
+    pub functions: PrimaryMap<FunctionId, Callee>,
+    pub collect: Request,
+    pub quick: Request,
+    pub fault: Request,
+    pub service: Request,
+    /// Makes the call that the runtime left pending, if it left one.
+    pub resume: Callee,
+    pub dispatch: Callee,
+    pub enter: Callee,
+    /// For each entry, what stands in for it where it is not compiled.
+    pub applies: Vec<Callee>,
+    pub foreign: Vec<FuncId>,
+    pub c_exit: Option<FuncId>,
+    pub descriptors: DataId,
+    pub globals: DataId,
+}
+
+impl Symbols {
+    pub fn declare(object: &mut ObjectModule, module: &Module, options: &Options) -> ModuleResult<Symbols> {
+        let (descriptors, globals) =
+            (object.declare_anonymous_data(false, false)?, object.declare_anonymous_data(true, false)?);
+        let mut declare = |name: &str, linkage: Linkage, signature: Signature| {
+            object.declare_function(name, linkage, &signature).map(|id| Callee { id, signature })
+        };
+        let mut functions = PrimaryMap::new();
+        for (id, function) in module.functions.iter() {
+            let name = module.function_name(id).replace(['\0', '@'], "_");
+            functions.push(declare(
+                &name,
+                Linkage::Local,
+                compiled_signature(function.params().len(), function.results),
+            )?);
+        }
+        let mut request =
+            |name: &str, convention: CallConv, params: &[Type], results: &[Type]| -> ModuleResult<Request> {
+                Ok(Request {
+                    glue: declare(&format!("mu_{name}_glue"), Linkage::Local, signature(convention, params, results))?,
+                    runtime: declare(
+                        &format!("mu_{name}"),
+                        Linkage::Import,
+                        signature(CallConv::SystemV, params, results),
+                    )?,
+                })
+            };
+        // The rare requests preserve all registers, so that the usual path need not save any for them.
+        let (collect, quick, fault, service) = (
+            request("collect", CallConv::PreserveAll, &[I32], &[])?,
+            request("quick", CallConv::PreserveAll, &[I32; 4], &[])?,
+            request("fault", CallConv::SystemV, &[I32; 3], &[])?,
+            request("service", CallConv::SystemV, &[I32, I32, I32, I32, I64], &[I32])?,
+        );
+        let mut import =
+            |name: &str| declare(name, Linkage::Import, signature(CallConv::SystemV, &[], &[])).map(|callee| callee.id);
+        let foreign = options.foreign.iter().map(|added| import(&added.symbol)).collect::<ModuleResult<_>>()?;
+        let c_exit = options.links_libc.then(|| import("exit")).transpose()?;
+        let applies =
+            (0..=LIST_ENTRY).map(|entry| declare(&format!("mu_apply_{entry}"), Linkage::Local, entry_signature(entry)));
+        Ok(Symbols {
+            applies: applies.collect::<ModuleResult<_>>()?,
+            resume: declare("mu_resume", Linkage::Local, compiled_signature(1, 1))?,
+            dispatch: declare("mu_dispatch", Linkage::Local, signature(CallConv::Tail, &[I64, I32], &[I32]))?,
+            enter: declare("mu_enter", Linkage::Local, signature(CallConv::SystemV, &[I64, I32], &[I32]))?,
+            functions,
+            collect,
+            quick,
+            fault,
+            service,
+            foreign,
+            c_exit,
+            descriptors,
+            globals,
+        })
+    }
+}
+
+pub fn operand_count(entry: usize) -> usize {
+    if entry == LIST_ENTRY { 1 } else { entry }
+}
+
+/// The closure, the site and the operands.
+pub fn entry_signature(entry: usize) -> Signature {
+    compiled_signature(2 + operand_count(entry), 1)
+}
+
+fn compiled_signature(params: usize, results: usize) -> Signature {
+    signature(CallConv::Tail, &vec![I32; params], &vec![I32; results])
+}
+
+fn signature(call_conv: CallConv, params: &[Type], results: &[Type]) -> Signature {
+    let abi = |types: &[Type]| types.iter().map(|&kind| AbiParam::new(kind)).collect();
+    Signature { params: abi(params), returns: abi(results), call_conv }
+}

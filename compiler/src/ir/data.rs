@@ -1,0 +1,91 @@
+//! Constants and templates. Both are values: an atom is itself, and anything else indexes a [`Datum`].
+
+use muc_runtime::places::Place;
+use muc_runtime::value::{Cells, Value};
+use rustc_hash::FxHashSet;
+
+use super::{ClosureId, Global};
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Datum {
+    /// With its place, if it may be evaluated as code that the user wrote.
+    Pair(Value, Value, Option<Place>),
+    /// With a list of what it captured.
+    Closure(ClosureId, Value),
+    Global(Global),
+    Argument(usize),
+}
+
+/// What it takes to build a value.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Needs {
+    Nothing,
+    Globals,
+    Arguments,
+}
+
+#[derive(Default)]
+pub struct Data {
+    items: Vec<(Datum, Needs)>,
+}
+
+impl Data {
+    pub fn add(&mut self, datum: Datum) -> Value {
+        let needs = match datum {
+            Datum::Pair(head, tail, _) => self.needs(head).max(self.needs(tail)),
+            Datum::Closure(_, captured) => self.needs(captured),
+            Datum::Global(_) => Needs::Globals,
+            Datum::Argument(_) => Needs::Arguments,
+        };
+        self.items.push((datum, needs));
+        Value::cell(self.items.len() - 1)
+    }
+
+    /// `None` for an atom.
+    pub fn get(&self, value: Value) -> Option<Datum> {
+        (!value.is_atom()).then(|| self.items[value.index()].0)
+    }
+
+    pub fn is_constant(&self, value: Value) -> bool {
+        self.needs(value) == Needs::Nothing
+    }
+
+    pub fn has_arguments(&self, value: Value) -> bool {
+        self.needs(value) == Needs::Arguments
+    }
+
+    pub fn items(&self, list: Value) -> impl Iterator<Item = Value> {
+        let parts =
+            |list: Value| if let Some(Datum::Pair(head, tail, _)) = self.get(list) { Some((head, tail)) } else { None };
+        std::iter::successors(parts(list), move |&(_, tail)| parts(tail)).map(|(head, _)| head)
+    }
+
+    /// Calls `visit` on every datum within `root` that is not yet in `seen`.
+    pub fn walk(&self, root: Value, seen: &mut FxHashSet<Value>, mut visit: impl FnMut(Value, Datum)) {
+        let mut pending = vec![root];
+        while let Some(value) = pending.pop() {
+            let Some(datum) = self.get(value).filter(|_| seen.insert(value)) else { continue };
+            visit(value, datum);
+            match datum {
+                Datum::Pair(head, tail, _) => pending.extend([tail, head]),
+                Datum::Closure(_, captured) => pending.push(captured),
+                Datum::Global(_) | Datum::Argument(_) => {}
+            }
+        }
+    }
+
+    fn needs(&self, value: Value) -> Needs {
+        if value.is_atom() { Needs::Nothing } else { self.items[value.index()].1 }
+    }
+}
+
+/// For printing, which only opens.
+impl Cells for &Data {
+    fn cons(&mut self, _: Value, _: Value) -> Value {
+        unreachable!("printing builds nothing")
+    }
+
+    fn open(&mut self, value: Value) -> Option<(Value, Value)> {
+        if let Datum::Pair(head, tail, _) = self.get(value)? { Some((head, tail)) } else { None }
+    }
+}

@@ -1,0 +1,73 @@
+//! What a build is asked for.
+
+use crate::source::Diagnostic;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Target {
+    X86_64,
+    Aarch64,
+}
+
+impl Target {
+    pub const ALL: [Target; 2] = [Target::X86_64, Target::Aarch64];
+
+    /// The runtime refuses to build on any other host.
+    pub fn host() -> Target {
+        if cfg!(target_arch = "aarch64") { Target::Aarch64 } else { Target::X86_64 }
+    }
+
+    /// The vendor may be left out, as in `aarch64-linux-gnu`.
+    pub fn parse(text: &str) -> Result<Target, Diagnostic> {
+        let is_named = |target: &Target| text == target.triple() || text == target.triple().replace("-unknown", "");
+        Target::ALL.into_iter().find(is_named).ok_or_else(|| {
+            let supported = Target::ALL.map(Target::triple).join(" and ");
+            Diagnostic::error(format!("unsupported target `{text}`: the supported ones are {supported}"))
+        })
+    }
+
+    pub fn triple(self) -> &'static str {
+        match self {
+            Target::X86_64 => "x86_64-unknown-linux-gnu",
+            Target::Aarch64 => "aarch64-unknown-linux-gnu",
+        }
+    }
+}
+
+/// A system operation that calls a C function of `arity` atoms.
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub struct Foreign {
+    pub name: String,
+    pub symbol: String,
+    pub arity: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub optimises: bool,
+    pub target: Target,
+    pub uses_native_cpu: bool,
+    pub has_line_tables: bool,
+    pub foreign: Vec<Foreign>,
+    pub links_libc: bool,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            optimises: true,
+            target: Target::host(),
+            uses_native_cpu: false,
+            has_line_tables: false,
+            foreign: Vec::new(),
+            links_libc: false,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Emit {
+    Ir,
+    Clif,
+    Asm,
+    Object,
+}

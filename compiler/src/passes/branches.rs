@@ -1,0 +1,179 @@
+//! Control flow: threads jumps, merges blocks, drops needless block parameters, and finds the tail calls.
+//!
+//! ```text
+//! b1: jump b3(~~true)                          b1: jump b4
+//! b2: v1 = call f(); jump b5(v1)       ⇒       b2: tail call f()
+//! b3(v2): if same v2, ~~true then b4 …
+//! b5(v3): return v3
+//! ```
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use super::numbering::decide;
+use crate::ir::flow::{predecessors, use_counts};
+use crate::ir::{Block, BlockData, Edge, Exit, ExitKind, Function, Op, Operand, Var};
+
+/// A block that leaves the function is copied into those that jump to it, up to this many instructions.
+const LARGEST_COPIED_EXIT: usize = 3;
+
+/// Returns whether anything changed. It wants and leaves a compact function.
+pub fn simplify_branches(function: &mut Function) -> bool {
+    let threaded = thread_jumps(function);
+    if threaded {
+        function.compact();
+    }
+    let merged = remove_needless_parameters(function) | merge_blocks(function);
+    if merged {
+        function.compact();
+    }
+    function.blocks.values_mut().fold(threaded | merged, |changed, block| make_tail_call(block) | changed)
+}
+
+/// Goes from the last block to the first, so that a chain of blocks is skipped in one pass.
+fn thread_jumps(function: &mut Function) -> bool {
+    let (uses, mut changed) = (use_counts(function), false);
+    // A block can be bypassed only if no other block uses its parameters.
+    let is_private = |data: &BlockData| {
+        let own_uses = |var: Var| data.operands().filter(|operand| operand.var() == Some(var)).count();
+        data.insts.is_empty()
+            && data.params.len() <= 16
+            && data.params.iter().all(|&param| own_uses(param) == uses[param] as usize)
+    };
+    let mut is_bypassable: SecondaryMap<Block, bool> = SecondaryMap::new();
+    function.blocks.iter().for_each(|(block, data)| is_bypassable[block] = is_private(data));
+    let entries = predecessors(function);
+    for block in function.blocks.keys().rev() {
+        let mut exit = std::mem::take(&mut function.blocks[block].exit);
+        for edge in &mut exit.edges {
+            // Bypassing the head of a loop would give it a second way in.
+            while edge.target > block
+                && is_bypassable[edge.target]
+                && entries[edge.target].iter().all(|&from| from < edge.target)
+                && let Some(next) = bypass(&function.blocks[edge.target], edge)
+            {
+                (*edge, changed) = (next, true);
+            }
+        }
+        function.blocks[block].exit = exit;
+        changed |= absorb_target(function, block, &is_bypassable, &entries);
+    }
+    changed
+}
+
+/// The edge by which a block with no instructions is left, when it is entered by `edge`.
+fn bypass(target: &BlockData, edge: &Edge) -> Option<Edge> {
+    let bound = |operand: Operand| {
+        target.params.iter().position(|&param| operand == param.into()).map_or(operand, |index| edge.args[index])
+    };
+    let is_atom = |operand: Operand| operand.constant().map(|value| value.is_atom());
+    let taken = match target.exit.kind {
+        _ if !target.insts.is_empty() => return None,
+        ExitKind::Jump => 0,
+        ExitKind::Branch(condition) => {
+            usize::from(!decide(condition, [bound(target.exit.args[0]), bound(target.exit.args[1])], is_atom)?)
+        }
+        _ => return None,
+    };
+    let Edge { target, args } = &target.exit.edges[taken];
+    Some(Edge { target: *target, args: args.iter().map(|&arg| bound(arg)).collect() })
+}
+
+/// Replaces a jump by a copy of its target: a short way out of the function, or a branch on what `block` just made.
+fn absorb_target(
+    function: &mut Function,
+    block: Block,
+    is_bypassable: &SecondaryMap<Block, bool>,
+    entries: &SecondaryMap<Block, Vec<Block>>,
+) -> bool {
+    let data = &function.blocks[block];
+    let (ExitKind::Jump, [edge]) = (data.exit.kind, &data.exit.edges[..]) else { return false };
+    let target = &function.blocks[edge.target];
+    let is_short_exit = target.exit.edges.is_empty()
+        && target.insts.len() <= LARGEST_COPIED_EXIT
+        && target.exit.args.len() <= 8
+        && !target.insts.iter().any(|inst| inst.op.is_call());
+    let is_decisive =
+        |operand: &Operand| {
+            let arg = target.params.iter().position(|&param| *operand == param.into()).map(|index| edge.args[index]);
+            data.insts.iter().rev().take(4).any(|inst| {
+                matches!(inst.op, Op::Test(_) | Op::Cons | Op::Pack(_)) && arg == Some(inst.results[0].into())
+            })
+        };
+    let is_decided_here = matches!(target.exit.kind, ExitKind::Branch(_))
+        && is_bypassable[edge.target]
+        && target.insts.is_empty()
+        && entries[edge.target].iter().all(|&from| from < edge.target)
+        && is_decisive(&target.exit.args[0]);
+    if edge.target <= block
+        || entries[edge.target].len() < 2 && !target.insts.is_empty()
+        || !(is_short_exit || is_decided_here)
+    {
+        return false;
+    }
+    let mut bound: FxHashMap<Var, Operand> = target.params.iter().copied().zip(edge.args.iter().copied()).collect();
+    let mut copy = BlockData { params: Vec::new(), ..target.clone() };
+    for result in copy.insts.iter_mut().flat_map(|inst| &mut inst.results) {
+        let fresh = function.new_var();
+        bound.insert(std::mem::replace(result, fresh), fresh.into());
+    }
+    copy.operands_mut()
+        .for_each(|operand| *operand = operand.var().and_then(|var| bound.get(&var).copied()).unwrap_or(*operand));
+    let data = &mut function.blocks[block];
+    data.insts.append(&mut copy.insts);
+    data.exit = copy.exit;
+    true
+}
+
+/// A parameter is needless if every edge passes one and the same operand, or the parameter itself.
+fn remove_needless_parameters(function: &mut Function) -> bool {
+    let (entries, mut replacements) = (predecessors(function), FxHashMap::default());
+    for block in function.blocks.keys().skip(1) {
+        for index in (0..function.blocks[block].params.len()).rev() {
+            let param = function.blocks[block].params[index];
+            let edges = entries[block]
+                .iter()
+                .flat_map(|&from| &function.blocks[from].exit.edges)
+                .filter(|edge| edge.target == block);
+            let resolve = |mut arg: Operand| {
+                while let Some(&next) = arg.var().and_then(|var| replacements.get(&var)) {
+                    arg = next;
+                }
+                arg
+            };
+            let mut others = edges.map(|edge| resolve(edge.args[index])).filter(|&arg| arg != param.into());
+            if let Some(first) = others.next().filter(|&first| others.all(|arg| arg == first)) {
+                replacements.insert(param, first);
+            }
+        }
+    }
+    super::dead_code::retain_block_parameters(function, |param| !replacements.contains_key(&param));
+    function.substitute(&replacements);
+    !replacements.is_empty()
+}
+
+fn merge_blocks(function: &mut Function) -> bool {
+    let (entries, mut changed) = (predecessors(function), false);
+    for block in function.blocks.keys() {
+        while let Exit { kind: ExitKind::Jump, edges, .. } = &function.blocks[block].exit
+            && let target = edges[0].target
+            && entries[target].len() == 1
+            && edges[0].args.is_empty()
+        {
+            let mut next = std::mem::take(&mut function.blocks[target]);
+            function.blocks[block].insts.append(&mut next.insts);
+            (function.blocks[block].exit, changed) = (next.exit, true);
+        }
+    }
+    changed
+}
+
+fn make_tail_call(block: &mut BlockData) -> bool {
+    let BlockData { insts, exit, .. } = block;
+    let is_returned = |results: &[Var]| {
+        exit.kind == ExitKind::Return && results.iter().map(|&var| Operand::Var(var)).eq(exit.args.iter().copied())
+    };
+    let Some(call) = insts.pop_if(|inst| inst.op.is_call() && is_returned(&inst.results)) else { return false };
+    *exit = Exit { line: call.line, ..Exit::new(ExitKind::TailCall(call.op), &call.args) };
+    true
+}

@@ -1,0 +1,111 @@
+//! Inlining: of functions that are small or are called once, and of a small recursive function into itself.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+
+use super::{LARGEST_FUNCTION, unreachable};
+use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
+
+/// A function up to this size is inlined wherever it is called.
+const SMALL: usize = 14;
+/// A recursive function is inlined into itself if the result is no larger than this.
+const LARGEST_UNROLLED: usize = 160;
+
+pub fn inline(module: &mut Module) {
+    let (exposed, mut calls) = (module.exposed(), SecondaryMap::<FunctionId, usize>::new());
+    module.functions.values().flat_map(Function::callees).for_each(|callee| calls[callee] += 1);
+    let mut sizes: Vec<usize> = module.functions.values().map(Function::size).collect();
+    for id in callees_first(module) {
+        let (mut function, mut size) = (std::mem::take(&mut module.functions[id]), sizes[id.index()]);
+        inline_calls(&mut function, |callee_id| {
+            let (callee, callee_size) = (&module.functions[callee_id], sizes[callee_id.index()]);
+            let is_only_call = calls[callee_id] == 1 && !exposed[callee_id];
+            let is_small = callee_size <= SMALL && !callee.callees().any(|inner| inner == callee_id);
+            if callee_id == id || !(is_only_call || is_small) || size + callee_size > LARGEST_FUNCTION {
+                return None;
+            }
+            size += callee_size;
+            calls[callee_id] -= 1;
+            callee.callees().filter(|_| !is_only_call).for_each(|inner| calls[inner] += 1);
+            Some(callee)
+        });
+        if size > sizes[id.index()] {
+            super::simplify_function(&mut function, &module.data, &module.names);
+            sizes[id.index()] = function.size();
+        }
+        module.functions[id] = function;
+    }
+    unreachable::remove(module);
+}
+
+/// One level of a function in itself halves its calls, with their prologues.
+pub fn inline_recursion(module: &mut Module) {
+    for (id, function) in module.functions.iter_mut() {
+        let copies = function.callees().filter(|&callee| callee == id).count();
+        if copies > 0 && function.size() * (copies + 1) <= LARGEST_UNROLLED {
+            let original = function.clone();
+            inline_calls(function, |callee| (callee == id).then_some(&original));
+        }
+    }
+}
+
+/// Replaces each call for which `choose` gives a body by that body. Calls within those bodies are left as they are.
+pub fn inline_calls<'a>(function: &mut Function, mut choose: impl FnMut(FunctionId) -> Option<&'a Function>) {
+    for mut block in function.blocks.keys() {
+        let BlockData { insts, exit, .. } = &mut function.blocks[block];
+        let (insts, exit) = (std::mem::take(insts), std::mem::take(exit));
+        for inst in insts {
+            let Some(callee) = (if let Op::Call(callee) = inst.op { choose(callee) } else { None }) else {
+                function.blocks[block].insts.push(inst);
+                continue;
+            };
+            let after = function.blocks.push(BlockData { params: inst.results.to_vec(), ..BlockData::default() });
+            function.blocks[block].exit = Exit::jump(copy_body(function, callee, Some(after)), inst.args.to_vec());
+            block = after;
+        }
+        function.blocks[block].exit = match exit.kind {
+            ExitKind::TailCall(Op::Call(callee)) if let Some(callee) = choose(callee) => {
+                Exit::jump(copy_body(function, callee, None), exit.args.to_vec())
+            }
+            _ => exit,
+        };
+    }
+}
+
+/// Returns the copy of the entry. The copy returns to `after`, or from the function if there is none.
+fn copy_body(function: &mut Function, callee: &Function, after: Option<Block>) -> Block {
+    let (first_block, first_var) = (function.blocks.len(), function.var_count as usize);
+    function.var_count += callee.var_count;
+    for original in callee.blocks.values() {
+        let mut block = original.clone();
+        block.rename(|var| Var::new(first_var + var.index()));
+        block.exit.edges.iter_mut().for_each(|edge| edge.target = Block::new(first_block + edge.target.index()));
+        match (block.exit.kind, after) {
+            (ExitKind::Return, Some(after)) => block.exit = Exit::jump(after, block.exit.args.to_vec()),
+            (ExitKind::TailCall(op), Some(after)) => {
+                let results: Vec<Var> = (0..callee.results).map(|_| function.new_var()).collect();
+                let call = std::mem::replace(
+                    &mut block.exit,
+                    Exit::jump(after, results.iter().map(|&var| Operand::Var(var)).collect()),
+                );
+                block.insts.push(Inst { results: results.into(), op, args: call.args, line: call.line });
+            }
+            _ => {}
+        }
+        function.blocks.push(block);
+    }
+    Block::new(first_block + ENTRY.index())
+}
+
+fn callees_first(module: &Module) -> Vec<FunctionId> {
+    let (mut order, mut is_seen) = (Vec::new(), SecondaryMap::<FunctionId, bool>::new());
+    let mut pending: Vec<(FunctionId, bool)> = module.functions.keys().rev().map(|id| (id, false)).collect();
+    while let Some((id, is_finished)) = pending.pop() {
+        if is_finished {
+            order.push(id);
+        } else if !std::mem::replace(&mut is_seen[id], true) {
+            pending.push((id, true));
+            pending.extend(module.functions[id].callees().map(|callee| (callee, false)));
+        }
+    }
+    order
+}

@@ -1,0 +1,173 @@
+//! Tail recursion modulo cons, and modulo addition and its like: what would be done to a call's result is done first.
+//!
+//! ```text
+//! f(xs): r = call f(t); c = cons h, r; return c
+//!   ⇒  f(xs):              c = open-cons h; tail call f'(t, c, c)
+//!      f'(xs, first, last): c = open-cons h; set-tail last, c; tail call f'(t, first, c)
+//! ```
+//!
+//! Only pure instructions may follow the call, so the order of effects and faults stays as it was. The first call
+//! keeps its own copy of the code, so that a tail call there is still a tail call.
+
+use muc_runtime::builtin::Arithmetic;
+use muc_runtime::value::{MAX_ATOM, Value};
+
+use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Module, Op, Operand};
+
+const LARGEST_COPIED: usize = 400;
+
+/// A block that applies `op` to the result of a call of its own function, with each of `others` in turn.
+struct Candidate {
+    block: Block,
+    op: Op,
+    call: usize,
+    /// The positions of the instructions that lead from the call to the result, and their other operands.
+    others: Vec<(usize, Operand)>,
+}
+
+pub fn make_tail_calls(module: &mut Module) {
+    let atoms = super::find_atoms(module);
+    for id in module.functions.keys() {
+        let function = &module.functions[id];
+        let mut candidates: Vec<Candidate> =
+            function.blocks.iter().filter_map(|(block, data)| candidate(id, block, data)).collect();
+        // A recursion with no way out stays one, so that it ends in a fault and does not spin.
+        let ends = function.blocks.iter().any(|(block, data)| {
+            let leaves = matches!(data.exit.kind, ExitKind::Return | ExitKind::TailCall(_))
+                && data.exit.kind != ExitKind::TailCall(Op::Call(id));
+            leaves && candidates.iter().all(|candidate| candidate.block != block)
+        });
+        let Some(op) = candidates.first().map(|first| first.op).filter(|_| ends && function.size() <= LARGEST_COPIED)
+        else {
+            continue;
+        };
+        candidates.retain(|candidate| candidate.op == op);
+        let helper_id = module.functions.next_key();
+        let helper = with_accumulator(function.clone(), [id, helper_id], op, &candidates);
+        let function = &mut module.functions[id];
+        let only_returns_atoms = function.blocks.values().all(|block| match block.exit.kind {
+            ExitKind::Return => {
+                block.exit.args[0].var().map_or(block.exit.args[0].number().is_some(), |var| atoms[id][var])
+            }
+            ExitKind::TailCall(op) => op == Op::Call(id),
+            _ => true,
+        });
+        match op {
+            Op::Arithmetic(operation) if only_returns_atoms => {
+                let args: Vec<Operand> =
+                    function.params().iter().map(|&param| param.into()).chain([identity(operation)]).collect();
+                function.blocks[ENTRY].insts.clear();
+                function.blocks[ENTRY].exit = Exit::new(ExitKind::TailCall(Op::Call(helper_id)), &args);
+            }
+            _ => candidates.iter().for_each(|candidate| call_helper(function, candidate, helper_id, &[])),
+        }
+        module.functions.push(helper);
+    }
+}
+
+fn candidate(id: FunctionId, block: Block, data: &BlockData) -> Option<Candidate> {
+    let call = data.insts.iter().rposition(|inst| !inst.op.is_pure())?;
+    if data.exit.kind != ExitKind::Return || data.exit.args.len() != 1 || data.insts[call].op != Op::Call(id) {
+        return None;
+    }
+    let (mut carried, mut others, mut chain_op) = (Operand::Var(data.insts[call].results[0]), Vec::new(), None);
+    let mut spent = Vec::new();
+    for (position, inst) in data.insts.iter().enumerate().skip(call + 1) {
+        if inst.args.iter().any(|arg| spent.contains(arg)) {
+            return None;
+        }
+        if !inst.args.contains(&carried) {
+            continue;
+        }
+        let other = match (inst.op, &inst.args[..]) {
+            (_, &[first, second]) if first == second => return None,
+            (Op::Cons, &[head, tail]) if tail == carried => head,
+            (
+                Op::Arithmetic(Arithmetic::Add | Arithmetic::Mul | Arithmetic::And | Arithmetic::Or | Arithmetic::Xor),
+                &[left, right],
+            ) => {
+                if left == carried {
+                    right
+                } else {
+                    left
+                }
+            }
+            _ => return None,
+        };
+        if *chain_op.get_or_insert(inst.op) != inst.op {
+            return None;
+        }
+        others.push((position, other));
+        spent.push(std::mem::replace(&mut carried, inst.results[0].into()));
+    }
+    (data.exit.args[0] == carried).then_some(Candidate { block, op: chain_op?, call, others })
+}
+
+/// The function with more parameters for the result so far: the first and last cell, or the sum.
+fn with_accumulator(
+    mut helper: Function,
+    [id, helper_id]: [FunctionId; 2],
+    op: Op,
+    candidates: &[Candidate],
+) -> Function {
+    let params: Vec<_> = (0..if op == Op::Cons { 2 } else { 1 }).map(|_| helper.new_var()).collect();
+    let so_far: Vec<Operand> = params.iter().map(|&param| param.into()).collect();
+    helper.blocks[ENTRY].params.extend(params);
+    for block in helper.blocks.keys() {
+        if let Some(candidate) = candidates.iter().find(|candidate| candidate.block == block) {
+            call_helper(&mut helper, candidate, helper_id, &so_far);
+            continue;
+        }
+        let Exit { kind, args, .. } = helper.blocks[block].exit.clone();
+        let result = match kind {
+            ExitKind::TailCall(Op::Call(callee)) if callee == id => {
+                helper.blocks[block].exit =
+                    Exit::new(ExitKind::TailCall(Op::Call(helper_id)), &[&args[..], &so_far].concat());
+                continue;
+            }
+            ExitKind::TailCall(call) => helper.append(block, call, &args),
+            ExitKind::Return => args[0],
+            _ => continue,
+        };
+        let whole = if let [first, last] = so_far[..] {
+            helper.blocks[block].insts.push(Inst::new(None, Op::SetTail, &[last, result]));
+            first
+        } else {
+            helper.append(block, op, &[so_far[0], result])
+        };
+        helper.blocks[block].exit = Exit::new(ExitKind::Return, &[whole]);
+    }
+    helper
+}
+
+/// Ends a candidate with a tail call of the helper. `so_far` is empty in the function's first call.
+fn call_helper(function: &mut Function, candidate: &Candidate, helper: FunctionId, so_far: &[Operand]) {
+    let (block, insts) = (candidate.block, &mut function.blocks[candidate.block].insts);
+    candidate.others.iter().rev().for_each(|&(position, _)| drop(insts.remove(position)));
+    let mut call = insts.remove(candidate.call);
+    let mut state = so_far.to_vec();
+    for &(_, other) in candidate.others.iter().rev() {
+        state = match (candidate.op, &state[..]) {
+            (Op::Cons, _) => {
+                let cell = function.append(block, Op::OpenCons, &[other]);
+                function.blocks[block]
+                    .insts
+                    .extend(state.get(1).map(|&last| Inst::new(None, Op::SetTail, &[last, cell])));
+                vec![state.first().copied().unwrap_or(cell), cell]
+            }
+            (op, &[sum]) => vec![function.append(block, op, &[sum, other])],
+            _ => vec![other],
+        };
+    }
+    call.args.extend(state);
+    function.blocks[block].exit =
+        Exit { line: call.line, ..Exit::new(ExitKind::TailCall(Op::Call(helper)), &call.args) };
+}
+
+fn identity(operation: Arithmetic) -> Operand {
+    Operand::Const(Value::atom(match operation {
+        Arithmetic::Mul => 1,
+        Arithmetic::And => MAX_ATOM,
+        _ => 0,
+    }))
+}

@@ -1,0 +1,286 @@
+//! Value numbering: folds constants and idioms, and does nothing twice on one path.
+//!
+//! ```text
+//! v1 = or a, b                         v3 = xor a, b
+//! v2 = and a, b                        if at-most v3, 9 …
+//! v3 = sub v1, v2              ⇒
+//! v4 = at-most v3, 9
+//! if same v4, ~~true …
+//! ```
+
+use cranelift_entity::SecondaryMap;
+use muc_runtime::builtin::Arithmetic;
+use muc_runtime::fault::Cause;
+use muc_runtime::names::Names;
+use muc_runtime::value::{MAX_ATOM, Value};
+use rustc_hash::FxHashMap;
+
+use crate::ir::flow::Dominators;
+use crate::ir::{Condition, Data, Datum, Exit, ExitKind, Function, Inst, Op, Operand, Operands, Requirement, Var};
+
+/// Returns whether a branch was decided.
+pub fn number_values(function: &mut Function, data: &Data, names: &Names) -> bool {
+    let dominators = Dominators::of(function);
+    let mut numbering = Numbering {
+        data,
+        names,
+        replacements: SecondaryMap::new(),
+        definitions: SecondaryMap::new(),
+        available: FxHashMap::default(),
+        trail: Vec::new(),
+    };
+    let (mut marks, mut decided) = (Vec::new(), false);
+    for &(block, depth) in &dominators.preorder {
+        if let Some(&mark) = marks.get(depth) {
+            numbering.forget_since(mark);
+        }
+        marks.truncate(depth);
+        marks.push(numbering.trail.len());
+        if let Some((from, holds)) = dominators.only_way_in(function, block)
+            && let Exit { kind: ExitKind::Branch(condition), args, .. } = &function.blocks[from].exit
+        {
+            numbering.learn(Op::Test(*condition), args.clone(), numbering.boolean(holds));
+        }
+        let block = &mut function.blocks[block];
+        block.insts.retain_mut(|inst| numbering.keeps(inst));
+        decided |= numbering.simplify_exit(&mut block.exit);
+    }
+    decided
+}
+
+struct Numbering<'a> {
+    data: &'a Data,
+    names: &'a Names,
+    replacements: SecondaryMap<Var, Option<Operand>>,
+    definitions: SecondaryMap<Var, Option<(Op, Operands)>>,
+    /// What has been computed, checked or tested on the way to this block.
+    available: FxHashMap<(Op, Operands), Operand>,
+    trail: Vec<((Op, Operands), Option<Operand>)>,
+}
+
+impl Numbering<'_> {
+    fn keeps(&mut self, inst: &mut Inst) -> bool {
+        inst.args.iter_mut().for_each(|operand| self.replace(operand));
+        self.rewrite_idiom(inst);
+        let key = match inst.op {
+            // The site and the cause do not matter: the first check is the one that faults.
+            Op::Check(requirement, _) => (Op::Check(requirement, Cause::NotAnAtom), inst.args[..1].into()),
+            Op::AsCell(_) => (Op::AsCell(Cause::NotACell), inst.args[..1].into()),
+            Op::SetGlobal(global) => {
+                self.learn(Op::GetGlobal(global), Operands::new(), inst.args[0]);
+                return true;
+            }
+            op if op.is_pure() && !matches!(op, Op::OpenCons | Op::Instantiate(_)) => (op, inst.args.clone()),
+            _ => return true,
+        };
+        let result = inst.results.first().copied();
+        if let Some(known) = self.fold(inst.op, &inst.args).or_else(|| self.available.get(&key).copied()) {
+            result.into_iter().for_each(|result| self.replacements[result] = Some(known));
+            return false;
+        }
+        self.learn(key.0, key.1, result.map_or(Operand::NIL, Operand::Var));
+        result.into_iter().for_each(|result| self.definitions[result] = Some((inst.op, inst.args.clone())));
+        true
+    }
+
+    fn simplify_exit(&mut self, exit: &mut Exit) -> bool {
+        exit.operands_mut().for_each(|operand| self.replace(operand));
+        if exit.kind == ExitKind::Branch(Condition::Same)
+            && let Some((Op::Test(condition), args)) = self.definition(exit.args[0])
+            && let Some(holds) = [true, false].into_iter().find(|&truth| exit.args[1] == self.boolean(truth))
+        {
+            (exit.kind, exit.args) = (ExitKind::Branch(condition), args.into());
+            if !holds {
+                exit.edges.reverse();
+            }
+        }
+        let ExitKind::Branch(condition) = exit.kind else { return false };
+        let test = Op::Test(condition);
+        let known = self.fold(test, &exit.args).or_else(|| self.available.get(&(test, exit.args.clone())).copied());
+        let holds = known.filter(|known| known.var().is_none()).map(|known| known == self.boolean(true));
+        holds.or((exit.edges[0] == exit.edges[1]).then_some(true)).map(|holds| exit.decide(holds)).is_some()
+    }
+
+    /// The result, if it is a constant or an operand that exists. Any will do for a check that passes.
+    fn fold(&self, op: Op, args: &[Operand]) -> Option<Operand> {
+        match op {
+            Op::Arithmetic(operation) => self.fold_arithmetic(operation, args[0], args[1]),
+            Op::Test(Condition::Same)
+                if args[1] == self.boolean(true) && matches!(self.definition(args[0]), Some((Op::Test(_), _))) =>
+            {
+                Some(args[0])
+            }
+            Op::Test(condition) => {
+                decide(condition, [args[0], args[1]], |operand| self.is_atom(operand)).map(|holds| self.boolean(holds))
+            }
+            Op::Check(Requirement::Atom, _) => self.is_atom(args[0])?.then_some(Operand::NIL),
+            Op::Check(Requirement::Cell, _) | Op::AsCell(_) => self.is_plain_cell(args[0]).then_some(args[0]),
+            Op::Check(requirement, _) => {
+                let bound = args[0]
+                    .number()
+                    .or_else(|| self.upper_bound(args[0]).filter(|_| requirement != Requirement::NotZero))?;
+                requirement.admits(bound).then_some(Operand::NIL)
+            }
+            Op::Head | Op::Tail => self.parts(args[0]).map(|parts| parts[usize::from(op == Op::Tail)]),
+            Op::Captured(kind, index) => {
+                match (self.definition(args[0]), args[0].constant().and_then(|value| self.data.get(value))) {
+                    (Some((Op::Pack(made), captured)), _) if made == kind => Some(captured[index]),
+                    (_, Some(Datum::Closure(made, captured))) if made == kind => {
+                        self.data.items(captured).nth(index).map(Operand::Const)
+                    }
+                    _ => None,
+                }
+            }
+            // A pair that was taken apart and put together again.
+            Op::Cons => match (self.definition(args[0])?, self.definition(args[1])?) {
+                ((Op::Head, first), (Op::Tail, second)) if first == second => Some(first[0]),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    fn fold_arithmetic(&self, operation: Arithmetic, left: Operand, right: Operand) -> Option<Operand> {
+        use Arithmetic::*;
+        match (operation, left.constant(), right.number()) {
+            (_, Some(left), Some(right)) => operation.apply(left, Value::atom(right)).ok().map(Operand::Const),
+            (Add | Sub | Or | Xor | Shl | Shr, _, Some(0)) | (Mul | Div, _, Some(1)) | (And, _, Some(MAX_ATOM)) => {
+                Some(left)
+            }
+            (Mul | And, _, Some(0)) => Some(right),
+            _ => None,
+        }
+    }
+
+    fn rewrite_idiom(&self, inst: &mut Inst) {
+        use Arithmetic::*;
+        let is_commutative = matches!(
+            inst.op,
+            Op::Arithmetic(Add | Mul | And | Or | Xor) | Op::Test(Condition::Same | Condition::Equal)
+        );
+        if is_commutative && order(inst.args[0]) > order(inst.args[1]) {
+            inst.args.swap(0, 1);
+        }
+        let Op::Arithmetic(operation) = inst.op else { return };
+        let (left, right) = (self.arithmetic(inst.args[0]), self.arithmetic(inst.args[1]));
+        let xor_of = match (operation, left, right) {
+            (Sub, Some((Or, first)), Some((And, second))) if first == second => Some(first),
+            (And, Some(first), Some(second)) => {
+                [(first, second), (second, first)].into_iter().find_map(|(either, not_both)| {
+                    let (inner, both) = self.arithmetic(self.negated(not_both)?)?;
+                    (either == (Or, both) && inner == And).then_some(both)
+                })
+            }
+            (Or | Add, Some((And, first)), Some((And, second))) => {
+                self.difference(first).filter(|&[a, b]| self.difference(second) == Some([b, a]))
+            }
+            _ => None,
+        };
+        if let Some(args) = xor_of {
+            (inst.op, inst.args) = (Op::Arithmetic(Xor), args[..].into());
+        } else if let (Add | Sub, Some((inner @ (Add | Sub), [base, first]))) = (operation, left)
+            && let (Some(first), Some(second)) = (first.number(), inst.args[1].number())
+        {
+            let amount = if inner == operation { second.wrapping_add(first) } else { second.wrapping_sub(first) };
+            inst.args = [base, Operand::Const(Value::atom(amount))][..].into();
+        }
+    }
+
+    /// `[a, b]`, if these are the operands of `a and not b`.
+    fn difference(&self, [first, second]: [Operand; 2]) -> Option<[Operand; 2]> {
+        [(first, second), (second, first)]
+            .into_iter()
+            .find_map(|(kept, other)| Some([kept, self.negated(self.arithmetic(other)?)?]))
+    }
+
+    fn negated(&self, (operation, [operand, mask]): (Arithmetic, [Operand; 2])) -> Option<Operand> {
+        (operation == Arithmetic::Xor && mask.number() == Some(MAX_ATOM)).then_some(operand)
+    }
+
+    fn upper_bound(&self, operand: Operand) -> Option<u32> {
+        match self.arithmetic(operand)? {
+            (Arithmetic::And, [_, mask]) => mask.number(),
+            (Arithmetic::Rem, [_, divisor]) => divisor.number()?.checked_sub(1),
+            _ => None,
+        }
+    }
+
+    fn arithmetic(&self, operand: Operand) -> Option<(Arithmetic, [Operand; 2])> {
+        if let (Op::Arithmetic(operation), &[left, right]) = self.definition(operand)? {
+            Some((operation, [left, right]))
+        } else {
+            None
+        }
+    }
+
+    fn parts(&self, cell: Operand) -> Option<[Operand; 2]> {
+        match (self.definition(cell), cell.constant().and_then(|value| self.data.get(value))) {
+            (Some((Op::Cons, &[head, tail])), _) => Some([head, tail]),
+            (_, Some(Datum::Pair(head, tail, _))) => Some([head, tail].map(Operand::Const)),
+            _ => None,
+        }
+    }
+
+    fn is_plain_cell(&self, operand: Operand) -> bool {
+        self.parts(operand).is_some() || matches!(self.definition(operand), Some((Op::AsCell(_), _)))
+    }
+
+    fn is_atom(&self, operand: Operand) -> Option<bool> {
+        match self.definition(operand) {
+            Some((Op::Arithmetic(_) | Op::Test(_), _)) => Some(true),
+            Some((Op::Cons | Op::Pack(_) | Op::AsCell(_), _)) => Some(false),
+            _ => operand.constant().map(Value::is_atom),
+        }
+    }
+
+    fn definition(&self, operand: Operand) -> Option<(Op, &[Operand])> {
+        self.definitions[operand.var()?].as_ref().map(|(op, args)| (*op, &args[..]))
+    }
+
+    fn replace(&self, operand: &mut Operand) {
+        *operand = operand.var().and_then(|var| self.replacements[var]).unwrap_or(*operand);
+    }
+
+    fn learn(&mut self, op: Op, args: Operands, result: Operand) {
+        let earlier = self.available.insert((op, args.clone()), result);
+        self.trail.push(((op, args), earlier));
+    }
+
+    fn forget_since(&mut self, mark: usize) {
+        for (key, earlier) in self.trail.drain(mark..).rev() {
+            match earlier {
+                Some(earlier) => self.available.insert(key, earlier),
+                None => self.available.remove(&key),
+            };
+        }
+    }
+
+    fn boolean(&self, truth: bool) -> Operand {
+        Operand::Const(self.names.boolean(truth))
+    }
+}
+
+/// Variables before constants.
+fn order(operand: Operand) -> (Option<Value>, Option<Var>) {
+    (operand.constant(), operand.var())
+}
+
+/// Whether the condition holds, if that follows from the operands and from what `is_atom` knows of them.
+pub fn decide(
+    condition: Condition,
+    [left, right]: [Operand; 2],
+    is_atom: impl Fn(Operand) -> Option<bool>,
+) -> Option<bool> {
+    let order = match condition {
+        Condition::IsAtom => return is_atom(left),
+        Condition::IsFunction => return None,
+        Condition::AtMost if left.number() == Some(0) || right.number() == Some(MAX_ATOM) => return Some(true),
+        _ if left == right => std::cmp::Ordering::Equal,
+        _ => match (left.number().zip(right.number()), is_atom(left)?, is_atom(right)?) {
+            (Some((left, right)), ..) => left.cmp(&right),
+            (None, left, right) if left != right => left.cmp(&right),
+            _ => return None,
+        },
+    };
+    Some(if matches!(condition, Condition::Same | Condition::Equal) { order.is_eq() } else { order.is_le() })
+}

@@ -1,0 +1,168 @@
+//! Keeps a pair in registers on its way from where it is made to where it is taken apart.
+//!
+//! ```text
+//! f: c = cons a, b; return c            f: return a, b
+//! r = call f(); h = head r        ⇒     h, t = call f()
+//! ```
+//!
+//! The receiving side builds the pair again, which is removed unless it is really needed.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use rustc_hash::FxHashMap;
+
+use crate::ir::flow::{predecessors, use_counts};
+use crate::ir::{ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
+
+/// Both targets have this many registers for results, beside those that a watermark needs.
+const MOST_RESULTS: usize = 4;
+
+pub fn return_in_registers(module: &mut Module) {
+    for _ in 1..MOST_RESULTS {
+        let is_chosen = choose_functions(module);
+        if !module.functions.keys().any(|id| is_chosen[id]) {
+            return;
+        }
+        for (id, function) in module.functions.iter_mut() {
+            split_last_result(function, is_chosen[id], &is_chosen);
+            super::simplify_function(function, &module.data, &module.names);
+        }
+    }
+}
+
+/// The same for a block parameter that every edge passes a new pair for. Returns whether there was one.
+pub fn split_block_parameters(function: &mut Function) -> bool {
+    if !function.blocks.values().skip(1).any(|block| !block.params.is_empty()) {
+        return false;
+    }
+    let fresh = fresh_pairs(function);
+    if fresh.is_empty() {
+        return false;
+    }
+    let (entries, opened, mut changed) = (predecessors(function), opened_vars(function), false);
+    for block in function.blocks.keys().skip(1) {
+        for index in 0..function.blocks[block].params.len() {
+            let param = function.blocks[block].params[index];
+            let mut edges = entries[block]
+                .iter()
+                .flat_map(|&from| &function.blocks[from].exit.edges)
+                .filter(|edge| edge.target == block);
+            if !opened[param] || !edges.all(|edge| edge.args[index].var().is_some_and(|arg| fresh.contains_key(&arg))) {
+                continue;
+            }
+            let arity = function.blocks[block].params.len();
+            for &from in &entries[block] {
+                for edge in function.blocks[from]
+                    .exit
+                    .edges
+                    .iter_mut()
+                    .filter(|edge| edge.target == block && edge.args.len() == arity)
+                {
+                    let [head, tail] = edge.args[index].var().map_or([Operand::NIL; 2], |arg| fresh[&arg]);
+                    edge.args[index] = head;
+                    edge.args.push(tail);
+                }
+            }
+            let parts = [function.new_var(), function.new_var()];
+            let data = &mut function.blocks[block];
+            data.params[index] = parts[0];
+            data.params.push(parts[1]);
+            data.insts.insert(0, Inst::new(Some(param), Op::Cons, &parts.map(Operand::Var)));
+            changed = true;
+        }
+    }
+    changed
+}
+
+/// The pairs that are used only once, with their parts.
+fn fresh_pairs(function: &Function) -> FxHashMap<Var, [Operand; 2]> {
+    let uses = use_counts(function);
+    let pairs = function
+        .blocks
+        .values()
+        .flat_map(|block| &block.insts)
+        .filter(|inst| inst.op == Op::Cons && uses[inst.results[0]] == 1);
+    pairs.map(|inst| (inst.results[0], [inst.args[0], inst.args[1]])).collect()
+}
+
+/// The variables whose head or tail is taken.
+fn opened_vars(function: &Function) -> SecondaryMap<Var, bool> {
+    let mut opened = SecondaryMap::new();
+    let openers = function.operations().filter(|(op, _)| matches!(op, Op::Head | Op::Tail | Op::AsCell(_)));
+    openers.filter_map(|(_, args)| args[0].var()).for_each(|var| opened[var] = true);
+    opened
+}
+
+/// Functions that tail-call each other return alike, so they are chosen as a group: if all that they return are new
+/// pairs, and some caller takes the pair apart.
+fn choose_functions(module: &Module) -> SecondaryMap<FunctionId, bool> {
+    let mut groups = Groups { parents: (0..module.functions.len()).collect() };
+    let (exposed, mut unfit, mut wanted) = (module.exposed(), Vec::new(), Vec::new());
+    for (id, function) in module.functions.iter() {
+        let (fresh, opened) = (fresh_pairs(function), opened_vars(function));
+        unfit.extend((exposed[id] || function.results >= MOST_RESULTS).then_some(id));
+        for block in function.blocks.values() {
+            match block.exit.kind {
+                ExitKind::TailCall(Op::Call(callee)) => groups.unite(id, callee),
+                ExitKind::Return
+                    if block
+                        .exit
+                        .args
+                        .last()
+                        .and_then(|last| last.var())
+                        .is_some_and(|last| fresh.contains_key(&last)) => {}
+                ExitKind::Return | ExitKind::TailCall(_) => unfit.push(id),
+                _ => {}
+            }
+            for inst in block.insts.iter().filter(|inst| inst.results.last().is_some_and(|&last| opened[last])) {
+                wanted.extend(if let Op::Call(callee) = inst.op { Some(callee) } else { None });
+            }
+        }
+    }
+    let mut is_group_chosen = vec![false; module.functions.len()];
+    wanted.into_iter().for_each(|id| is_group_chosen[groups.find(id)] = true);
+    unfit.into_iter().for_each(|id| is_group_chosen[groups.find(id)] = false);
+    let mut is_chosen = SecondaryMap::new();
+    module.functions.keys().for_each(|id| is_chosen[id] = is_group_chosen[groups.find(id)]);
+    is_chosen
+}
+
+fn split_last_result(function: &mut Function, returns_parts: bool, is_chosen: &SecondaryMap<FunctionId, bool>) {
+    let fresh = fresh_pairs(function);
+    function.results += usize::from(returns_parts);
+    for block in function.blocks.keys() {
+        let exit = &mut function.blocks[block].exit;
+        if returns_parts && exit.kind == ExitKind::Return {
+            let pair = exit.args.pop().and_then(Operand::var);
+            exit.args.extend(pair.into_iter().flat_map(|pair| fresh[&pair]));
+        }
+        for mut inst in std::mem::take(&mut function.blocks[block].insts) {
+            let rebuilt = matches!(inst.op, Op::Call(callee) if is_chosen[callee]).then(|| {
+                let (pair, parts) = (inst.results.pop(), [function.new_var(), function.new_var()]);
+                inst.results.extend(parts);
+                Inst::new(pair, Op::Cons, &parts.map(Operand::Var))
+            });
+            function.blocks[block].insts.extend([inst].into_iter().chain(rebuilt));
+        }
+    }
+}
+
+/// A union-find forest of functions.
+struct Groups {
+    parents: Vec<usize>,
+}
+
+impl Groups {
+    fn find(&mut self, id: FunctionId) -> usize {
+        let mut member = id.index();
+        while self.parents[member] != member {
+            self.parents[member] = self.parents[self.parents[member]];
+            member = self.parents[member];
+        }
+        member
+    }
+
+    fn unite(&mut self, first: FunctionId, second: FunctionId) {
+        let (first, second) = (self.find(first), self.find(second));
+        self.parents[first] = second;
+    }
+}

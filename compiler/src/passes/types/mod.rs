@@ -1,0 +1,151 @@
+//! Types across the whole program, so that a value is checked once or not at all.
+//!
+//! ```text
+//! check-atom v1                        (v1 can only be an atom)
+//! if is-function v2 then b1 else b2    (v2 can only be a closure3)    ⇒    v3 = call entry-of-closure3(v2, v1)
+//! b1: v3 = call-function v2(v1)
+//! ```
+
+mod set;
+mod walk;
+mod world;
+
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use muc_runtime::value::Value;
+use rustc_hash::FxHashMap;
+
+use self::set::Type;
+use self::walk::{Local, Seen};
+use self::world::World;
+use crate::ir::{Condition, Exit, ExitKind, Function, FunctionId, Module, Op, Operand, Operands, Requirement, Var};
+
+/// For each function, the variables that can only hold atoms, and so are no roots.
+pub type Atoms = PrimaryMap<FunctionId, SecondaryMap<Var, bool>>;
+
+pub fn find_atoms(module: &Module) -> Atoms {
+    let atoms = |local: &Local| {
+        let mut atoms = SecondaryMap::new();
+        (0..).zip(&local.types).for_each(|(var, known)| atoms[Var::new(var)] = known.is_within(Type::ATOM));
+        atoms
+    };
+    infer(module).locals.values().map(atoms).collect()
+}
+
+pub fn specialise_by_types(module: &mut Module) {
+    module.functions.values_mut().for_each(Function::compact);
+    let Inference { mut world, mut locals, can_catch } = infer(module);
+    let mut functions = module.functions.clone();
+    for (id, function) in functions.iter_mut() {
+        let mut seen = SecondaryMap::new();
+        if world.signatures[id].is_reached {
+            locals[id].walk(&mut world, id, can_catch, Some(&mut seen));
+        }
+        rewrite(function, &seen, &world);
+    }
+    let mut closures = module.closures.clone();
+    for (id, closure) in closures.iter_mut() {
+        closure.template = if world.is_seen(id) { closure.template } else { Value::NIL };
+        closure
+            .entries
+            .iter_mut()
+            .for_each(|entry| *entry = entry.filter(|&function| world.signatures[function].is_entered));
+    }
+    (module.functions, module.closures) = (functions, closures);
+}
+
+struct Inference<'a> {
+    world: World<'a>,
+    locals: PrimaryMap<FunctionId, Local>,
+    can_catch: bool,
+}
+
+fn infer(module: &Module) -> Inference<'_> {
+    // `error:catch` is only ever called by the runtime.
+    let can_catch =
+        module.operations().any(|(op, _)| matches!(op, Op::Service(_) | Op::CallEntry { is_packed: false, .. }));
+    let (mut world, mut locals) =
+        (World::new(module), module.functions.values().map(Local::new).collect::<PrimaryMap<_, _>>());
+    while let Some(id) = world.next_function() {
+        locals[id].walk(&mut world, id, can_catch, None);
+    }
+    Inference { world, locals, can_catch }
+}
+
+fn rewrite(function: &mut Function, seen: &SecondaryMap<crate::ir::Block, Seen>, world: &World) {
+    let mut aliases = FxHashMap::default();
+    for (block, data) in function.blocks.iter_mut() {
+        let Seen { args, is_taken } = &seen[block];
+        match (args.get(data.insts.len()), data.exit.kind) {
+            (None, _) => data.exit = Exit::default(),
+            (Some(_), ExitKind::Branch(_)) if is_taken[0] != is_taken[1] => data.exit.decide(is_taken[0]),
+            (Some(_), ExitKind::Branch(_)) if !is_taken[0] => data.exit = Exit::default(),
+            (Some(types), ExitKind::Branch(condition)) => {
+                data.exit.kind = ExitKind::Branch(simpler_condition(condition, types))
+            }
+            (Some(types), ExitKind::TailCall(op)) => {
+                data.exit.kind = ExitKind::TailCall(simpler_operation(op, &mut data.exit.args, types, world))
+            }
+            (Some(types), _) => use_constants(&mut data.exit.args, types, world),
+        }
+        data.insts.truncate(args.len());
+        let mut args = args.iter();
+        data.insts.retain_mut(|inst| {
+            let types = args.next().map_or(&[][..], |types| types);
+            inst.op = simpler_operation(inst.op, &mut inst.args, types, world);
+            if let Op::Check(requirement, _) = inst.op {
+                aliases.extend(inst.results.pop().map(|cell| (cell, inst.args[0])));
+                return !is_met(requirement, types[0]);
+            }
+            true
+        });
+    }
+    function.substitute(&aliases);
+    function.compact();
+}
+
+fn simpler_operation(op: Op, args: &mut Operands, types: &[Type], world: &World) -> Op {
+    use_constants(args, types, world);
+    match op {
+        Op::AsCell(cause) if !types[0].meets(Type::CLOSURE) => Op::Check(Requirement::Cell, cause),
+        Op::Test(condition) => Op::Test(simpler_condition(condition, types)),
+        Op::CallEntry { entry, .. } if types[0].is_within(Type::CLOSURE) => {
+            let mut targets =
+                world.closures_in(types[0]).into_iter().map(|closure| world.module.closures[closure].entries[entry]);
+            match targets.next().flatten() {
+                Some(only) if !types[0].meets(Type::UNKNOWN_CLOSURE) && targets.all(|other| other == Some(only)) => {
+                    Op::Call(only)
+                }
+                _ => Op::CallEntry { entry, is_packed: true },
+            }
+        }
+        _ => op,
+    }
+}
+
+fn simpler_condition(condition: Condition, types: &[Type]) -> Condition {
+    let [left, right] = [types[0], types[1]].map(|known| known.is_within(Type::ATOM));
+    match condition {
+        Condition::Equal if left || right => Condition::Same,
+        Condition::Ordered if left && right => Condition::AtMost,
+        _ => condition,
+    }
+}
+
+fn is_met(requirement: Requirement, known: Type) -> bool {
+    match requirement {
+        Requirement::Atom => known.is_within(Type::ATOM),
+        Requirement::Cell => known.is_within(Type::CELL),
+        Requirement::NotZero => !known.meets(Type::NIL),
+        Requirement::Nil | Requirement::Byte | Requirement::Shift => known == Type::NIL,
+    }
+}
+
+fn use_constants(args: &mut [Operand], types: &[Type], world: &World) {
+    for (arg, &known) in args.iter_mut().zip(types).filter(|(_, known)| known.is_exact()) {
+        *arg = Operand::Const(if known == Type::NIL {
+            Value::NIL
+        } else {
+            world.module.names.boolean(known == Type::TRUE)
+        });
+    }
+}

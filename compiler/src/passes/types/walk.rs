@@ -1,0 +1,264 @@
+//! Types within one function. A check or a branch narrows a type for the code that it dominates.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use muc_runtime::fault::Cause;
+use smallvec::SmallVec;
+
+use super::set::Type;
+use super::world::{Exposure, World};
+use crate::ir::flow::Dominators;
+use crate::ir::{Block, Condition, ENTRY, Exit, ExitKind, FunctionId, Inst, Op, Operand, Requirement, Var};
+
+pub type Types = SmallVec<[Type; 4]>;
+
+/// What is kept of a function from one walk to the next.
+pub struct Local {
+    dominators: Dominators,
+    /// Where each is defined.
+    pub types: Vec<Type>,
+    classes: SecondaryMap<Var, Option<u8>>,
+    is_reached: Vec<bool>,
+}
+
+/// What a walk saw in a block that it reached.
+#[derive(Clone, Default)]
+pub struct Seen {
+    /// The types of the arguments of each instruction that is reached, and then of the exit.
+    pub args: Vec<Types>,
+    /// Whether each edge of the exit can be taken.
+    pub is_taken: [bool; 2],
+}
+
+pub struct Walk<'a, 'b> {
+    world: &'a mut World<'b>,
+    id: FunctionId,
+    types: &'a mut [Type],
+    classes: &'a mut SecondaryMap<Var, Option<u8>>,
+    /// The types that were narrowed, as they were before.
+    trail: Vec<(Var, Type)>,
+    /// Whether a raised value can come back to the program.
+    can_catch: bool,
+}
+
+impl Local {
+    pub fn new(function: &crate::ir::Function) -> Local {
+        let (types, is_reached) = (vec![Type::NONE; function.var_count as usize], vec![false; function.blocks.len()]);
+        Local { dominators: Dominators::of(function), types, classes: SecondaryMap::new(), is_reached }
+    }
+
+    /// Walks the function until its loops are stable, and tells `world` what it finds.
+    pub fn walk(
+        &mut self,
+        world: &mut World,
+        id: FunctionId,
+        can_catch: bool,
+        mut record: Option<&mut SecondaryMap<Block, Seen>>,
+    ) {
+        let function = &world.module.functions[id];
+        function
+            .params()
+            .iter()
+            .zip(&world.signatures[id].params)
+            .for_each(|(param, &known)| self.types[param.index()] = known);
+        self.is_reached[ENTRY.index()] = true;
+        let mut walk =
+            Walk { world, id, types: &mut self.types, classes: &mut self.classes, trail: Vec::new(), can_catch };
+        let mut is_stable = false;
+        while !std::mem::replace(&mut is_stable, true) {
+            let (mut marks, mut back_edges) = (Vec::new(), Vec::new());
+            for &(block, depth) in &self.dominators.preorder {
+                walk.widen_to(marks.get(depth).copied().unwrap_or(walk.trail.len()));
+                marks.truncate(depth);
+                marks.push(walk.trail.len());
+                if !self.is_reached[block.index()] {
+                    continue;
+                }
+                if let Some((from, holds)) = self.dominators.only_way_in(function, block) {
+                    walk.assume(&function.blocks[from].exit, holds);
+                }
+                let (data, mut seen) =
+                    (&function.blocks[block], record.as_deref_mut().map(|record| &mut record[block]));
+                let mut note = |args: &Types| seen.iter_mut().for_each(|seen| seen.args.push(args.clone()));
+                let completes = data.insts.iter().all(|inst| {
+                    let args = walk.operands(&inst.args);
+                    note(&args);
+                    walk.inst(inst, &args)
+                });
+                if !completes {
+                    continue;
+                }
+                let args = walk.operands(&data.exit.args);
+                note(&args);
+                walk.exit(&data.exit, &args);
+                for (index, edge) in data.exit.edges.iter().enumerate() {
+                    let mark = walk.trail.len();
+                    if walk.assume(&data.exit, index == 0) {
+                        seen.iter_mut().for_each(|seen| seen.is_taken[index] = true);
+                        self.is_reached[edge.target.index()] = true;
+                        let passed = function.blocks[edge.target].params.iter().copied().zip(walk.operands(&edge.args));
+                        // A loop's parameters may be narrowed just now, so they are widened after the walk.
+                        match edge.target <= block {
+                            true => back_edges.extend(passed),
+                            false => passed.for_each(|(param, arg)| _ = walk.types[param.index()].add(arg)),
+                        }
+                    }
+                    walk.widen_to(mark);
+                }
+            }
+            walk.widen_to(0);
+            back_edges.into_iter().for_each(|(param, arg)| is_stable &= !walk.types[param.index()].add(arg));
+        }
+    }
+}
+
+impl Walk<'_, '_> {
+    /// Returns whether the code after it can be reached.
+    fn inst(&mut self, inst: &Inst, args: &[Type]) -> bool {
+        let results: Types = match inst.op {
+            Op::Check(requirement, _) => {
+                let passing = match requirement {
+                    Requirement::Cell => Type::CELL,
+                    Requirement::Nil => Type::NIL,
+                    _ => Type::ATOM,
+                };
+                self.world.expose(args[0] - passing, Exposure::Seen);
+                return self.narrow(inst.args[0], passing);
+            }
+            Op::AsCell(_) => {
+                self.world.expose(args[0] & Type::CLOSURE, Exposure::Escaped);
+                self.narrow(inst.args[0], Type::CELL | Type::CLOSURE);
+                [args[0] & Type::CELL | if args[0].meets(Type::CLOSURE) { Type::UNKNOWN_CELL } else { Type::NONE }][..]
+                    .into()
+            }
+            Op::Cons | Op::OpenCons => {
+                let class = *self.classes[inst.results[0]].get_or_insert_with(|| self.world.new_class() as u8) as usize;
+                self.world.store(class, [args[0], args.get(1).copied().unwrap_or_default()]);
+                [Type::cell(class)][..].into()
+            }
+            op => self.operation(op, args),
+        };
+        inst.results.iter().zip(&results).for_each(|(result, &known)| self.types[result.index()] = known);
+        !results.iter().any(|result| result.is_empty())
+    }
+
+    fn operation(&mut self, op: Op, args: &[Type]) -> Types {
+        let world = &mut *self.world;
+        let result = match op {
+            Op::Arithmetic(_) | Op::ReadByte => Type::ATOM,
+            Op::Test(condition) => {
+                self.compare(condition, args);
+                let [holds, fails] =
+                    [true, false].map(|holds| narrowed(condition, [args[0], args[1]], holds).is_some());
+                (if holds { Type::TRUE } else { Type::NONE }) | if fails { Type::FALSE } else { Type::NONE }
+            }
+            Op::Head | Op::Tail => world.load(args[0], op),
+            Op::Pack(closure) => world.pack(closure, args.iter().copied()),
+            Op::Captured(closure, index) => world.captured[closure][index],
+            // Zero until it is set, which only a pair that is built on first use relies on.
+            Op::GetGlobal(global) => {
+                world.globals[global] | if world.module.lazy_globals.contains(&global) { Type::NIL } else { Type::NONE }
+            }
+            Op::SetGlobal(global) => {
+                world.has_grown |= world.globals[global].add(args[0]);
+                return Types::new();
+            }
+            Op::SetTail => {
+                args[0].cell_classes().for_each(|class| world.store(class, [Type::NONE, args[1]]));
+                return Types::new();
+            }
+            Op::Instantiate(template) => {
+                world.expose_template(template, Exposure::Escaped);
+                args.iter().for_each(|&arg| world.expose(arg, Exposure::Escaped));
+                Type::UNKNOWN_CELL | Type::UNKNOWN_CLOSURE
+            }
+            // A failed operation raises with its operand.
+            Op::System(_) | Op::Service(_) => {
+                let exposure = if op.is_call() || self.can_catch { Exposure::Escaped } else { Exposure::Seen };
+                args.iter().for_each(|&arg| world.expose(arg, exposure));
+                Type::ANY
+            }
+            Op::Call(callee) => {
+                world.call(callee, args.iter().copied());
+                return world.signatures[callee].results[..].into();
+            }
+            Op::CallEntry { entry, .. } => world.call_entry(entry, args),
+            Op::WriteByte | Op::Check(..) | Op::AsCell(_) | Op::Cons | Op::OpenCons => return Types::new(),
+        };
+        [result][..].into()
+    }
+
+    fn exit(&mut self, exit: &Exit, args: &[Type]) {
+        match exit.kind {
+            ExitKind::Return => self.world.give_results(self.id, args.iter().copied()),
+            ExitKind::TailCall(op) => {
+                let results = self.operation(op, args);
+                self.world.give_results(self.id, results);
+            }
+            ExitKind::Fault(Cause::Raised) if self.can_catch => self.world.expose(args[0], Exposure::Escaped),
+            ExitKind::Fault(_) => self.world.expose(args[0], Exposure::Seen),
+            ExitKind::Branch(condition) => self.compare(condition, args),
+            ExitKind::Jump | ExitKind::Unreachable => {}
+        }
+    }
+
+    fn compare(&mut self, condition: Condition, args: &[Type]) {
+        match condition {
+            Condition::Equal | Condition::Ordered if args.iter().all(|arg| !arg.is_within(Type::ATOM)) => {
+                self.world.expose(args[0] | args[1], Exposure::Seen);
+            }
+            // The runtime opens a list to see whether it is a function.
+            Condition::IsFunction => self.world.expose(args[0] & Type::CELL, Exposure::Seen),
+            _ => {}
+        }
+    }
+
+    /// Narrows types to what they are if the exit's condition has this outcome. Returns whether it can have.
+    fn assume(&mut self, exit: &Exit, holds: bool) -> bool {
+        let ExitKind::Branch(condition) = exit.kind else { return true };
+        let args = self.operands(&exit.args);
+        narrowed(condition, [args[0], args[1]], holds)
+            .is_some_and(|[left, right]| self.narrow(exit.args[0], left) & self.narrow(exit.args[1], right))
+    }
+
+    /// Returns whether any value is left.
+    fn narrow(&mut self, operand: Operand, to: Type) -> bool {
+        let known = self.operands(&[operand])[0];
+        if let Some(var) = operand.var().filter(|_| !known.is_within(to)) {
+            self.trail.push((var, known));
+            self.types[var.index()] = known & to;
+        }
+        known.meets(to)
+    }
+
+    fn widen_to(&mut self, mark: usize) {
+        self.trail.drain(mark..).rev().for_each(|(var, known)| self.types[var.index()] = known);
+    }
+
+    fn operands(&mut self, operands: &[Operand]) -> Types {
+        let of = |operand: &Operand| match *operand {
+            Operand::Var(var) => self.types[var.index()],
+            Operand::Const(value) => self.world.constant(value),
+        };
+        operands.iter().map(of).collect()
+    }
+}
+
+/// The operands' types given the outcome of a condition, or `None` if it cannot have that outcome.
+fn narrowed(condition: Condition, [left, right]: [Type; 2], holds: bool) -> Option<[Type; 2]> {
+    let non_atom = Type::CELL | Type::CLOSURE;
+    let like = |other: Type| other & Type::ATOM | if other.meets(non_atom) { non_atom } else { Type::NONE };
+    let exact = |other: Type| if other.is_exact() { other } else { Type::NONE };
+    let types = match (condition, holds) {
+        (Condition::Same, true) => [left & right & Type::ATOM; 2],
+        (Condition::Equal, true) => [left & like(right), right & like(left)],
+        (Condition::Same | Condition::Equal, false) => [left - exact(right), right - exact(left)],
+        (Condition::Ordered, true) if left.is_within(Type::ATOM) => [left, right & Type::ATOM],
+        (Condition::Ordered, false) if right.is_within(Type::ATOM) => [left & Type::ATOM, right],
+        (Condition::Ordered | Condition::AtMost, _) => [left, right],
+        (Condition::IsAtom, true) => [left & Type::ATOM, right],
+        (Condition::IsAtom, false) => [left - Type::ATOM, right],
+        (Condition::IsFunction, true) => [left - Type::NIL - Type::TRUE - Type::FALSE, right],
+        (Condition::IsFunction, false) => [left - Type::CLOSURE, right],
+    };
+    (!types[0].is_empty() && !types[1].is_empty()).then_some(types)
+}

@@ -1,0 +1,264 @@
+//! What is known of the whole program: the types in parameters, results, cells, closures and globals.
+//!
+//! Everything starts empty and only grows, so code that no value reaches adds nothing.
+
+use std::collections::VecDeque;
+
+use cranelift_entity::SecondaryMap;
+use muc_runtime::value::Value;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::set::{CELL_CLASSES, CLOSURE_CLASSES, Type};
+use crate::ir::{ClosureId, Datum, FunctionId, Global, Module, Op};
+
+/// How far the runtime may go with a value.
+#[derive(Clone, Copy)]
+pub enum Exposure {
+    /// It may print or compare it, and so unpack the closures in it.
+    Seen,
+    /// It may also call them, and hand any part back as a value of unknown type.
+    Escaped,
+}
+
+#[derive(Clone, Default)]
+pub struct Signature {
+    pub is_reached: bool,
+    pub params: Vec<Type>,
+    pub results: Vec<Type>,
+    pub is_entered: bool,
+    is_queued: bool,
+    callers: Vec<FunctionId>,
+}
+
+#[derive(Default)]
+struct Exposed {
+    values: Type,
+    globals: Vec<Global>,
+    data: FxHashSet<Value>,
+}
+
+pub struct World<'a> {
+    pub module: &'a Module,
+    pub signatures: SecondaryMap<FunctionId, Signature>,
+    pub parts: [[Type; 2]; CELL_CLASSES],
+    pub captured: SecondaryMap<ClosureId, Vec<Type>>,
+    pub globals: SecondaryMap<Global, Type>,
+    /// The kinds of closure that are made, by class.
+    made: [Vec<ClosureId>; CLOSURE_CLASSES],
+    constants: FxHashMap<Value, Type>,
+    next_class: usize,
+    exposed: [Exposed; 2],
+    queue: VecDeque<FunctionId>,
+    /// Whether something changed that any function may depend on.
+    pub has_grown: bool,
+}
+
+impl<'a> World<'a> {
+    pub fn new(module: &'a Module) -> World<'a> {
+        let mut world = World {
+            module,
+            signatures: SecondaryMap::new(),
+            parts: [[Type::NONE; 2]; CELL_CLASSES],
+            captured: SecondaryMap::new(),
+            globals: SecondaryMap::new(),
+            made: std::array::from_fn(|_| Vec::new()),
+            constants: FxHashMap::default(),
+            next_class: 0,
+            exposed: Default::default(),
+            queue: VecDeque::new(),
+            has_grown: false,
+        };
+        for (id, function) in module.functions.iter() {
+            world.signatures[id].params = vec![Type::NONE; function.params().len()];
+            world.signatures[id].results = vec![Type::NONE; function.results];
+            function.callees().for_each(|callee| world.signatures[callee].callers.push(id));
+        }
+        module.closures.iter().for_each(|(id, closure)| world.captured[id] = vec![Type::NONE; closure.captures]);
+        world.call(module.main, [Type::ATOM; 2]);
+        world
+    }
+
+    /// The next function whose inputs have changed.
+    pub fn next_function(&mut self) -> Option<FunctionId> {
+        if self.queue.is_empty() {
+            self.spread_exposure();
+            if std::mem::take(&mut self.has_grown) {
+                self.module.functions.keys().for_each(|id| self.revisit(id));
+            }
+        }
+        self.queue.pop_front().inspect(|&id| self.signatures[id].is_queued = false)
+    }
+
+    pub fn new_class(&mut self) -> usize {
+        self.next_class += 1;
+        self.next_class % CELL_CLASSES
+    }
+
+    pub fn call(&mut self, callee: FunctionId, args: impl IntoIterator<Item = Type>) {
+        let signature = &mut self.signatures[callee];
+        let is_new = !std::mem::replace(&mut signature.is_reached, true);
+        if add_all(&mut signature.params, args) | is_new {
+            self.revisit(callee);
+        }
+    }
+
+    /// Calls an entry of whatever closures `args[0]` may be, and gives the type of the result.
+    pub fn call_entry(&mut self, entry: usize, args: &[Type]) -> Type {
+        let mut result = Type::NONE;
+        if !args[0].is_within(Type::CLOSURE - Type::UNKNOWN_CLOSURE) {
+            let others = args[0] - Type::CLOSURE;
+            args[1..].iter().chain([&others]).for_each(|&arg| self.expose(arg, Exposure::Escaped));
+            result = Type::ANY;
+        }
+        for closure in self.closures_in(args[0]) {
+            match self.module.closures[closure].entries[entry] {
+                Some(function) => _ = result.add(self.enter(closure, function, &args[1..])),
+                // Its pattern does not fit, which the runtime reports.
+                None => {
+                    args[1..].iter().chain([&Type::closure(closure)]).for_each(|&arg| self.expose(arg, Exposure::Seen))
+                }
+            }
+        }
+        result
+    }
+
+    pub fn give_results(&mut self, id: FunctionId, results: impl IntoIterator<Item = Type>) {
+        if add_all(&mut self.signatures[id].results, results) {
+            self.has_grown |= self.signatures[id].is_entered;
+            self.signatures[id].callers.clone().into_iter().for_each(|caller| self.revisit(caller));
+        }
+    }
+
+    pub fn store(&mut self, class: usize, parts: [Type; 2]) {
+        self.has_grown |= add_all(&mut self.parts[class], parts);
+    }
+
+    pub fn load(&self, cell: Type, op: Op) -> Type {
+        let unknown = if cell.meets(Type::UNKNOWN_CELL) { Type::ANY } else { Type::NONE };
+        cell.cell_classes().fold(unknown, |all, class| all | self.parts[class][usize::from(op == Op::Tail)])
+    }
+
+    pub fn pack(&mut self, closure: ClosureId, captured: impl IntoIterator<Item = Type>) -> Type {
+        let made = &mut self.made[closure.as_u32() as usize % CLOSURE_CLASSES];
+        if !made.contains(&closure) {
+            made.push(closure);
+            self.has_grown = true;
+        }
+        self.has_grown |= add_all(&mut self.captured[closure], captured);
+        Type::closure(closure)
+    }
+
+    pub fn closures_in(&self, values: Type) -> Vec<ClosureId> {
+        values.closure_classes().flat_map(|class| self.made[class].iter().copied()).collect()
+    }
+
+    /// All the cells of a constant are of one class.
+    pub fn constant(&mut self, value: Value) -> Type {
+        if let Some(known) = self.known_constant(value) {
+            return known;
+        }
+        let (class, mut pending, mut fresh) = (self.new_class(), vec![value], Vec::new());
+        while let Some(value) = pending.pop() {
+            let Some(datum) = self.module.data.get(value).filter(|_| !self.constants.contains_key(&value)) else {
+                continue;
+            };
+            let own = if let Datum::Closure(closure, _) = datum { Type::closure(closure) } else { Type::cell(class) };
+            self.constants.insert(value, own);
+            fresh.push(datum);
+            match datum {
+                Datum::Pair(head, tail, _) => pending.extend([head, tail]),
+                Datum::Closure(_, captured) => pending.extend(self.module.data.items(captured)),
+                Datum::Global(_) | Datum::Argument(_) => unreachable!("a constant has no holes"),
+            }
+        }
+        for datum in fresh {
+            let part = |value: Value| self.known_constant(value).unwrap_or_default();
+            match datum {
+                Datum::Pair(head, tail, _) => self.store(class, [part(head), part(tail)]),
+                Datum::Closure(closure, captured) => {
+                    _ = self.pack(closure, self.module.data.items(captured).map(part).collect::<Vec<Type>>())
+                }
+                _ => {}
+            }
+        }
+        self.constants[&value]
+    }
+
+    pub fn expose(&mut self, values: Type, exposure: Exposure) {
+        self.exposed[Exposure::Seen as usize].values.add(values);
+        self.exposed[exposure as usize].values.add(values);
+    }
+
+    /// Exposes what a template refers to.
+    pub fn expose_template(&mut self, template: Value, exposure: Exposure) {
+        let (Exposed { globals, data, .. }, mut closures) = (&mut self.exposed[exposure as usize], Vec::new());
+        self.module.data.walk(template, data, |_, datum| match datum {
+            Datum::Global(global) => globals.push(global),
+            Datum::Closure(closure, _) => closures.push(closure),
+            _ => {}
+        });
+        for closure in closures {
+            let packed = self.pack(closure, std::iter::repeat(Type::ANY));
+            self.expose(packed, Exposure::Escaped);
+        }
+    }
+
+    pub fn is_seen(&self, closure: ClosureId) -> bool {
+        self.exposed[Exposure::Seen as usize].values.meets(Type::closure(closure))
+    }
+
+    fn known_constant(&self, value: Value) -> Option<Type> {
+        Some(match value {
+            Value::NIL => Type::NIL,
+            _ if value == self.module.names.boolean(true) => Type::TRUE,
+            _ if value == self.module.names.boolean(false) => Type::FALSE,
+            _ if value.is_atom() => Type::OTHER_ATOM,
+            _ => *self.constants.get(&value)?,
+        })
+    }
+
+    fn enter(&mut self, closure: ClosureId, function: FunctionId, args: &[Type]) -> Type {
+        self.signatures[function].is_entered = true;
+        self.call(function, [Type::closure(closure)].into_iter().chain(args.iter().copied()));
+        self.signatures[function].results[0]
+    }
+
+    /// What is inside an exposed value is exposed too, and an escaped closure may be called with anything.
+    fn spread_exposure(&mut self) {
+        self.expose(self.signatures[self.module.main].results[0], Exposure::Seen);
+        for exposure in [Exposure::Escaped, Exposure::Seen] {
+            loop {
+                let Exposed { values, globals, .. } = &self.exposed[exposure as usize];
+                let (before, mut inside) = ((*values, globals.len()), *values);
+                inside = globals.iter().fold(inside, |all, &global| all | self.globals[global]);
+                inside =
+                    before.0.cell_classes().flat_map(|class| self.parts[class]).fold(inside, |all, part| all | part);
+                for id in self.closures_in(before.0) {
+                    let closure = &self.module.closures[id];
+                    inside = self.captured[id].iter().fold(inside, |all, &captured| all | captured);
+                    self.expose_template(closure.template, exposure);
+                    for &function in closure.entries.iter().flatten().filter(|_| matches!(exposure, Exposure::Escaped))
+                    {
+                        inside.add(self.enter(id, function, &[[Type::ATOM].as_slice(), &[Type::ANY; 8]].concat()));
+                    }
+                }
+                self.expose(inside, exposure);
+                let Exposed { values, globals, .. } = &self.exposed[exposure as usize];
+                if (*values, globals.len()) == before {
+                    break;
+                }
+            }
+        }
+    }
+
+    fn revisit(&mut self, id: FunctionId) {
+        let signature = &mut self.signatures[id];
+        if signature.is_reached && !std::mem::replace(&mut signature.is_queued, true) {
+            self.queue.push_back(id);
+        }
+    }
+}
+
+pub fn add_all(types: &mut [Type], more: impl IntoIterator<Item = Type>) -> bool {
+    types.iter_mut().zip(more).fold(false, |grown, (known, more)| known.add(more) | grown)
+}

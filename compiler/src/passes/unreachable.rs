@@ -1,0 +1,45 @@
+//! Removes the functions that nothing calls, and empties the kinds of closure that nothing makes.
+
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use muc_runtime::value::Value;
+use rustc_hash::FxHashSet;
+
+use crate::ir::{ClosureId, Datum, FunctionId, Module, Op};
+
+/// The functions that remain are numbered in the order in which they are reached.
+pub fn remove(module: &mut Module) {
+    let (mut order, mut numbers) = (Vec::new(), SecondaryMap::<FunctionId, Option<FunctionId>>::new());
+    let (mut is_made, mut seen) = (SecondaryMap::<ClosureId, bool>::new(), FxHashSet::default());
+    let (mut functions, mut closures) = (vec![module.main], Vec::<ClosureId>::new());
+    while !functions.is_empty() || !closures.is_empty() {
+        let mut roots: Vec<Value> = Vec::new();
+        if let Some(id) = functions.pop() {
+            if numbers[id].is_none() {
+                numbers[id] = Some(FunctionId::new(order.len()));
+                order.push(id);
+                let function = &module.functions[id];
+                functions.extend(function.callees().collect::<Vec<FunctionId>>().into_iter().rev());
+                closures.extend(
+                    function
+                        .operations()
+                        .filter_map(|(op, _)| if let Op::Pack(closure) = op { Some(closure) } else { None }),
+                );
+                roots.extend(function.data_roots());
+            }
+        } else if let Some(id) = closures.pop().filter(|&id| !std::mem::replace(&mut is_made[id], true)) {
+            functions.extend(module.closures[id].entries.iter().flatten());
+            roots.push(module.closures[id].template);
+        }
+        for root in roots {
+            module.data.walk(root, &mut seen, |_, datum| {
+                closures.extend(if let Datum::Closure(id, _) = datum { Some(id) } else { None })
+            });
+        }
+    }
+    for (_, closure) in module.closures.iter_mut().filter(|(id, _)| !is_made[*id]) {
+        (closure.template, closure.entries) = Default::default();
+    }
+    let kept: PrimaryMap<_, _> = order.into_iter().map(|id| std::mem::take(&mut module.functions[id])).collect();
+    module.functions = kept;
+    module.redirect(|id| numbers[id].unwrap_or(id));
+}

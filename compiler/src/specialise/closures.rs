@@ -1,0 +1,167 @@
+//! Packing the closures that escape, and deciding which entries they get.
+
+use std::collections::VecDeque;
+
+use cranelift_entity::PrimaryMap;
+use muc_runtime::layout::LIST_ENTRY;
+use muc_runtime::value::Value;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::generalise::Generaliser;
+use super::materialise::Mode;
+use super::values::{USER, hash};
+use super::{Site, Specialiser, Strategy};
+use crate::ir::{Closure, ClosureId, Datum, FunctionId, Op, entry_for};
+
+/// How many earlier closures with the same body are tried for kinship.
+const NEAREST: usize = 12;
+
+#[derive(Default)]
+pub struct Closures {
+    pub all: PrimaryMap<ClosureId, Closure>,
+    origins: PrimaryMap<ClosureId, Origin>,
+    by_key: FxHashMap<Value, ClosureId>,
+    by_shape: FxHashMap<u64, Value>,
+    /// By the shape of the body.
+    keys: FxHashMap<u64, Vec<Value>>,
+    /// Those that finished code makes, in order.
+    reached: Vec<ClosureId>,
+    seen_data: FxHashSet<Value>,
+    /// The entries that some call may use.
+    wanted: [bool; LIST_ENTRY + 1],
+    /// Whether the runtime may call a closure with any number of operands.
+    all_are_callable: bool,
+    /// Closures that may lack an entry.
+    unchecked: VecDeque<ClosureId>,
+}
+
+struct Origin {
+    key: Value,
+    name: String,
+    site: Site,
+    is_reached: bool,
+}
+
+impl Specialiser<'_> {
+    /// The kind of packed closure for `value` and what it captures, if it is a closure that can be compiled.
+    pub(super) fn pack(&mut self, value: Value) -> Option<(ClosureId, Vec<Value>)> {
+        let [pattern, body, env] = self.values.closure(value)?;
+        self.values.mark_text(body);
+        let body_shape = self.values.shape(body);
+        if !self.is_enterable(pattern, body, env)
+            || self.budget.has_too_many_variants(body_shape)
+            || self.budget.is_spent()
+        {
+            return None;
+        }
+        let shape = hash((body_shape, self.values.shape(pattern), self.values.shape(env)));
+        let key = self
+            .closures
+            .by_shape
+            .get(&shape)
+            .copied()
+            .or_else(|| self.kin_closure(value, body_shape))
+            .unwrap_or(value);
+        // Data is captured whole, so that the closure's code shares it and does not build it again.
+        let fit = self.values.fit(key, value, 0);
+        let [pattern, body, env] = self.values.closure(fit.key)?;
+        if !self.is_enterable(pattern, body, env) {
+            return None;
+        }
+        self.closures.by_shape.insert(shape, fit.key);
+        if let Some(&id) = self.closures.by_key.get(&fit.key) {
+            return Some((id, fit.arguments));
+        }
+        let template = self.datum(fit.key, Mode::Plain);
+        let id = self.closures.all.push(Closure {
+            captures: fit.arguments.len(),
+            template,
+            entries: [None; LIST_ENTRY + 1],
+        });
+        let site = if self.values.is_users(body) { Site::Cell(body.index()) } else { self.site };
+        self.closures.origins.push(Origin { key: fit.key, name: self.current_name(), site, is_reached: false });
+        self.closures.by_key.insert(fit.key, id);
+        self.closures.keys.entry(body_shape).or_default().push(fit.key);
+        Some((id, fit.arguments))
+    }
+
+    pub(super) fn want_entry(&mut self, entry: usize) {
+        if !std::mem::replace(&mut self.closures.wanted[entry], true) {
+            self.closures.unchecked.extend(&self.closures.reached);
+        }
+    }
+
+    pub(super) fn want_every_closure_callable(&mut self) {
+        if !std::mem::replace(&mut self.closures.all_are_callable, true) {
+            self.closures.unchecked.extend(&self.closures.reached);
+        }
+    }
+
+    /// Notes the closures that a finished function makes or has as constants.
+    pub(super) fn reach_closures_of(&mut self, id: FunctionId) {
+        let (function, closures, mut found) = (&self.functions.all[id], &mut self.closures, Vec::new());
+        found.extend(
+            function.operations().filter_map(|(op, _)| if let Op::Pack(closure) = op { Some(closure) } else { None }),
+        );
+        for root in function.data_roots() {
+            self.constants.data.walk(root, &mut closures.seen_data, |_, datum| {
+                if let Datum::Closure(closure, _) = datum {
+                    found.push(closure);
+                }
+            });
+        }
+        for closure in
+            found.into_iter().filter(|&closure| !std::mem::replace(&mut closures.origins[closure].is_reached, true))
+        {
+            closures.reached.push(closure);
+            closures.unchecked.push_back(closure);
+        }
+    }
+
+    /// Asks for one entry that a closure needs and lacks.
+    pub(super) fn next_entry(&mut self) -> Option<FunctionId> {
+        while let Some(&id) = self.closures.unchecked.front() {
+            let Some(entry) = (0..=LIST_ENTRY)
+                .find(|&entry| self.closures.all[id].entries[entry].is_none() && self.needs_entry(id, entry))
+            else {
+                self.closures.unchecked.pop_front();
+                continue;
+            };
+            let origin = &self.closures.origins[id];
+            self.site = origin.site;
+            let function =
+                self.request_entry(id, origin.key, self.closures.all[id].captures, entry, origin.name.clone());
+            self.closures.all[id].entries[entry] = Some(function);
+            return Some(function);
+        }
+        None
+    }
+
+    /// Whether the interpreter should find `value` packed when it is bound to a name.
+    pub(super) fn is_for_interpreter(&self, value: Value) -> bool {
+        self.strategy == Strategy::ForInterpreter
+            && self.values.closure(value).is_some_and(|[_, body, _]| self.values.has(body, USER))
+    }
+
+    fn needs_entry(&self, id: ClosureId, entry: usize) -> bool {
+        let [mut pattern, ..] = self.values.exactly::<3>(self.closures.origins[id].key).unwrap_or_default();
+        let mut required = 0;
+        while let Some((_, rest)) = self.values.pair(pattern) {
+            (pattern, required) = (rest, required + 1);
+        }
+        let is_always_callable = self.closures.all_are_callable || self.strategy == Strategy::ForInterpreter;
+        match pattern.is_nil() {
+            true => entry == entry_for(required) && (self.closures.wanted[entry] || is_always_callable),
+            false => {
+                entry >= entry_for(required)
+                    && (self.closures.wanted[entry] || (is_always_callable && entry == LIST_ENTRY))
+            }
+        }
+    }
+
+    fn kin_closure(&mut self, value: Value, body_shape: u64) -> Option<Value> {
+        let earlier: Vec<Value> = self.closures.keys.get(&body_shape)?.iter().rev().take(NEAREST).copied().collect();
+        let kinship = self.budget.kinship(body_shape);
+        earlier.into_iter().find_map(|key| Generaliser::new(&mut self.values, kinship).closure(key, value).ok())
+    }
+}

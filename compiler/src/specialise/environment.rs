@@ -1,0 +1,144 @@
+//! Environments, closures and macros, as they look among partly known values.
+
+use muc_runtime::value::{Cells, Value};
+use smallvec::SmallVec;
+
+use super::values::{BUILTIN, CODE, ENV, QUOTED, SOURCE, Values, WORDS, hash};
+
+/// How many cells a guess about a value may look at.
+const GLANCE: usize = 64;
+
+/// The most that a value holds of what the specialiser should keep known.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Content {
+    Data,
+    Closures,
+    Text,
+    /// An environment, or text that has been evaluated.
+    Code,
+}
+
+impl Values {
+    /// Marks `env` as an environment and returns true, if all its bindings and names are known.
+    pub fn mark_env(&mut self, env: Value) -> bool {
+        let (mut spine, mut rest) = (SmallVec::<[Value; 8]>::new(), env);
+        while !rest.is_nil() && !self.has(rest, ENV) {
+            let Some((_, _, tail)) = self.first_binding(rest) else { return false };
+            spine.push(rest);
+            rest = tail;
+        }
+        spine.into_iter().for_each(|cell| self.mark(cell, ENV | WORDS));
+        true
+    }
+
+    /// A name, its value and the remaining bindings.
+    pub fn first_binding(&self, env: Value) -> Option<(Value, Value, Value)> {
+        let (binding, rest) = self.pair(env)?;
+        self.pair(binding).filter(|(name, _)| name.is_atom()).map(|(name, value)| (name, value, rest))
+    }
+
+    /// The bindings of a marked environment, the innermost first.
+    pub fn bindings(&self, env: Value) -> impl Iterator<Item = (Value, Value, Value)> {
+        let next = |env: Value| self.first_binding(self.view(env).map_or(env, |(visible, ..)| visible));
+        std::iter::successors(next(env), move |&(_, _, rest)| next(rest))
+    }
+
+    pub fn bind(&mut self, name: Value, value: Value, env: Value) -> Value {
+        let binding = self.cons(name, value);
+        let env = self.cons(binding, env);
+        self.mark(env, ENV | WORDS);
+        env
+    }
+
+    /// The value of `name` in a marked environment. One cell in eight caches answers, so long searches are rare.
+    pub fn lookup(&mut self, name: Value, env: Value) -> Option<Value> {
+        let (mut passed, mut checkpoints) = (SmallVec::<[Value; 4]>::new(), 0_usize);
+        let mut found = None;
+        for (key, value, rest) in self.bindings(env) {
+            if key == name {
+                found = Some(value);
+                break;
+            }
+            if hash(rest) >> 61 == 0 {
+                if let Some(&cached) = self.lookups.get(&(rest, name)) {
+                    found = cached;
+                    break;
+                }
+                checkpoints += 1;
+                passed.extend(checkpoints.is_power_of_two().then_some(rest));
+            }
+        }
+        self.lookups.extend(passed.into_iter().map(|checkpoint| ((checkpoint, name), found)));
+        found
+    }
+
+    /// The pattern, body and environment of what is likely to be a function, rather than a list of three.
+    pub fn closure(&self, value: Value) -> Option<[Value; 3]> {
+        let [pattern, body, env] = self.exactly(value)?;
+        if !self.is_known(pattern) || self.has(value, CODE) {
+            return None;
+        }
+        let is_written_out = || {
+            let is_code = match self.has(value, SOURCE) {
+                true => {
+                    self.has(value, QUOTED)
+                        && (self.has(body, BUILTIN)
+                            || self.is_source_text(body)
+                            || self.names_in(pattern).any(|name| name == body))
+                }
+                false => {
+                    self.is_source_text(body)
+                        || self.has(body, CODE)
+                        || (self.has(body, WORDS) && !self.has(body, SOURCE) && self.content(body) >= Content::Text)
+                }
+            };
+            is_code && (env.is_nil() || self.first_binding(env).is_some()) && self.is_pattern(pattern)
+        };
+        (self.has(env, ENV) || is_written_out()).then_some([pattern, body, env])
+    }
+
+    /// Whether it is likely to be a macro, rather than a list of two.
+    pub fn is_macro(&self, value: Value) -> bool {
+        self.exactly(value).is_some_and(|[pattern, body]| {
+            self.has(body, WORDS) && self.is_pattern(pattern) && self.content(body) >= Content::Text
+        })
+    }
+
+    /// A guess, from its first cells.
+    pub fn content(&self, value: Value) -> Content {
+        let (mut pending, mut content) = (SmallVec::<[Value; 16]>::from_elem(value, 1), Content::Data);
+        for _ in 0..GLANCE {
+            let Some(value) = pending.pop() else { break };
+            if self.has(value, CODE | ENV) {
+                return Content::Code;
+            }
+            let Some((head, tail)) = self.pair(value).filter(|_| self.has(value, WORDS)) else { continue };
+            if self.exactly(value).is_some_and(|[_, _, env]| self.has(env, ENV)) {
+                content = content.max(Content::Closures);
+                continue;
+            }
+            if self.is_source_text(value) {
+                content = Content::Text;
+            } else if self.has(value, SOURCE) {
+                continue;
+            }
+            pending.extend([tail, head].into_iter().filter(|part| part.is_cell()));
+        }
+        content
+    }
+
+    fn is_pattern(&self, pattern: Value) -> bool {
+        self.names_in(pattern).all(|name| name.is_nil() || (self.is_name(name) && self.names.builtin(name).is_none()))
+    }
+
+    /// The first leaves of a tree.
+    fn names_in(&self, tree: Value) -> impl Iterator<Item = Value> {
+        let mut pending = SmallVec::<[Value; 8]>::from_elem(tree, 1);
+        let visit = move || {
+            let value = pending.pop()?;
+            pending.extend(self.pair(value).into_iter().flat_map(|(head, tail)| [tail, head]));
+            Some(value)
+        };
+        std::iter::from_fn(visit).take(GLANCE).filter(|&value| self.pair(value).is_none())
+    }
+}

@@ -1,0 +1,250 @@
+//! μ's rules of evaluation, on partly known values.
+
+use muc_runtime::builtin::Builtin;
+use muc_runtime::fault::Cause;
+use muc_runtime::system;
+use muc_runtime::value::{Cells, Value};
+use smallvec::SmallVec;
+
+use super::calls::Call;
+use super::code::var_of;
+use super::values::{CODE, Items, is_variable};
+use super::{Flow, Reason, Site, Specialiser, deep};
+use crate::ir::{Op, Requirement};
+
+/// A receiver that evaluates its operands.
+#[derive(Clone, Copy)]
+pub enum Applicable {
+    Builtin(Builtin),
+    /// By its position in the table.
+    System(usize),
+    Closure([Value; 3]),
+}
+
+enum Receiver {
+    Function(Applicable),
+    Quote,
+    Choice(bool),
+    /// A variable that is `~~true` or `~~false`.
+    Condition,
+    Env,
+    Macro {
+        pattern: Value,
+        body: Value,
+    },
+    Unknown,
+}
+
+impl Specialiser<'_> {
+    /// Evaluates in a marked environment.
+    pub(super) fn eval(&mut self, expression: Value, env: Value) -> Flow<Value> {
+        self.budget.steps += 1;
+        if expression.is_nil() {
+            return Ok(expression);
+        }
+        if expression.is_atom() {
+            return Ok(self.values.lookup(expression, env).unwrap_or_else(|| self.unbound(expression, env)));
+        }
+        let outer = (self.site, self.name);
+        let result = deep(|| self.eval_call(expression, env));
+        (self.site, self.name) = outer;
+        result
+    }
+
+    fn eval_call(&mut self, expression: Value, env: Value) -> Flow<Value> {
+        let Some((operator, operands)) = self.values.pair(expression) else {
+            return Ok(self.interpret(expression, env, Reason::BuiltCode));
+        };
+        let is_users = self.values.is_users(expression);
+        if is_users {
+            self.site = Site::Cell(expression.index());
+        }
+        let Some(items) = self.values.items(operands) else {
+            let reason = if self.values.is_known(operands) { Reason::ImproperCall } else { Reason::BuiltCode };
+            return Ok(self.interpret(expression, env, reason));
+        };
+        self.values.mark(expression, CODE);
+        self.values.mark_text(expression);
+        self.notice(expression);
+        let receiver = self.eval(operator, env)?;
+        let receiver = self.refine(receiver);
+        match (self.classify(receiver), &items[..]) {
+            (Ok(Receiver::Function(function)), _) => {
+                let before = self.code.checkpoint();
+                let Some(values) = self.eval_operands(&items, env)? else {
+                    self.code.roll_back(before);
+                    return Ok(self.interpret_call(receiver, operands, env, Some(Reason::Budget)));
+                };
+                if is_users {
+                    self.check_call(function, &items, &values, env);
+                    self.name_call(operator, function);
+                }
+                self.apply_known(receiver, function, &values)
+            }
+            (Ok(Receiver::Quote), &[quoted]) => Ok(quoted),
+            (Ok(Receiver::Choice(truth)), &[first, second]) => self.eval(if truth { first } else { second }, env),
+            (Ok(Receiver::Condition), &[first, second]) => {
+                self.choose(receiver, |this, holds| this.eval(if holds { first } else { second }, env))
+            }
+            (Ok(Receiver::Env), []) => Ok(env),
+            (Ok(Receiver::Macro { pattern, body }), _) => self.enter_with(pattern, operands, body, env),
+            (Ok(Receiver::Unknown), _) => self.call_unknown(receiver, operands, &items, env),
+            (Ok(_), _) => {
+                self.note_fault(Cause::OperandCount, receiver, is_users && operator == receiver);
+                Err(self.fault(Cause::OperandCount, receiver))
+            }
+            (Err((cause, value)), _) => {
+                self.check_receiver(operator, receiver, env);
+                Err(self.fault(cause, value))
+            }
+        }
+    }
+
+    /// The values of the operands, or `None` if there are too many unknown ones to keep in variables.
+    pub(super) fn eval_operands(&mut self, operands: &[Value], env: Value) -> Flow<Option<Items>> {
+        let (mut values, outer, mut computed) = (Items::new(), self.code.waiting, 0);
+        for &operand in operands {
+            let size = self.code.size;
+            self.code.waiting = outer + computed;
+            let value = match operand.is_cell() && self.are_too_many_waiting() {
+                true => Ok(self.call_apart(Call { body: operand, env, bound: 0, is_known: false })),
+                false => self.eval(operand, env),
+            };
+            self.code.waiting = outer;
+            values.push(value?);
+            computed += usize::from(self.code.size > size && !self.values.is_known(values[values.len() - 1]));
+            if computed > super::budget::MOST_COMPUTED_OPERANDS {
+                return Ok(None);
+            }
+        }
+        Ok(Some(values))
+    }
+
+    /// The value itself, or what this path knows it to be.
+    pub(super) fn refine(&mut self, value: Value) -> Value {
+        let fact = if is_variable(value) { self.code.fact(value) } else { None };
+        fact.and_then(|fact| fact.constant()).unwrap_or(value)
+    }
+
+    /// Calls a receiver with values. One that takes code instead gets them quoted, as `value:apply` does it.
+    pub(super) fn apply(&mut self, receiver: Value, values: &[Value]) -> Flow<Value> {
+        match self.classify(receiver) {
+            Ok(Receiver::Function(function)) => self.apply_known(receiver, function, values),
+            Ok(Receiver::Unknown | Receiver::Condition) => Ok(self.apply_unknown(receiver, values)),
+            _ => {
+                let quoted: Items = [&[receiver], values]
+                    .concat()
+                    .iter()
+                    .map(|&value| self.values.list(&[Value::NIL, value]))
+                    .collect();
+                let call = self.values.list(&quoted);
+                self.enter(Call { body: call, env: Value::NIL, bound: 0, is_known: false })
+            }
+        }
+    }
+
+    /// Like [`Self::apply`], with a list whose length may not be known.
+    pub(super) fn apply_list(&mut self, receiver: Value, list: Value) -> Flow<Value> {
+        match self.values.items(list) {
+            Some(values) => self.apply(receiver, &values),
+            None => Ok(self.apply_to_unknown_list(receiver, list)),
+        }
+    }
+
+    fn apply_known(&mut self, receiver: Value, function: Applicable, values: &[Value]) -> Flow<Value> {
+        match function {
+            Applicable::Builtin(builtin) => self.apply_builtin(builtin, values),
+            Applicable::System(index) => self.apply_system(index, values),
+            Applicable::Closure([pattern, body, env]) if self.is_enterable(pattern, body, env) => {
+                let operands = self.values.list(values);
+                self.enter_with(pattern, operands, body, env)
+            }
+            Applicable::Closure(_) => Ok(self.interpret_apply(receiver, values)),
+        }
+    }
+
+    pub(super) fn is_enterable(&mut self, pattern: Value, body: Value, env: Value) -> bool {
+        self.values.is_known(pattern) && !is_variable(body) && self.values.mark_env(env)
+    }
+
+    /// Matches the operands against a known pattern, then evaluates the body.
+    pub(super) fn enter_with(&mut self, pattern: Value, operands: Value, body: Value, base: Value) -> Flow<Value> {
+        let (mut bindings, mut pending) =
+            (SmallVec::<[(Value, Value); 8]>::new(), SmallVec::<[(Value, Value); 4]>::new());
+        self.values.mark_text(pattern);
+        pending.push((pattern, operands));
+        while let Some((pattern, value)) = pending.pop() {
+            self.budget.steps += 1;
+            match self.values.pair(pattern) {
+                Some(_) if value.is_atom() => return Err(self.fault(Cause::PatternMismatch, operands)),
+                Some((head, tail)) => {
+                    let parts = [true, false].map(|is_head| self.part_of_cell(value, is_head, Cause::PatternMismatch));
+                    pending.extend([(tail, parts[1]), (head, parts[0])]);
+                }
+                None if !pattern.is_nil() => bindings.push((pattern, value)),
+                None if value.is_nil() => {}
+                None if value.is_atom() || self.values.pair(value).is_some() => {
+                    return Err(self.fault(Cause::PatternMismatch, operands));
+                }
+                None => {
+                    let value = self.materialise(value);
+                    self.emit_at_site(Op::Check(Requirement::Nil, Cause::PatternMismatch), &[value]);
+                }
+            }
+        }
+        let env = bindings.iter().rev().fold(base, |env, &(name, value)| self.values.bind(name, value, env));
+        let is_known = self.values.is_known(operands) && self.values.is_closed(base) && self.values.is_closed(body);
+        self.enter(Call { body, env, bound: bindings.len(), is_known })
+    }
+
+    /// The head or tail of what is not known to be an atom.
+    pub(super) fn part_of_cell(&mut self, value: Value, is_head: bool, cause: Cause) -> Value {
+        if let Some((head, tail)) = self.values.pair(value) {
+            self.notice(value);
+            return if is_head { head } else { tail };
+        }
+        let operand = self.materialise(value);
+        let cell = self.emit_at_site(Op::AsCell(cause), &[operand]);
+        self.emit(if is_head { Op::Head } else { Op::Tail }, &[var_of(cell).into()])
+    }
+
+    /// The error is a fault's cause and value.
+    fn classify(&self, receiver: Value) -> Result<Receiver, (Cause, Value)> {
+        let (values, bad) = (&self.values, Err((Cause::BadReceiver, receiver)));
+        if receiver.is_atom() {
+            return match values.names.builtin(receiver) {
+                Some(Builtin::True) => Ok(Receiver::Choice(true)),
+                Some(Builtin::False) => Ok(Receiver::Choice(false)),
+                Some(Builtin::Env) => Ok(Receiver::Env),
+                Some(builtin) => Ok(Receiver::Function(Applicable::Builtin(builtin))),
+                None if receiver.is_nil() => Ok(Receiver::Quote),
+                None => bad,
+            };
+        }
+        let (mut items, mut rest) = (Items::new(), receiver);
+        while let Some((item, tail)) = values.pair(rest).filter(|_| items.len() < 4) {
+            items.push(item);
+            rest = tail;
+        }
+        match items[..] {
+            [] if values.is_boolean(receiver) => Ok(Receiver::Condition),
+            [_, _, _, _] => bad,
+            _ if !rest.is_atom() => Ok(Receiver::Unknown),
+            [code] if rest == values.names.of_builtin(Builtin::Sys) => match system::index_of(code, self.extensions) {
+                Some(index) => Ok(Receiver::Function(Applicable::System(index))),
+                None if is_variable(code) => Ok(Receiver::Unknown),
+                None => Err((Cause::UnknownSystemCode, code)),
+            },
+            [pattern, body] if rest.is_nil() && values.is_known(pattern) => Ok(Receiver::Macro { pattern, body }),
+            [_, _] if rest.is_nil() => Ok(Receiver::Unknown),
+            [pattern, body, env] if rest.is_nil() => Ok(Receiver::Function(Applicable::Closure([pattern, body, env]))),
+            _ => bad,
+        }
+    }
+
+    fn name_call(&mut self, operator: Value, function: Applicable) {
+        if matches!(function, Applicable::Closure(_)) && self.values.is_name(operator) {
+            self.name = operator;
+        }
+    }
+}

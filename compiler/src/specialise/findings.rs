@@ -1,0 +1,212 @@
+//! What the specialiser sees that the user should hear about: likely mistakes, and where the interpreter is needed.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use muc_runtime::builtin::Builtin;
+use muc_runtime::fault::Cause;
+use muc_runtime::places::Place;
+use muc_runtime::value::Value;
+use rustc_hash::FxHashMap;
+
+use super::eval::Applicable;
+use super::{Site, Specialiser};
+
+/// Suggestions are looked for among this many of the innermost names.
+const NAMES_COMPARED: usize = 5000;
+const MOST_MISTAKES: usize = 100;
+
+#[derive(Default)]
+pub struct Findings {
+    /// By the call that they are in.
+    pub mistakes: BTreeSet<(Place, Mistake)>,
+    /// By site, for each call of the interpreter that was emitted. The optimiser removes many.
+    pub reasons: BTreeMap<u32, BTreeSet<Reason>>,
+    /// Whether something like a macro exists at run time, so that an unknown receiver may well be one.
+    pub has_escaping_macro: bool,
+    /// Where each name was last found unbound, and in what environment.
+    unbound: FxHashMap<Value, (usize, Value)>,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Mistake {
+    Called {
+        name: String,
+        similar: Option<String>,
+    },
+    UsedAsNumber {
+        name: String,
+        similar: Option<String>,
+    },
+    /// An unbound name that would be a number or a quotation in another Lisp.
+    Literal {
+        name: String,
+    },
+    Semicolon {
+        name: String,
+    },
+    MustFault {
+        message: String,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Reason {
+    Unoptimised,
+    BuiltCode,
+    BuiltEnvironment,
+    ImproperCall,
+    Budget,
+    UnknownReceiver,
+}
+
+impl Specialiser<'_> {
+    /// The value of an atom that has no binding: itself.
+    pub(super) fn unbound(&mut self, atom: Value, env: Value) -> Value {
+        let (Some(spelling), Site::Cell(cell)) = (self.values.names.spelling(atom), self.site) else { return atom };
+        if self.values.names.builtin(atom).is_none() {
+            if is_literal(spelling) {
+                self.note(cell, Mistake::Literal { name: self.values.show(atom) });
+            } else if !spelling.starts_with(b";") {
+                self.findings.unbound.insert(atom, (cell, env));
+            }
+        }
+        atom
+    }
+
+    pub(super) fn check_number(&mut self, operand: Value) {
+        if let Some((cell, env)) = self.findings.unbound.remove(&operand) {
+            let mistake =
+                Mistake::UsedAsNumber { name: self.values.show(operand), similar: self.similar(operand, env) };
+            self.note(cell, mistake);
+        }
+    }
+
+    /// For a receiver that is bad.
+    pub(super) fn check_receiver(&mut self, operator: Value, receiver: Value, env: Value) {
+        if let Some(&(cell, _)) =
+            self.findings.unbound.get(&receiver).filter(|_| operator == receiver || self.memo_depth == 0)
+        {
+            let mistake = Mistake::Called { name: self.values.show(receiver), similar: self.similar(receiver, env) };
+            self.note(cell, mistake);
+        }
+    }
+
+    /// Looks at a call that the user wrote for what must fault whenever it is reached.
+    pub(super) fn check_call(&mut self, function: Applicable, operands: &[Value], values: &[Value], env: Value) {
+        let (fits, receiver) = match function {
+            Applicable::Builtin(builtin) => (values.len() == builtin.arity(), self.values.names.of_builtin(builtin)),
+            Applicable::System(index) => {
+                (values.len() == self.system_signature(index).1, self.system_signature(index).0)
+            }
+            Applicable::Closure([pattern, ..]) => (self.takes(pattern, values.len()), pattern),
+        };
+        if !fits {
+            let count = format!("{} operand{}", values.len(), if values.len() == 1 { "" } else { "s" });
+            let message = match function {
+                Applicable::Closure(_) => format!("the pattern {} does not take {count}", self.values.show(receiver)),
+                _ => format!("{} does not take {count}", self.values.show(receiver)),
+            };
+            return self.note_here(Mistake::MustFault { message });
+        }
+        // A known value may only be the first of many, on a path that is never taken. A literal is always the same.
+        let mut is_literal = |operand: Value| match self.values.exactly(operand) {
+            Some([Value::NIL, _]) => true,
+            _ => operand.is_atom() && self.values.lookup(operand, env).is_none(),
+        };
+        match (function, operands, values) {
+            (Applicable::Builtin(Builtin::Head | Builtin::Tail), &[operand], &[atom])
+                if atom.is_atom() && is_literal(operand) =>
+            {
+                self.note_fault(Cause::NotACell, atom, true);
+            }
+            (Applicable::System(index), &[_, operand], &[_, Value::NIL]) if divides(index) && is_literal(operand) => {
+                self.note_fault(Cause::DivisionByZero, Value::NIL, true);
+            }
+            _ => {}
+        }
+    }
+
+    /// A fault is a mistake if it `is_certain` from the text, or every run gets here, or a macro cannot expand.
+    pub(super) fn note_fault(&mut self, cause: Cause, value: Value, is_certain: bool) {
+        let is_meant = cause == Cause::Exit || (cause == Cause::Raised && self.memo_depth == 0);
+        let is_reached = self.code.is_main && self.code.branches == 0;
+        let is_expanding = self.memo_depth > 0 && self.values.is_known(value);
+        if !is_meant && (is_certain || is_reached || is_expanding) {
+            let shown = if cause.shows_value() { format!(": {}", self.values.show(value)) } else { String::new() };
+            self.note_here(Mistake::MustFault { message: format!("{}{shown}", cause.describe()) });
+        }
+    }
+
+    pub(super) fn note_interpreter(&mut self, reason: Reason) {
+        if reason == Reason::ImproperCall {
+            self.note_here(Mistake::MustFault { message: Cause::ImproperCall.describe().into() });
+        }
+        let site = self.site_operand().number().unwrap_or(0);
+        self.findings.reasons.entry(site).or_default().insert(reason);
+    }
+
+    /// Finds names in code that start with `;`, which are nearly always meant as comments.
+    pub(super) fn find_semicolons(&mut self) {
+        for cell in self.program.first_user_cell..self.program.cells.len() {
+            let name = self.program.cells[cell][0];
+            if self.values.names.spelling(name).is_some_and(|text| text.starts_with(b";"))
+                && self.values.is_source_text(Value::cell(cell))
+            {
+                self.note(cell, Mistake::Semicolon { name: self.values.show(name) });
+            }
+        }
+    }
+
+    fn takes(&self, mut pattern: Value, mut count: usize) -> bool {
+        while let Some((_, rest)) = self.values.pair(pattern) {
+            let Some(left) = count.checked_sub(1) else { return false };
+            (pattern, count) = (rest, left);
+        }
+        count == 0 || !pattern.is_nil()
+    }
+
+    fn similar(&self, name: Value, env: Value) -> Option<String> {
+        let (wanted, names) = (self.values.show(name), &self.values.names);
+        let bound = self.values.bindings(env).take(NAMES_COMPARED).map(|(name, ..)| name);
+        let builtins = muc_runtime::builtin::BUILTINS.iter().map(|&(builtin, _)| names.of_builtin(builtin));
+        let candidates = bound.chain(builtins).filter_map(|name| str::from_utf8(names.spelling(name)?).ok());
+        let distance = |candidate: &str| {
+            strsim::damerau_levenshtein(&wanted, candidate).min(match candidate.strip_prefix("~~") {
+                Some(bare) if bare == wanted.trim_start_matches('~') => 1,
+                _ => usize::MAX,
+            })
+        };
+        let (distance, nearest) = candidates
+            .filter(|name| !name.starts_with(' '))
+            .map(|name| (distance(name), name))
+            .min_by_key(|entry| entry.0)?;
+        (distance <= wanted.chars().count().div_ceil(3) && distance < wanted.len()).then(|| nearest.into())
+    }
+
+    fn note_here(&mut self, mistake: Mistake) {
+        if let Site::Cell(cell) = self.site {
+            self.note(cell, mistake);
+        }
+    }
+
+    /// One mistake is enough for a call: the fault that follows from it says less.
+    fn note(&mut self, cell: usize, mistake: Mistake) {
+        let (place, mistakes) = (self.program.places[cell], &mut self.findings.mistakes);
+        let is_consequence =
+            matches!(mistake, Mistake::MustFault { .. }) && mistakes.iter().any(|(other, _)| *other == place);
+        if !is_consequence && mistakes.len() < MOST_MISTAKES {
+            mistakes.insert((place, mistake));
+        }
+    }
+}
+
+fn divides(index: usize) -> bool {
+    use muc_runtime::builtin::Arithmetic::{Div, Rem};
+    use muc_runtime::system::{OPERATIONS, Operation};
+    matches!(OPERATIONS.get(index).map(|definition| definition.operation), Some(Operation::Arithmetic(Div | Rem)))
+}
+
+fn is_literal(spelling: &[u8]) -> bool {
+    let digits = spelling.strip_prefix(b"-").unwrap_or(spelling);
+    spelling.starts_with(b"'") || (!digits.is_empty() && digits.iter().all(u8::is_ascii_digit))
+}

@@ -1,0 +1,218 @@
+//! Generalisation: the most specific value that covers two others.
+//!
+//! Two calls are *kin* if they differ only in data. Different program text or different binding names are a
+//! conflict, which is what keeps a library's `eval` and `if` unfolding within themselves:
+//!
+//! ```text
+//! ((n . 5) (f . λa))  and  ((n . v1) (f . λa))    give  ((n . _) (f . λa))
+//! ((n . 5) (f . λa))  and  ((n . 5)  (f . λb))    conflict
+//! ```
+//!
+//! One exception keeps this finite: a value that contains its earlier self has grown, and becomes a variable.
+
+use muc_runtime::value::{Cells, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::deep;
+use super::environment::Content;
+use super::values::{CODE, ENV, LOCAL, SOURCE, Values, is_variable};
+
+/// Longer lists of data are not taken apart, even if both have the same length.
+const LONGEST_TUPLE: usize = 16;
+const GROWTH_SEARCH: usize = 2000;
+
+/// What may differ between kin. A budget that runs out loosens it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Kinship {
+    Data,
+    /// Closures too, which are then called through a variable.
+    Closures,
+    /// Even text, unless it has been evaluated.
+    Text,
+}
+
+pub struct Conflict;
+
+pub struct Generaliser<'a> {
+    pub values: &'a mut Values,
+    kinship: Kinship,
+    done: FxHashMap<(Value, Value), Option<Value>>,
+}
+
+impl<'a> Generaliser<'a> {
+    pub fn new(values: &'a mut Values, kinship: Kinship) -> Generaliser<'a> {
+        Generaliser { values, kinship, done: FxHashMap::default() }
+    }
+
+    /// Covers both values. A variable that both have in the same place stays as it is.
+    pub fn value(&mut self, old: Value, new: Value) -> Result<Value, Conflict> {
+        if old == new {
+            return Ok(old);
+        }
+        if let Some(&done) = self.done.get(&(old, new)) {
+            return done.ok_or(Conflict);
+        }
+        let result = deep(|| self.differing(old, new));
+        self.done.insert((old, new), result.as_ref().ok().copied());
+        result
+    }
+
+    /// Covers two environments. No variable ever stands for a binding or a part of the spine.
+    pub fn env(&mut self, mut old: Value, mut new: Value) -> Result<Value, Conflict> {
+        let mut bindings = Vec::new();
+        let base = loop {
+            if old == new {
+                break old;
+            }
+            if let Some(&done) =
+                self.done.get(&(old, new)).filter(|_| self.values.has(old, ENV) && self.values.has(new, ENV))
+            {
+                break done.ok_or(Conflict)?;
+            }
+            if let (Some(first), Some(second)) = (self.values.view(old), self.values.view(new))
+                && first.2 == second.2
+            {
+                let (visible, real) = (self.env(first.0, second.0)?, self.value(first.1, second.1)?);
+                break self.values.new_view(visible, real, first.2);
+            }
+            match (self.values.first_binding(old), self.values.first_binding(new)) {
+                (Some(first), Some(second)) if first.0 == second.0 => {
+                    bindings.push((old, new, first.0, self.value(first.1, second.1)?));
+                    (old, new) = (first.2, second.2);
+                }
+                _ => return Err(Conflict),
+            }
+        };
+        if !self.values.mark_env(base) {
+            return Err(Conflict);
+        }
+        Ok(bindings.into_iter().rev().fold(base, |rest, (old, new, name, value)| {
+            let env = self.values.bind(name, value, rest);
+            self.done.insert((old, new), Some(env));
+            env
+        }))
+    }
+
+    /// Covers two pieces of code, which may differ only in values that were built into them.
+    pub fn code(&mut self, old: Value, new: Value) -> Result<Value, Conflict> {
+        if old == new {
+            return Ok(old);
+        }
+        if self.values.shape(old) != self.values.shape(new) || self.values.is_known(old) || self.values.is_known(new) {
+            return Err(Conflict);
+        }
+        match (self.values.pair(old), self.values.pair(new)) {
+            (Some(_), Some(_)) => Ok(self.same_shape(old, new)),
+            _ => self.value(old, new),
+        }
+    }
+
+    fn differing(&mut self, old: Value, new: Value) -> Result<Value, Conflict> {
+        if self.values.has(old, ENV) || self.values.has(new, ENV) {
+            return self.env(old, new);
+        }
+        let outcome = match (self.values.closure(old), self.values.closure(new)) {
+            (Some(_), Some(_)) if self.kinship >= Kinship::Closures => {
+                return Ok(self.closure(old, new).unwrap_or_else(|_| self.hole()));
+            }
+            (Some(_), Some(_)) => self.closure(old, new),
+            (None, None) => self.others(old, new),
+            // A closure beside anything else: it will be packed.
+            (Some(_), None) if self.values.content(new) < Content::Text => return Ok(self.hole()),
+            (None, Some(_)) if self.values.content(old) < Content::Text => return Ok(self.hole()),
+            _ => Err(Conflict),
+        };
+        outcome.or_else(|conflict| if self.has_grown(old, new) { Ok(self.hole()) } else { Err(conflict) })
+    }
+
+    /// Covers two closures with one, never with a variable.
+    pub fn closure(&mut self, old: Value, new: Value) -> Result<Value, Conflict> {
+        let (Some(first), Some(second)) = (self.values.exactly::<3>(old), self.values.exactly::<3>(new)) else {
+            return Err(Conflict);
+        };
+        let pattern = if first[0] == second[0] { first[0] } else { return Err(Conflict) };
+        let parts = [pattern, self.code(first[1], second[1])?, self.env(first[2], second[2])?];
+        Ok(self.values.list(&parts))
+    }
+
+    fn others(&mut self, old: Value, new: Value) -> Result<Value, Conflict> {
+        let must_stay_known = match self.values.content(old).max(self.values.content(new)) {
+            Content::Data => false,
+            Content::Closures => self.kinship == Kinship::Data && !is_variable(old) && !is_variable(new),
+            Content::Text => self.kinship < Kinship::Text,
+            Content::Code => true,
+        };
+        let is_source = self.values.has(old, SOURCE) || self.values.has(new, SOURCE);
+        match (self.values.pair(old), self.values.pair(new)) {
+            _ if must_stay_known && is_source => Err(Conflict),
+            _ if self.values.has(old, CODE) || self.values.has(new, CODE) => self.code(old, new),
+            (Some(first), Some(second)) if must_stay_known || (!is_source && self.values.are_tuples(old, new)) => {
+                let (head, tail) = (self.value(first.0, second.0)?, self.value(first.1, second.1)?);
+                Ok(self.values.cons(head, tail))
+            }
+            _ if must_stay_known => Err(Conflict),
+            _ => Ok(self.hole()),
+        }
+    }
+
+    /// Two values of one shape differ only in variables, numbers and quoted data.
+    fn same_shape(&mut self, old: Value, new: Value) -> Value {
+        if old == new {
+            return old;
+        }
+        if let Some(&Some(done)) = self.done.get(&(old, new)) {
+            return done;
+        }
+        let merged = match (self.values.pair(old), self.values.pair(new)) {
+            (Some(first), Some(second)) if !self.values.has(old, SOURCE) => {
+                let (head, tail) = deep(|| (self.same_shape(first.0, second.0), self.same_shape(first.1, second.1)));
+                self.values.rebuild(old, head, tail)
+            }
+            _ => self.value(old, new).unwrap_or_else(|_| self.hole()),
+        };
+        self.done.insert((old, new), Some(merged));
+        merged
+    }
+
+    fn hole(&mut self) -> Value {
+        self.values.new_variable(LOCAL)
+    }
+
+    /// Whether `new` has something of the shape of `old` inside. A closure grows only into one with the same body.
+    fn has_grown(&self, old: Value, new: Value) -> bool {
+        let values = &*self.values;
+        let body = |closure: Value| values.closure(closure).map(|[_, body, _]| values.shape(body));
+        if !old.is_cell() || (body(old).is_some() && body(old) != body(new)) {
+            return false;
+        }
+        if body(old).is_none() && values.content(old) == Content::Code {
+            return false;
+        }
+        let (wanted, mut seen, mut pending) = (values.shape(old), FxHashSet::default(), vec![new]);
+        while let Some(value) = pending.pop().filter(|_| seen.len() < GROWTH_SEARCH) {
+            if value != new && values.shape(value) == wanted {
+                return true;
+            }
+            // A pair that was built before `old` has no later copy of it inside.
+            if value.is_cell() && value > old && !values.has(value, SOURCE) && seen.insert(value) {
+                let parts = values.pair(value).or(values.view(value).map(|(visible, real, _)| (visible, real)));
+                pending.extend(parts.into_iter().flat_map(|(head, tail)| [tail, head]));
+            }
+        }
+        false
+    }
+}
+
+impl Values {
+    /// Whether two pairs are short lists of one length, dotted or not, and so are worth keeping apart in registers.
+    pub fn are_tuples(&self, mut first: Value, mut second: Value) -> bool {
+        for _ in 0..=LONGEST_TUPLE {
+            match (self.pair(first), self.pair(second)) {
+                (Some((_, a)), Some((_, b))) => (first, second) = (a, b),
+                (None, None) => return true,
+                _ => return false,
+            }
+        }
+        false
+    }
+}

@@ -1,0 +1,178 @@
+//! Making partly known values exist at run time: as constants, as code that allocates, or from templates.
+
+use cranelift_entity::EntityRef;
+use muc_runtime::value::Value;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::code::var_of;
+use super::values::{CODE, ENV, GLOBAL, ITEM, SOURCE, USER, WORDS, is_variable};
+use super::{Specialiser, Strategy, deep};
+use crate::ir::{Condition, Data, Datum, Global, Op, Operand};
+
+/// Which of the closures in a value are packed. Each one that is costs compiled code.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Mode {
+    /// All: the value is the program's data.
+    Packed,
+    /// Those that the interpreter is expected to call by name.
+    Interpreted,
+    Plain,
+}
+
+#[derive(Default)]
+pub struct Constants {
+    pub data: Data,
+    pub lazy_globals: FxHashSet<Global>,
+    known: FxHashMap<(Value, Mode), Value>,
+    /// For a variable of the main function, or a pair that holds such variables and is built once.
+    globals: FxHashMap<Value, Global>,
+}
+
+impl Constants {
+    pub fn global_of(&self, value: Value) -> Option<Global> {
+        self.globals.get(&value).copied()
+    }
+
+    fn global(&mut self, value: Value) -> Global {
+        let next = Global::new(self.globals.len());
+        *self.globals.entry(value).or_insert(next)
+    }
+}
+
+impl Specialiser<'_> {
+    /// An operand that holds `value`. A pair that exists on this path is not built again.
+    pub(super) fn materialise(&mut self, value: Value) -> Operand {
+        if value.is_atom() {
+            return Operand::Const(value);
+        }
+        if let Some(operand) = self.code.fact(value) {
+            return operand;
+        }
+        if let Some((_, real, _)) = self.values.view(value) {
+            return self.materialise(real);
+        }
+        if is_variable(value) && (self.code.is_main || !self.values.has(value, GLOBAL)) {
+            return var_of(value).into();
+        }
+        let operand = deep(|| self.build(value));
+        if !is_variable(value) {
+            self.code.learn(value, operand);
+        }
+        operand
+    }
+
+    /// An operand that holds code or an environment for the interpreter.
+    pub(super) fn for_interpreter(&mut self, value: Value) -> Operand {
+        self.by_template(value, Mode::Interpreted)
+    }
+
+    /// An operand that holds `value`, only to be shown in a message.
+    pub(super) fn describe(&mut self, value: Value) -> Operand {
+        self.by_template(value, Mode::Plain)
+    }
+
+    /// `value` as a constant or a template. Its local variables must be parameters.
+    pub(super) fn datum(&mut self, value: Value, mode: Mode) -> Value {
+        if value.is_atom() {
+            return value;
+        }
+        let packs_nothing = self.strategy != Strategy::ForInterpreter
+            || self.values.has(value, SOURCE)
+            || !self.values.has(value, USER);
+        let mode = if mode == Mode::Interpreted && packs_nothing { Mode::Plain } else { mode };
+        if let Some(&known) = self.constants.known.get(&(value, mode)) {
+            return known;
+        }
+        let datum = deep(|| self.new_datum(value, mode));
+        self.constants.known.insert((value, mode), datum);
+        datum
+    }
+
+    fn build(&mut self, value: Value) -> Operand {
+        if is_variable(value) {
+            let global = self.constants.global(value);
+            return self.emit_operand(Op::GetGlobal(global), &[]);
+        }
+        if self.values.has(value, ENV) || self.is_escaping_macro(value) {
+            return self.for_interpreter(value);
+        }
+        if self.values.is_known(value) {
+            let datum = self.datum(value, Mode::Packed);
+            return Operand::Const(datum);
+        }
+        if self.code.is_main || !self.values.is_closed(value) {
+            return self.allocate(value);
+        }
+        // Every call would build the same pair, so the first one keeps it in a global.
+        let global = self.constants.global(value);
+        self.constants.lazy_globals.insert(global);
+        let kept = self.emit(Op::GetGlobal(global), &[]);
+        let built = self.branch(Condition::Same, [var_of(kept).into(), Operand::NIL], |this, is_first| {
+            if !is_first {
+                return Ok(kept);
+            }
+            let operand = this.allocate(value);
+            this.emit(Op::SetGlobal(global), &[operand]);
+            Ok(operand.var().map_or(kept, |var| Value::closure(var.index())))
+        });
+        var_of(built.unwrap_or(kept)).into()
+    }
+
+    fn allocate(&mut self, pair: Value) -> Operand {
+        if let Some((closure, captured)) = self.pack(pair) {
+            let args: Vec<Operand> = captured.into_iter().map(|value| self.materialise(value)).collect();
+            return self.emit_operand(Op::Pack(closure), &args);
+        }
+        let (head, tail) = self.values.pair(pair).unwrap_or_default();
+        let args = [head, tail].map(|part| self.materialise(part));
+        self.emit_operand(Op::Cons, &args)
+    }
+
+    fn by_template(&mut self, value: Value, mode: Mode) -> Operand {
+        if self.values.pair(value).is_none() {
+            return self.materialise(value);
+        }
+        let fit = self.values.fit(value, value, usize::MAX);
+        let template = self.datum(fit.key, mode);
+        let args: Vec<Operand> = fit.arguments.into_iter().map(|argument| self.materialise(argument)).collect();
+        self.emit_operand(Op::Instantiate(template), &args)
+    }
+
+    fn new_datum(&mut self, value: Value, mut mode: Mode) -> Value {
+        if let Some((_, real, _)) = self.values.view(value) {
+            return self.datum(real, mode);
+        }
+        let Some((head, tail)) = self.values.pair(value) else {
+            let datum = match self.values.has(value, GLOBAL) {
+                true => Datum::Global(self.constants.global(value)),
+                false => Datum::Argument(self.values.position_of(value)),
+            };
+            return self.constants.data.add(datum);
+        };
+        if mode == Mode::Packed && (self.values.has(value, ENV | CODE) || self.is_escaping_macro(value)) {
+            mode = Mode::Interpreted;
+        }
+        let is_packed = mode == Mode::Packed || (mode == Mode::Interpreted && self.is_for_interpreter(value));
+        if let Some((closure, captured)) = is_packed.then(|| self.pack(value)).flatten() {
+            let list = captured.into_iter().rev().fold(Value::NIL, |rest, value| {
+                let item = self.datum(value, mode);
+                self.constants.data.add(Datum::Pair(item, rest, None))
+            });
+            return self.constants.data.add(Datum::Closure(closure, list));
+        }
+        let may_be_evaluated = self.values.has(value, ITEM | CODE) && self.values.has(value, WORDS);
+        let place = (self.values.is_users(value) && may_be_evaluated).then(|| self.program.places[value.index()]);
+        let datum = Datum::Pair(self.datum(head, mode), self.datum(tail, mode), place);
+        self.constants.data.add(datum)
+    }
+
+    fn is_escaping_macro(&mut self, value: Value) -> bool {
+        let is_macro = self.values.is_macro(value);
+        self.findings.has_escaping_macro |= is_macro;
+        is_macro
+    }
+
+    fn emit_operand(&mut self, op: Op, args: &[Operand]) -> Operand {
+        var_of(self.emit(op, args)).into()
+    }
+}

@@ -1,0 +1,71 @@
+//! Recursion through a macro, whose environment grows by shadowing.
+//!
+//! No one key covers `((n . a) . base)`, `((n . b) (n . a) . base)` and so on, but what is *visible* stays the same.
+//! So the key has a *view*: the visible bindings, for lookups, and a variable that holds the real list, for `~~env`.
+//! Where nothing observes the real list, the variable is an unused parameter and is removed with all that built it.
+
+use muc_runtime::value::Value;
+
+use super::generalise::{Conflict, Generaliser};
+use super::values::{LOCAL, Values};
+
+/// The most bindings that one round of a recursion may add.
+const LONGEST_ROUND: usize = 256;
+
+impl Generaliser<'_> {
+    /// Covers two environments where, below the `bound` parameters on top of each, the new one extends the old.
+    pub fn shadowed_env(&mut self, mut old: Value, mut new: Value, bound: usize) -> Result<Value, Conflict> {
+        // The parameters stay above the view, since a macro drops them to reach its caller's environment.
+        let mut parameters = Vec::new();
+        for _ in 0..bound {
+            let (first, second) = self.values.first_binding(old).zip(self.values.first_binding(new)).ok_or(Conflict)?;
+            if first.0 != second.0 {
+                return Err(Conflict);
+            }
+            parameters.push((first.0, self.value(first.1, second.1)?));
+            (old, new) = (first.2, second.2);
+        }
+        let names = self.values.rebound_names(old, new).ok_or(Conflict)?;
+        let mut visible = self.values.below(&names, old);
+        for &name in names.iter().rev() {
+            let [first, second] = [old, new].map(|env| self.values.lookup(name, env).unwrap_or(name));
+            let value = self.value(first, second)?;
+            visible = self.values.bind(name, value, visible);
+        }
+        let real = self.values.new_variable(LOCAL);
+        let view = self.values.new_view(visible, real, names.len());
+        Ok(parameters.into_iter().rev().fold(view, |env, (name, value)| self.values.bind(name, value, env)))
+    }
+}
+
+impl Values {
+    /// The names that a view may rebind, in the order in which it shows them.
+    pub fn names_of_view(&self, view: Value) -> Vec<Value> {
+        let count = self.view(view).map_or(0, |(.., count)| count);
+        self.bindings(view).take(count).map(|(name, ..)| name).collect()
+    }
+
+    /// What is left of `env` below its leading bindings of `names`.
+    pub fn below(&self, names: &[Value], env: Value) -> Value {
+        let rest =
+            self.bindings(env).take_while(|(name, ..)| names.contains(name)).last().map_or(env, |(.., rest)| rest);
+        self.view(rest).map_or(rest, |(visible, ..)| visible)
+    }
+
+    /// The names that `new` binds on top of `old`, with those of `old` if it is a view.
+    fn rebound_names(&self, old: Value, mut new: Value) -> Option<Vec<Value>> {
+        let mut names = Vec::new();
+        while new != old {
+            let (name, _, rest) = self.first_binding(new).filter(|_| names.len() < LONGEST_ROUND)?;
+            names.push(name);
+            new = rest;
+        }
+        if names.is_empty() {
+            return None;
+        }
+        names.extend(self.names_of_view(old));
+        names.sort_unstable();
+        names.dedup();
+        Some(names)
+    }
+}

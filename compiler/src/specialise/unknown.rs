@@ -1,0 +1,141 @@
+//! Calls whose receiver, code or environment is not known until run time.
+
+use cranelift_entity::EntityRef;
+use muc_runtime::layout::{LIST_ENTRY, Service};
+use muc_runtime::value::{Cells, Value};
+
+use super::{Flow, Reason, Specialiser, Stop};
+use crate::ir::{Block, Condition, Exit, ExitKind, FunctionId, Op, Operand, entry_for};
+
+/// An operand that has been specialised once, for use on several paths.
+enum Shared {
+    Value(Value),
+    Function(FunctionId, Vec<Operand>),
+}
+
+impl Specialiser<'_> {
+    /// Tests the receiver at run time: it is a condition, a function, or something for the interpreter.
+    pub(super) fn call_unknown(
+        &mut self,
+        receiver: Value,
+        operands: Value,
+        items: &[Value],
+        env: Value,
+    ) -> Flow<Value> {
+        let operand = self.materialise(receiver);
+        let as_function = |this: &mut Self, eval: &dyn Fn(&mut Self) -> Flow<Option<super::values::Items>>| {
+            this.branch(Condition::IsFunction, [operand, Operand::NIL], |this, is_function| {
+                let before = this.code.checkpoint();
+                if is_function && let Some(values) = eval(this)? {
+                    return Ok(this.call_entry(operand, &values));
+                }
+                this.code.roll_back(before);
+                Ok(this.interpret_call(receiver, operands, env, is_function.then_some(Reason::Budget)))
+            })
+        };
+        let &[first, second] = items else {
+            return as_function(self, &|this| this.eval_operands(items, env));
+        };
+        let shared = [self.share(first, env)?, self.share(second, env)?];
+        let [yes, no] = [true, false].map(|truth| [operand, Operand::Const(self.values.names.boolean(truth))]);
+        self.branch(Condition::Same, yes, |this, is_true| match is_true {
+            true => Ok(this.use_shared(&shared[0])),
+            false => this.branch(Condition::Same, no, |this, is_false| match is_false {
+                true => Ok(this.use_shared(&shared[1])),
+                false => {
+                    as_function(this, &|this| Ok(Some(shared.iter().map(|shared| this.use_shared(shared)).collect())))
+                }
+            }),
+        })
+    }
+
+    pub(super) fn apply_unknown(&mut self, function: Value, values: &[Value]) -> Value {
+        let function = self.materialise(function);
+        self.call_entry(function, values)
+    }
+
+    /// The runtime takes the list apart, and calls the closure's entry for that many operands.
+    pub(super) fn apply_to_unknown_list(&mut self, function: Value, list: Value) -> Value {
+        self.want_every_closure_callable();
+        let args = [function, list].map(|value| self.materialise(value));
+        self.emit_request(Op::Service(Service::ApplyList), &args)
+    }
+
+    pub(super) fn interpret(&mut self, expression: Value, env: Value, reason: Reason) -> Value {
+        self.note_interpreter(reason);
+        let args = [expression, env].map(|value| self.for_interpreter(value));
+        self.emit_request(Op::Service(Service::Eval), &args)
+    }
+
+    /// Without a reason, this is the way out of a call that is expected to find a function or a condition.
+    pub(super) fn interpret_call(
+        &mut self,
+        receiver: Value,
+        operands: Value,
+        env: Value,
+        reason: Option<Reason>,
+    ) -> Value {
+        self.note_interpreter(reason.unwrap_or(Reason::UnknownReceiver));
+        let args = [self.materialise(receiver), self.for_interpreter(operands), self.for_interpreter(env)];
+        self.emit_request(Op::Service(Service::Call), &args)
+    }
+
+    /// Calls a function whose pattern, body or environment is not known.
+    pub(super) fn interpret_apply(&mut self, function: Value, values: &[Value]) -> Value {
+        let quoted: Vec<Value> =
+            [&[function], values].concat().iter().map(|&value| self.values.list(&[Value::NIL, value])).collect();
+        let reason = match self.values.exactly(function) {
+            Some([pattern, body, _]) if self.values.is_known(pattern) && !super::values::is_variable(body) => {
+                Reason::BuiltEnvironment
+            }
+            _ => Reason::BuiltCode,
+        };
+        let call = self.values.list(&quoted);
+        self.interpret(call, Value::NIL, reason)
+    }
+
+    fn call_entry(&mut self, function: Operand, values: &[Value]) -> Value {
+        let entry = entry_for(values.len());
+        self.want_entry(entry);
+        let list = (entry == LIST_ENTRY).then(|| [self.values.list(values)]);
+        let mut args = vec![function, self.site_operand()];
+        args.extend(list.as_ref().map_or(values, |list| list).iter().map(|&value| self.materialise(value)));
+        self.emit(Op::CallEntry { entry, is_packed: false }, &args)
+    }
+
+    /// An operand of an unknown receiver is a tail call if that is a condition, and is not if it is a function.
+    /// Its code becomes a function, so that nested operands are not copied at every level. When types rule one of
+    /// the paths out, the function is inlined again.
+    fn share(&mut self, operand: Value, env: Value) -> Flow<Shared> {
+        let before = self.code.checkpoint();
+        self.code.current = self.code.new_block();
+        self.code.branches += 1;
+        match self.eval(operand, env) {
+            Ok(value) if self.code.size == before.size => {
+                self.code.roll_back(before);
+                return Ok(Shared::Value(value));
+            }
+            Ok(value) => {
+                let result = self.materialise(value);
+                self.code.end(Exit::new(ExitKind::Return, &[result]));
+            }
+            Err(Stop::Dead) => {}
+            Err(restart) => return Err(restart),
+        }
+        let size = self.code.size;
+        let mut blocks = self.code.roll_back(before);
+        self.code.size = size;
+        for edge in blocks.iter_mut().flat_map(|block| &mut block.exit.edges) {
+            edge.target = Block::new(edge.target.index() - before.blocks);
+        }
+        let (function, args) = self.lift(blocks);
+        Ok(Shared::Function(function, args))
+    }
+
+    fn use_shared(&mut self, shared: &Shared) -> Value {
+        match shared {
+            Shared::Value(value) => *value,
+            Shared::Function(function, args) => self.emit(Op::Call(*function), args),
+        }
+    }
+}

@@ -1,0 +1,324 @@
+//! Partly known values: atoms, variables that stand for run-time values, and pairs of values.
+//!
+//! They use the runtime's encoding, with variables in the place of packed closures. Source cells keep their identity
+//! and place; built pairs are hash-consed. Closures and environments are just pairs, so the marks that say what a
+//! pair has been used as only steer the specialiser. All but [`ENV`] may be wrong without making the code wrong.
+
+use std::hash::BuildHasher;
+
+use muc_runtime::builtin::Builtin;
+use muc_runtime::layout::STATIC_START;
+use muc_runtime::names::Names;
+use muc_runtime::value::{Cells, Value};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
+
+use crate::source::Program;
+
+pub type Flags = u16;
+
+/// Has a variable of the function at hand in it.
+pub const LOCAL: Flags = 1;
+/// Has a variable of the main function in it. That runs once, so to other functions such a variable is a constant.
+pub const GLOBAL: Flags = 1 << 1;
+/// Has a cell of the user's source in it.
+pub const USER: Flags = 1 << 2;
+/// Has a source cell with a name in it, or an environment: something that may be program text.
+pub const WORDS: Flags = 1 << 3;
+const INHERITED: Flags = LOCAL | GLOBAL | USER | WORDS;
+pub const SOURCE: Flags = 1 << 4;
+/// A source cell with the name of a builtin in it, other than a condition.
+pub const BUILTIN: Flags = 1 << 5;
+/// A source list that is an item of another, and so could be evaluated.
+pub const ITEM: Flags = 1 << 6;
+/// A source list that is directly under a quote.
+pub const QUOTED: Flags = 1 << 7;
+/// An environment whose bindings and names are all known.
+pub const ENV: Flags = 1 << 8;
+/// Has been evaluated.
+pub const CODE: Flags = 1 << 9;
+/// Not a pair, but an environment seen through `shadowing.rs`: the head is what is visible, the tail a variable.
+pub const VIEW: Flags = 1 << 10;
+/// A variable that is `~~true` or `~~false`.
+pub const BOOLEAN: Flags = 1 << 11;
+
+/// Names have numbers from here on, and most other atoms are below.
+const NAMES_START: u32 = 1 << 29;
+
+#[derive(Clone, Copy)]
+struct Node {
+    head: Value,
+    tail: Value,
+    flags: Flags,
+    /// The number of cells as a tree, up to 255.
+    size: u8,
+    /// For a source cell, its innermost quotation. For a view, the number of names that it may rebind.
+    region: u32,
+    /// A hash in which variables, numbers and quoted data are blanked.
+    shape: u64,
+}
+
+pub struct Values {
+    pub names: Names,
+    nodes: Vec<Node>,
+    built: FxHashMap<(Value, Value, u32), Value>,
+    variables: Vec<Flags>,
+    /// The variables that keys use as parameters, and the position of each.
+    parameters: Vec<Value>,
+    positions: FxHashMap<Value, usize>,
+    /// Whether anything in each quotation has been evaluated. The first stands for what is not quoted.
+    region_is_text: Vec<bool>,
+    pub(super) lookups: FxHashMap<(Value, Value), Option<Value>>,
+}
+
+pub type Items = SmallVec<[Value; 4]>;
+
+/// A value of the program as a value here.
+pub fn from_source(value: Value) -> Value {
+    if value.is_atom() { value } else { Value::cell(value.index() - STATIC_START) }
+}
+
+pub fn is_variable(value: Value) -> bool {
+    value.is_closure()
+}
+
+impl Values {
+    pub fn new(program: &Program, names: Names) -> Values {
+        let mut values = Values {
+            names,
+            nodes: Vec::with_capacity(program.cells.len()),
+            built: FxHashMap::default(),
+            variables: Vec::new(),
+            parameters: Vec::new(),
+            positions: FxHashMap::default(),
+            region_is_text: vec![true],
+            lookups: FxHashMap::default(),
+        };
+        for (index, parts) in program.cells.iter().enumerate() {
+            let [head, tail] = parts.map(from_source);
+            let own = if index >= program.first_user_cell { SOURCE | USER } else { SOURCE };
+            let flags = own | values.source_flags(head) | values.source_flags(tail);
+            let size = values.size_of_pair(head, tail);
+            values.nodes.push(Node { head, tail, flags, size, region: 0, shape: hash((index, ())) });
+        }
+        values.find_quotations();
+        values.mark_text(from_source(program.forms));
+        values
+    }
+
+    /// The head and tail of a pair.
+    #[inline]
+    pub fn pair(&self, value: Value) -> Option<(Value, Value)> {
+        self.node(value).filter(|node| node.flags & VIEW == 0).map(|node| (node.head, node.tail))
+    }
+
+    /// The items of a list whose length is known.
+    pub fn items(&self, mut list: Value) -> Option<Items> {
+        let mut items = Items::new();
+        while let Some((item, rest)) = self.pair(list) {
+            items.push(item);
+            list = rest;
+        }
+        list.is_nil().then_some(items)
+    }
+
+    /// The items of a list of just this length.
+    pub fn exactly<const COUNT: usize>(&self, mut list: Value) -> Option<[Value; COUNT]> {
+        let mut items = [Value::NIL; COUNT];
+        for item in &mut items {
+            (*item, list) = self.pair(list)?;
+        }
+        list.is_nil().then_some(items)
+    }
+
+    /// What is visible, the variable for the real list, and how many names may be rebound.
+    pub fn view(&self, value: Value) -> Option<(Value, Value, usize)> {
+        self.node(value).filter(|node| node.flags & VIEW != 0).map(|node| (node.head, node.tail, node.region as usize))
+    }
+
+    pub fn new_view(&mut self, visible: Value, real: Value, count: usize) -> Value {
+        let view = self.build(visible, real, count as u32);
+        self.mark(view, VIEW | ENV | WORDS);
+        view
+    }
+
+    /// A pair of new parts that is an environment if `model` is.
+    pub fn rebuild(&mut self, model: Value, head: Value, tail: Value) -> Value {
+        let pair = self.cons(head, tail);
+        if self.has(model, ENV) {
+            self.mark_env(pair);
+        }
+        pair
+    }
+
+    pub fn new_variable(&mut self, flags: Flags) -> Value {
+        self.variables.push(flags);
+        Value::closure(self.variables.len() - 1)
+    }
+
+    pub fn parameter(&mut self, position: usize) -> Value {
+        while self.parameters.len() <= position {
+            let parameter = self.new_variable(LOCAL);
+            self.positions.insert(parameter, self.parameters.len());
+            self.parameters.push(parameter);
+        }
+        self.parameters[position]
+    }
+
+    pub fn position_of(&self, parameter: Value) -> usize {
+        self.positions[&parameter]
+    }
+
+    /// Whether it has any of `flags`.
+    #[inline]
+    pub fn has(&self, value: Value, flags: Flags) -> bool {
+        self.flags(value) & flags != 0
+    }
+
+    #[inline]
+    pub fn mark(&mut self, pair: Value, flags: Flags) {
+        self.nodes[pair.index()].flags |= flags;
+    }
+
+    pub fn is_known(&self, value: Value) -> bool {
+        !self.has(value, LOCAL | GLOBAL)
+    }
+
+    /// Whether it means the same in every function.
+    pub fn is_closed(&self, value: Value) -> bool {
+        !self.has(value, LOCAL)
+    }
+
+    pub fn size(&self, value: Value) -> usize {
+        self.node(value).map_or(0, |node| node.size.into())
+    }
+
+    pub fn shape(&self, value: Value) -> u64 {
+        match self.node(value) {
+            Some(node) if node.flags & SOURCE != 0 && !self.is_source_text(value) => 1,
+            Some(node) => node.shape,
+            None if is_variable(value) => 2,
+            None if value.is_nil() || value.number() >= NAMES_START => value.bits().into(),
+            None => 3,
+        }
+    }
+
+    /// Notes that `value` is code, and so is the rest of the quotation that it is in.
+    pub fn mark_text(&mut self, value: Value) {
+        if let Some(node) = self.node(value).filter(|node| node.flags & SOURCE != 0) {
+            let region = node.region as usize;
+            self.region_is_text[region] = true;
+        }
+    }
+
+    /// Whether it is a source cell that is code, as far as anyone can tell, rather than quoted data.
+    pub fn is_source_text(&self, value: Value) -> bool {
+        self.node(value).is_some_and(|node| {
+            node.flags & (SOURCE | WORDS) == SOURCE | WORDS
+                && (node.flags & BUILTIN != 0 || self.region_is_text[node.region as usize])
+        })
+    }
+
+    /// Whether it is itself a cell of the user's source.
+    pub fn is_users(&self, value: Value) -> bool {
+        self.flags(value) & (SOURCE | USER) == SOURCE | USER
+    }
+
+    pub fn is_name(&self, value: Value) -> bool {
+        self.names.spelling(value).is_some()
+    }
+
+    pub fn show(&self, value: Value) -> String {
+        muc_runtime::printer::show_short(&mut Shown(self), &self.names, value)
+    }
+
+    #[inline]
+    fn node(&self, value: Value) -> Option<&Node> {
+        value.is_cell().then(|| &self.nodes[value.index()])
+    }
+
+    #[inline]
+    fn flags(&self, value: Value) -> Flags {
+        match self.node(value) {
+            Some(node) => node.flags,
+            None if is_variable(value) => self.variables[value.index()],
+            None => 0,
+        }
+    }
+
+    fn size_of_pair(&self, head: Value, tail: Value) -> u8 {
+        let size = |part: Value| if self.has(part, ENV) { 0 } else { self.size(part) };
+        (size(head) + size(tail) + 1).min(255) as u8
+    }
+
+    fn build(&mut self, head: Value, tail: Value, region: u32) -> Value {
+        let next = Value::cell(self.nodes.len());
+        let pair = *self.built.entry((head, tail, region)).or_insert(next);
+        if pair == next {
+            let extends_env = self.has(tail, ENV) && self.pair(head).is_some_and(|(name, _)| name.is_atom());
+            let flags = (self.flags(head) | self.flags(tail)) & INHERITED | if extends_env { ENV } else { 0 };
+            let (size, shape) = (self.size_of_pair(head, tail), hash((self.shape(head), self.shape(tail))));
+            self.nodes.push(Node { head, tail, flags, size, region, shape });
+        }
+        pair
+    }
+
+    fn source_flags(&self, part: Value) -> Flags {
+        match self.names.builtin(part) {
+            Some(Builtin::True | Builtin::False) => WORDS,
+            Some(_) => WORDS | BUILTIN,
+            None if self.is_name(part) => WORDS,
+            None => self.flags(part) & (WORDS | BUILTIN),
+        }
+    }
+
+    /// Gives each source cell its region. A cell comes after its parts, so this goes from the last to the first.
+    fn find_quotations(&mut self) {
+        for index in (0..self.nodes.len()).rev() {
+            let Node { head, tail, flags, mut region, .. } = self.nodes[index];
+            if head.is_cell() {
+                self.nodes[head.index()].flags |= ITEM;
+                self.nodes[head.index()].region = region;
+            }
+            if flags & ITEM != 0
+                && let Some([Value::NIL, quoted]) = self.exactly(Value::cell(index))
+                && quoted.is_cell()
+            {
+                region = self.region_is_text.len() as u32;
+                self.region_is_text.push(false);
+                self.mark(quoted, QUOTED);
+            }
+            if tail.is_cell() {
+                self.nodes[tail.index()].region = region;
+            }
+        }
+    }
+}
+
+impl Cells for Values {
+    fn cons(&mut self, head: Value, tail: Value) -> Value {
+        self.build(head, tail, 0)
+    }
+
+    fn open(&mut self, value: Value) -> Option<(Value, Value)> {
+        self.pair(value)
+    }
+}
+
+/// For printing, which only opens.
+struct Shown<'a>(&'a Values);
+
+impl Cells for Shown<'_> {
+    fn cons(&mut self, _: Value, _: Value) -> Value {
+        unreachable!("printing builds nothing")
+    }
+
+    fn open(&mut self, value: Value) -> Option<(Value, Value)> {
+        self.0.pair(value)
+    }
+}
+
+pub fn hash(parts: impl std::hash::Hash) -> u64 {
+    let hash = FxBuildHasher.hash_one(parts);
+    (hash ^ hash >> 31).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
