@@ -90,6 +90,12 @@ impl Names {
         (position < self.ends.len()).then(|| self.at(position)).filter(|text| !text.is_empty())
     }
 
+    /// Whether the atom has no spelling yet, but could still be given one.
+    pub fn may_be_spelled_later(&self, atom: Value) -> bool {
+        let position = atom.number().wrapping_sub(self.base) as usize;
+        (self.ends.len()..MAX_NAMES).contains(&position) && self.reserved.binary_search(&atom.number()).is_err()
+    }
+
     pub fn all(&self) -> impl Iterator<Item = (Value, &[u8])> {
         let names = (0..self.ends.len()).map(|position| (Value::atom(self.base + position as u32), self.at(position)));
         names.filter(|(_, text)| !text.is_empty())

@@ -202,7 +202,8 @@ impl Lowering<'_> {
             let others: Vec<Home> = arrivals.iter().map(|arrival| arrival.roots.homes[&var]).collect();
             home.is_atom = others.iter().all(|other| other.is_atom);
             home.slot = home.slot.filter(|_| others.iter().all(|other| other.slot == home.slot));
-            if (is_loop && !home.is_atom) || others.iter().any(|other| other.register != home.register) {
+            let shares_register = home.register.is_some() && others.iter().all(|other| other.register == home.register);
+            if !shares_register || (is_loop && !home.is_atom) {
                 home.register = home.slot.is_none().then(|| self.emitter.param(merge.block, I32));
                 merge.passed.extend(home.register.map(|_| var));
             }

@@ -180,10 +180,9 @@ impl Specialiser<'_> {
         result
     }
 
-    /// Only numbers above the last name can still get a spelling at run time.
     fn known_spelling(&self, atom: Value) -> Option<Vec<u8>> {
         let names = &self.values.names;
-        names.spelling(atom).map(<[u8]>::to_vec).or_else(|| (atom.as_atom()? < names.base).then(Vec::new))
+        (atom.is_atom() && !names.may_be_spelled_later(atom)).then(|| names.spelling(atom).unwrap_or_default().to_vec())
     }
 
     fn known_name(&mut self, string: Value) -> Option<Value> {

@@ -17,6 +17,7 @@ use super::{Flow, Reason, Specialiser, Stop};
 
 /// How many of the calls in progress are tried for kinship.
 const NEAREST: usize = 12;
+const COSTLY_INTERVAL: usize = 64;
 /// A loop with known bounds is unrolled until it has left this many instructions.
 const UNROLLED_SIZE: usize = 16;
 /// A call that leaves more instructions is shared from its second use.
@@ -134,7 +135,10 @@ impl Specialiser<'_> {
         let costly = count(&|frame| frame.steps + fuel < self.budget.steps).max(dynamic);
         let mut candidates: SmallVec<[usize; NEAREST]> =
             unfolded[..dynamic].iter().rev().take(NEAREST).copied().collect();
-        candidates.extend(unfolded[dynamic..costly].iter().rev().take(2).copied());
+        // Calls that far apart take long to compare, so only one call in a while is tried.
+        if costly > dynamic && (unfolded.len() - dynamic < NEAREST || unfolded.len().is_multiple_of(COSTLY_INTERVAL)) {
+            candidates.extend(unfolded[dynamic..costly].iter().rev().take(NEAREST).copied());
+        }
         if !call.is_known && self.memo_depth == 0 {
             candidates.extend(functions.iter().rev().take(NEAREST).copied());
         }

@@ -9,9 +9,6 @@ use muc_runtime::value::Value;
 use super::generalise::{Conflict, Generaliser};
 use super::values::{LOCAL, Values};
 
-/// The most bindings that one round of a recursion may add.
-const LONGEST_ROUND: usize = 256;
-
 impl Generaliser<'_> {
     /// Covers two environments where, below the `bound` parameters on top of each, the new one extends the old.
     pub fn shadowed_env(&mut self, mut old: Value, mut new: Value, bound: usize) -> Result<Value, Conflict> {
@@ -55,8 +52,9 @@ impl Values {
     /// The names that `new` binds on top of `old`, with those of `old` if it is a view.
     fn rebound_names(&self, old: Value, mut new: Value) -> Option<Vec<Value>> {
         let mut names = Vec::new();
+        // A pair comes after its parts, so the search can stop at one that is older than `old`.
         while new != old {
-            let (name, _, rest) = self.first_binding(new).filter(|_| names.len() < LONGEST_ROUND)?;
+            let (name, _, rest) = self.first_binding(new).filter(|_| new > old)?;
             names.push(name);
             new = rest;
         }

@@ -111,7 +111,8 @@ impl Machine {
             return wrong_count(self.names.of_operation(index));
         }
         let (first, second) = self.pop_operands(count);
-        self.effects = self.effects.wrapping_add(u32::from(!definition.is_pure));
+        let may_change = definition.operation == Operation::Name && self.names.may_be_spelled_later(first);
+        self.effects = self.effects.wrapping_add(u32::from(!definition.is_pure || may_change));
         match definition.operation {
             Operation::Catch => {
                 self.push_frame(CATCH_FRAME, 0, [second, Value::atom(self.stack.innermost_catch as u32)], site)?;

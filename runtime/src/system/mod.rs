@@ -73,7 +73,7 @@ pub const OPERATIONS: [Definition; 26] = [
     effect("process:exit", 1, Operation::Exit),
     effect("clock:ms", 0, Operation::Clock),
     effect("math:random", 0, Operation::Random),
-    effect("atom:name", 1, Operation::Name),
+    pure("atom:name", 1, Operation::Name),
     pure("atom:intern", 1, Operation::Intern),
     effect("value:show", 1, Operation::Show),
     pure("value:read", 1, Operation::Read),
