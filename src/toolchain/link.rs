@@ -61,6 +61,8 @@ impl Linker {
         let mut command = Command::new(self.program.clone().unwrap_or_else(|| usual_linker(options.target).0.into()));
         command.stdin(Stdio::null()).env("TMPDIR", scratch);
         command.args(["-static", "-no-pie", "-Wl,--gc-sections", "-Wl,-z,noexecstack"]);
+        // The runtime brings some debug information along from Rust's precompiled `core`.
+        command.args((!options.has_line_tables).then_some("-Wl,--strip-debug"));
         command.args(self.strips.then_some("-s")).args(["program.o", "runtime.o"].map(|name| scratch.join(name)));
         for object in &self.objects {
             File::open(object).map_err(|error| unreadable(object, error))?;

@@ -41,8 +41,10 @@ impl Folder {
     /// A shell command in this folder, with `muc` on the path.
     pub fn command(&self, script: &str) -> Command {
         let ours = Path::new(MUC).parent().expect("muc is in a folder").display();
+        // A program that never ends must fail its test, not hang it.
+        let script = format!("ulimit -t 120; {script}");
         let mut command = Command::new("sh");
-        command.args(["-ec", script]).current_dir(self.0.path()).env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR");
+        command.args(["-ec", &script]).current_dir(self.0.path()).env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR");
         command.env("PATH", format!("{ours}:{}", std::env::var("PATH").unwrap_or_default()));
         command
     }

@@ -136,7 +136,7 @@ fn a_full_disk_is_an_error() {
 #[test]
 fn exhaustion_names_the_variable_to_raise() {
     let folder = Folder::with(&[
-        ("heap.μ", "#use std\n(let grow ((all ())) (if (eq? all #1) all (grow (cons (read-byte) all))))"),
+        ("heap.μ", "#use std\n(let grow ((all ())) (if (= (read-byte) #1) (print all) (grow (cons all all))))"),
         ("stack.μ", "#use std\n(define (deeper) (cons (deeper) (read-byte)))\n(print (deeper))"),
     ]);
     for mode in MODES {
