@@ -61,9 +61,13 @@ impl Linker {
         let mut command = Command::new(self.program.clone().unwrap_or_else(|| usual_linker(options.target).0.into()));
         command.stdin(Stdio::null()).env("TMPDIR", scratch);
         command.args(["-static", "-no-pie", "-Wl,--gc-sections", "-Wl,-z,noexecstack"]);
-        // The runtime brings some debug information along from Rust's precompiled `core`.
-        command.args((!options.has_line_tables).then_some("-Wl,--strip-debug"));
-        command.args(self.strips.then_some("-s")).args(["program.o", "runtime.o"].map(|name| scratch.join(name)));
+        command.args(match (self.strips, options.has_line_tables) {
+            (true, _) => Some("-Wl,--strip-all"),
+            // The runtime brings some debug information along from Rust's precompiled `core`.
+            (false, false) => Some("-Wl,--strip-debug"),
+            (false, true) => None,
+        });
+        command.args(["program.o", "runtime.o"].map(|name| scratch.join(name)));
         for object in &self.objects {
             File::open(object).map_err(|error| unreadable(object, error))?;
             // A name that starts with `-` or `@` would mean something else.
