@@ -3,6 +3,7 @@
 use muc_runtime::layout::Service;
 use muc_runtime::places::Place;
 use muc_runtime::reader::{Lexer, Token};
+use muc_runtime::value::Value;
 
 use crate::ir::{Module, Op};
 use crate::source::{Diagnostic, Program, Severity};
@@ -25,14 +26,13 @@ pub fn warnings(program: &Program, findings: &Findings) -> Vec<Diagnostic> {
 pub fn remarks(program: &Program, module: &Module, findings: &Findings) -> Vec<Diagnostic> {
     let mut remarks = Vec::new();
     for function in module.functions.values() {
-        for (op, args) in
-            function.operations().filter(|(op, _)| matches!(op, Op::Service(Service::Eval | Service::Call)))
-        {
+        for (op, args) in function.operations().filter(|(op, _)| {
+            *op == Op::Service(Service::Eval) || (op.is_call_of_other() && *op != Op::CallOther(Value::NIL))
+        }) {
             // In a function of `std`, the site is passed in at run time.
             let noted = findings.reasons.get(&args[0].number().unwrap_or(0)).into_iter().flatten();
-            let mut reasons =
-                noted.filter(|&&reason| op == Op::Service(Service::Call) || reason != Reason::UnknownReceiver);
-            let usual = if op == Op::Service(Service::Call) { Reason::UnknownReceiver } else { Reason::BuiltCode };
+            let mut reasons = noted.filter(|&&reason| op.is_call_of_other() || reason != Reason::UnknownReceiver);
+            let usual = if op.is_call_of_other() { Reason::UnknownReceiver } else { Reason::BuiltCode };
             let place = module.places[args[0].number().unwrap_or(function.site) as usize];
             let message = explain(reasons.next().copied().unwrap_or(usual));
             remarks.push(Diagnostic::new(Severity::Remark, message).at(program.file_at(place), place));

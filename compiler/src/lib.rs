@@ -71,9 +71,9 @@ impl Compilation {
 }
 
 fn expects_interpreter(module: &Module, findings: &Findings) -> bool {
-    module.operations().any(|(op, _)| {
-        op == Op::Service(Service::Eval) || (op == Op::Service(Service::Call) && findings.has_escaping_macro)
-    })
+    module
+        .operations()
+        .any(|(op, _)| op == Op::Service(Service::Eval) || (op.is_call_of_other() && findings.has_escaping_macro))
 }
 
 fn declare_foreign(names: &mut Names, foreign: &[Foreign]) -> Result<Vec<Extension>, Diagnostic> {

@@ -186,6 +186,8 @@ pub enum Service {
     Eval,
     /// A receiver, its unevaluated operands as a list, and an environment.
     Call,
+    /// A template of an environment as an atom, a receiver, its unevaluated operands, and the template's arguments.
+    CallInTemplate,
     /// A function and the values of its operands.
     Apply,
     /// A function and a list of the values of its operands.

@@ -13,8 +13,8 @@ const USUAL_BASE: u32 = 0x2a5f_3c17;
 
 pub const MAX_NAMES: usize = 4_000_000;
 
-/// The builtins' names come first, then those of the system operations.
-const FIXED_NAMES: u32 = (BUILTINS.len() + OPERATIONS.len()) as u32;
+/// The builtins' names come first, then those of the system operations, then `…`.
+const FIXED_NAMES: u32 = (BUILTINS.len() + OPERATIONS.len() + 1) as u32;
 
 #[derive(Clone)]
 pub struct Names {
@@ -51,6 +51,7 @@ impl Names {
         for operation in OPERATIONS {
             names.push(operation.name.as_bytes());
         }
+        names.push("…".as_bytes());
         names
     }
 
@@ -73,6 +74,11 @@ impl Names {
     /// The name of the operation at `index` in the system table.
     pub fn of_operation(&self, index: usize) -> Value {
         Value::atom(self.base + (BUILTINS.len() + index) as u32)
+    }
+
+    /// What stands in a message for the parts of a function that an executable does not keep.
+    pub fn of_ellipsis(&self) -> Value {
+        Value::atom(self.base + FIXED_NAMES - 1)
     }
 
     #[inline(always)]

@@ -3,14 +3,13 @@
 use cranelift_codegen::ir::types::I32;
 use cranelift_codegen::ir::{self as clif, InstBuilder, SourceLoc, Value};
 use cranelift_entity::SecondaryMap;
-use muc_runtime::layout::Service;
 
 use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::roots::{Home, Roots};
 use super::statics::Statics;
 use super::symbols::Symbols;
 use crate::ir::{
-    Block, BlockData, ENTRY, Edge, Exit, ExitKind, Function, FunctionId, Line, Module, Op, Operand, Var, flow,
+    Block, BlockData, ENTRY, Edge, Exit, ExitKind, Function, FunctionId, Line, Module, Operand, Var, flow,
 };
 
 pub struct Lowering<'a> {
@@ -86,7 +85,7 @@ fn cold_blocks(function: &Function) -> SecondaryMap<Block, bool> {
     let mut is_cold = SecondaryMap::new();
     for (block, data) in function.blocks.iter().skip(1).rev() {
         is_cold[block] = match data.exit.kind {
-            _ if data.operations().any(|(op, _)| op == Op::Service(Service::Call)) => true,
+            _ if data.operations().any(|(op, _)| op.is_call_of_other()) => true,
             ExitKind::Fault(_) | ExitKind::Unreachable => true,
             ExitKind::Return | ExitKind::TailCall(_) => false,
             ExitKind::Jump | ExitKind::Branch(_) => data.exit.edges.iter().all(|edge| is_cold[edge.target]),

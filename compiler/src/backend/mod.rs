@@ -117,7 +117,7 @@ fn compile(function: clif::Function, id: FuncId, isa: &dyn TargetIsa, emit: Emit
     let buffer = &code.buffer;
     Ok(Compiled {
         code: buffer.data().to_vec(),
-        alignment: buffer.alignment.into(),
+        alignment: buffer.alignment.max(16).into(),
         relocations: buffer
             .relocs()
             .iter()

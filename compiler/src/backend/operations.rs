@@ -14,7 +14,7 @@ use muc_runtime::value::{self as mu, CELL_TAG, CLOSURE_TAG};
 
 use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::function::Lowering;
-use super::statics::closure_units;
+use super::statics::{Statics, closure_units};
 use super::symbols::entry_signature;
 use crate::ir::{Condition, Inst, Op, Operand, Requirement};
 
@@ -49,8 +49,10 @@ impl Lowering<'_> {
                     return_call_indirect(self.emitter.function.import_signature(entry_signature(entry)), code, args)
                 );
             }
-            Op::Service(service) => self.emitter.tail_request(service, args[0], &args[1..]),
-            _ => unreachable!("only calls are tail calls"),
+            _ => {
+                let (service, site, values) = request(&mut self.emitter, self.statics, op, args);
+                self.emitter.tail_request(service, site, &values);
+            }
         }
     }
 
@@ -116,17 +118,10 @@ impl Lowering<'_> {
                 let code = entry_code(emitter, args[0], entry, is_packed);
                 ins!(emitter, call_indirect(emitter.function.import_signature(entry_signature(entry)), code, args))
             }
-            Op::Service(service) => emitter.request(service, args[0], &args[1..], false),
-            Op::System(code) => {
-                let code = emitter.word(mu::Value::atom(code).bits());
-                emitter.request(Service::System, args[0], &[&[code], &args[1..]].concat(), false)
+            _ => {
+                let (service, site, values) = request(emitter, statics, op, args);
+                emitter.request(service, site, &values, false)
             }
-            Op::Instantiate(template) => {
-                let (no_site, node) =
-                    (emitter.word(0), emitter.word(mu::Value::atom(statics.template(template)).bits()));
-                emitter.request(Service::Instantiate, no_site, &[&[node], args].concat(), false)
-            }
-            _ => unreachable!("nothing else collects"),
         });
         self.emitter.results(call)
     }
@@ -168,7 +163,9 @@ impl Lowering<'_> {
             Op::Instantiate(constant) => self.operand(Operand::Const(constant)),
             Op::ReadByte => transfer_byte(emitter, (args[0], inst.args[0].number()), None, args[1]),
             Op::WriteByte => transfer_byte(emitter, (args[0], inst.args[0].number()), Some(args[1]), args[2]),
-            Op::System(_) | Op::Call(_) | Op::CallEntry { .. } | Op::Service(_) => unreachable!("these may collect"),
+            Op::System(_) | Op::Call(_) | Op::CallEntry { .. } | Op::CallOther(_) | Op::Service(_) => {
+                unreachable!("these may collect")
+            }
         })
     }
 
@@ -261,6 +258,19 @@ impl Lowering<'_> {
         }
         ins!(emitter, iadd(ins!(emitter, ireduce(I32, pointer)), emitter.word(4 * offset as u32 + tag - CELL_TAG)))
     }
+}
+
+/// The service that does `op`, with its site and its values.
+fn request(emitter: &mut Emitter, statics: &Statics, op: Op, args: &[Value]) -> (Service, Value, Vec<Value>) {
+    let (service, number) = match op {
+        Op::Service(service) => return (service, args[0], args[1..].to_vec()),
+        Op::System(code) => (Service::System, code),
+        Op::CallOther(template) => (Service::CallInTemplate, statics.template(template)),
+        Op::Instantiate(template) => (Service::Instantiate, statics.template(template)),
+        _ => unreachable!("nothing else is a service"),
+    };
+    let (site, args) = if service == Service::Instantiate { (emitter.word(0), args) } else { (args[0], &args[1..]) };
+    (service, site, [&[emitter.word(mu::Value::atom(number).bits())], args].concat())
 }
 
 /// Atoms are doubled, so most operations work on them as they are.

@@ -52,8 +52,11 @@ impl Statics {
         // A datum comes after its parts.
         holed.sort_unstable_by_key(|&(value, _)| value);
         holed.into_iter().for_each(|(value, datum)| statics.add_template(module, value, datum));
-        for closure in statics.closures.clone() {
-            statics.node(module.closures[closure].template);
+        let environments =
+            module.operations().filter_map(|(op, _)| if let Op::CallOther(env) = op { Some(env) } else { None });
+        for template in statics.closures.clone().into_iter().map(|id| module.closures[id].template).chain(environments)
+        {
+            statics.node(template);
         }
         statics
     }

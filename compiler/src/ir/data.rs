@@ -41,6 +41,18 @@ impl Data {
         Value::cell(self.items.len() - 1)
     }
 
+    pub fn list(&mut self, items: &[Value]) -> Value {
+        items.iter().rev().fold(Value::NIL, |rest, &item| self.add(Datum::Pair(item, rest, None)))
+    }
+
+    /// Leaves a constant closure with only the captured values that `is_kept` marks.
+    pub fn retain_captured(&mut self, closure: Value, is_kept: &[bool]) {
+        let Some(Datum::Closure(kind, captured)) = self.get(closure) else { return };
+        let kept: Vec<Value> =
+            self.items(captured).zip(is_kept).filter(|(_, kept)| **kept).map(|(item, _)| item).collect();
+        self.items[closure.index()].0 = Datum::Closure(kind, self.list(&kept));
+    }
+
     /// `None` for an atom.
     pub fn get(&self, value: Value) -> Option<Datum> {
         (!value.is_atom()).then(|| self.items[value.index()].0)

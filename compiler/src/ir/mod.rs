@@ -45,8 +45,10 @@ pub struct Module {
 #[derive(Clone)]
 pub struct Closure {
     pub captures: usize,
-    /// The list that it stands for, or `()` once it is proved that nothing looks.
+    /// The list that it stands for, or the outline once it is proved that the program never looks.
     pub template: Value,
+    /// `(pattern … …)`, which is enough for a message, and for the runtime to find that operands do not fit.
+    pub outline: Value,
     /// By operand count. Each takes the closure, a site and the operands. A missing one is left to the runtime.
     pub entries: [Option<FunctionId>; LIST_ENTRY + 1],
 }
@@ -139,6 +141,9 @@ pub enum Op {
         entry: usize,
         is_packed: bool,
     },
+    /// A site, a receiver that is no function, its operands as a constant, and the arguments of this template of the
+    /// environment. The interpreter makes the call.
+    CallOther(Value),
     /// A site, then what the service takes.
     Service(Service),
 }
@@ -246,7 +251,12 @@ impl Op {
 
     /// Whether it may run μ code.
     pub fn is_call(self) -> bool {
-        matches!(self, Op::Call(_) | Op::CallEntry { .. } | Op::Service(_))
+        matches!(self, Op::Call(_) | Op::CallEntry { .. } | Op::CallOther(_) | Op::Service(_))
+    }
+
+    /// Whether it hands the interpreter a receiver, with operands that are not evaluated.
+    pub fn is_call_of_other(self) -> bool {
+        matches!(self, Op::CallOther(_) | Op::Service(Service::Call))
     }
 
     pub fn result_count(self) -> usize {
@@ -387,9 +397,9 @@ impl Function {
     /// Its constants other than atoms, and its templates.
     pub fn data_roots(&self) -> impl Iterator<Item = Value> {
         let constants = self.blocks.values().flat_map(BlockData::operands).filter_map(|operand| operand.constant());
-        let templates = self
-            .operations()
-            .filter_map(|(op, _)| if let Op::Instantiate(template) = op { Some(template) } else { None });
+        let templates = self.operations().filter_map(|(op, _)| {
+            if let Op::Instantiate(template) | Op::CallOther(template) = op { Some(template) } else { None }
+        });
         constants.chain(templates).filter(|root| !root.is_atom())
     }
 

@@ -64,6 +64,7 @@ impl Module {
                 let kind = if is_packed { "closure" } else { "function" };
                 return format!("call-{kind} {}({})", self.operands(&args[..1]), self.operands(&args[2..]));
             }
+            Op::CallOther(_) => ("runtime-call".into(), &args[1..]),
             Op::Service(service) => (format!("runtime-{}", kebab(service)), &args[1..]),
             Op::Head | Op::Tail | Op::Cons | Op::OpenCons | Op::SetTail => (kebab(op), args),
         };

@@ -64,6 +64,17 @@ pub fn remove_across_functions(module: &mut Module) {
         function.blocks[ENTRY].params.retain(|&param| is_var_needed(param));
         sweep(function, is_var_needed);
     }
+    let (mut seen, mut trimmed) = (FxHashSet::default(), Vec::new());
+    for root in module.data_roots() {
+        module.data.walk(root, &mut seen, |value, datum| {
+            if let Datum::Closure(id, _) = datum {
+                trimmed.push((value, kept(nodes.captures[id], module.closures[id].captures)));
+            }
+        });
+    }
+    for (closure, is_kept) in trimmed.into_iter().filter(|(_, is_kept)| is_kept.contains(&false)) {
+        module.data.retain_captured(closure, is_kept);
+    }
     for (id, closure) in module.closures.iter_mut() {
         closure.captures = kept(nodes.captures[id], closure.captures).iter().filter(|&&kept| kept).count();
     }
@@ -128,6 +139,7 @@ impl Nodes {
             needs.roots.extend(function.params().iter().filter(|_| exposed[id]).map(|param| base + param.as_u32()));
             needs.add_function(function, base, |op| match op {
                 Op::Call(callee) => Some(Demand::Each(self.vars[callee])),
+                Op::Pack(closure) => Some(Demand::Each(self.captures[closure])),
                 Op::SetGlobal(global) => Some(Demand::All(self.globals[&global])),
                 _ => None,
             });
@@ -145,14 +157,16 @@ impl Nodes {
             module
                 .closures
                 .iter()
-                .filter(|(_, closure)| !closure.template.is_nil())
+                .filter(|(_, closure)| closure.template != closure.outline)
                 .flat_map(|(id, _)| all_captures(id)),
         );
         let mut seen = FxHashSet::default();
         for root in module.data_roots() {
-            module.data.walk(root, &mut seen, |_, datum| match datum {
+            module.data.walk(root, &mut seen, |value, datum| match datum {
                 Datum::Global(global) => needs.roots.extend(self.globals.get(&global)),
-                Datum::Closure(closure, _) => needs.roots.extend(all_captures(closure)),
+                Datum::Closure(closure, _) if !module.data.is_constant(value) => {
+                    needs.roots.extend(all_captures(closure))
+                }
                 _ => {}
             });
         }

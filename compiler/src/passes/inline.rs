@@ -8,7 +8,8 @@ use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, I
 /// A function up to this size is inlined wherever it is called.
 const SMALL: usize = 14;
 /// A recursive function is inlined into itself if the result is no larger than this.
-const LARGEST_UNROLLED: usize = 160;
+const LARGEST_UNROLLED: usize = 260;
+const MOST_LEVELS: usize = 7;
 
 pub fn inline(module: &mut Module) {
     let (exposed, mut calls) = (module.exposed(), SecondaryMap::<FunctionId, usize>::new());
@@ -37,12 +38,15 @@ pub fn inline(module: &mut Module) {
     unreachable::remove(module);
 }
 
-/// One level of a function in itself halves its calls, with their prologues.
+/// Each level of a function in itself saves a share of its calls, with their prologues and mispredicted returns.
 pub fn inline_recursion(module: &mut Module) {
     for (id, function) in module.functions.iter_mut() {
-        let copies = function.callees().filter(|&callee| callee == id).count();
-        if copies > 0 && function.size() * (copies + 1) <= LARGEST_UNROLLED {
-            let original = function.clone();
+        let copies = |function: &Function| function.callees().filter(|&callee| callee == id).count();
+        let Some(original) = (copies(function) > 0).then(|| function.clone()) else { continue };
+        for _ in 0..MOST_LEVELS {
+            if function.size() + copies(function) * original.size() > LARGEST_UNROLLED {
+                break;
+            }
             inline_calls(function, |callee| (callee == id).then_some(&original));
         }
     }

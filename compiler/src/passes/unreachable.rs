@@ -37,7 +37,7 @@ pub fn remove(module: &mut Module) {
         }
     }
     for (_, closure) in module.closures.iter_mut().filter(|(id, _)| !is_made[*id]) {
-        (closure.template, closure.entries) = Default::default();
+        (closure.template, closure.outline, closure.entries) = Default::default();
     }
     let kept: PrimaryMap<_, _> = order.into_iter().map(|id| std::mem::take(&mut module.functions[id])).collect();
     module.functions = kept;

@@ -41,6 +41,8 @@ pub struct Program {
     pub places: Vec<Place>,
     /// The cells before this one are `std`.
     pub first_user_cell: usize,
+    /// The cells from this one on only join the forms of a script together.
+    pub first_glue_cell: usize,
     pub names: Names,
     /// What running the program evaluates, in the empty environment.
     pub expression: Value,
@@ -112,7 +114,7 @@ impl Program {
         });
         let first_user_cell = store.cells.len();
         let forms = read_files(&mut store, false)?;
-        let mut quoted_forms = Value::NIL;
+        let (first_glue_cell, mut quoted_forms) = (store.cells.len(), Value::NIL);
         let expression = match (library, &forms[..]) {
             (Some(library), _) if entry == Entry::Library => library,
             (Some(library), _) => {
@@ -129,6 +131,7 @@ impl Program {
             cells: store.cells,
             places: store.places,
             first_user_cell,
+            first_glue_cell,
             names: store.names,
             expression,
             forms: quoted_forms,

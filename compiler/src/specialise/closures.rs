@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use cranelift_entity::PrimaryMap;
 use muc_runtime::layout::LIST_ENTRY;
-use muc_runtime::value::Value;
+use muc_runtime::value::{Cells, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::generalise::Generaliser;
@@ -72,10 +72,11 @@ impl Specialiser<'_> {
         if let Some(&id) = self.closures.by_key.get(&fit.key) {
             return Some((id, fit.arguments));
         }
-        let template = self.datum(fit.key, Mode::Plain);
+        let (template, outline) = (self.datum(fit.key, Mode::Plain), self.outline(pattern));
         let id = self.closures.all.push(Closure {
             captures: fit.arguments.len(),
             template,
+            outline,
             entries: [None; LIST_ENTRY + 1],
         });
         let site = if self.values.is_users(body) { Site::Cell(body.index()) } else { self.site };
@@ -83,6 +84,13 @@ impl Specialiser<'_> {
         self.closures.by_key.insert(fit.key, id);
         self.closures.keys.entry(body_shape).or_default().push(fit.key);
         Some((id, fit.arguments))
+    }
+
+    /// How a message shows a function: `(pattern … …)`.
+    pub(super) fn outline(&mut self, pattern: Value) -> Value {
+        let elided = self.values.names.of_ellipsis();
+        let outline = self.values.list(&[pattern, elided, elided]);
+        self.datum(outline, Mode::Plain)
     }
 
     pub(super) fn want_entry(&mut self, entry: usize) {

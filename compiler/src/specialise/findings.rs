@@ -63,14 +63,21 @@ impl Specialiser<'_> {
     /// The value of an atom that has no binding: itself.
     pub(super) fn unbound(&mut self, atom: Value, env: Value) -> Value {
         let (Some(spelling), Site::Cell(cell)) = (self.values.names.spelling(atom), self.site) else { return atom };
-        if self.values.names.builtin(atom).is_none() {
-            if is_literal(spelling) {
-                self.note(cell, Mistake::Literal { name: self.values.show(atom) });
-            } else if !spelling.starts_with(b";") {
-                self.findings.unbound.insert(atom, (cell, env));
-            }
+        if self.values.names.builtin(atom).is_some() || spelling.starts_with(b";") || !self.is_running_users_code(cell)
+        {
+            return atom;
+        }
+        if is_literal(spelling) {
+            self.note(cell, Mistake::Literal { name: self.values.show(atom) });
+        } else {
+            self.findings.unbound.insert(atom, (cell, env));
         }
         atom
+    }
+
+    /// Macros and the runner of scripts evaluate names to see whether they are bound, which is no mistake of whoever wrote them.
+    fn is_running_users_code(&self, cell: usize) -> bool {
+        self.memo_depth == 0 && cell < self.program.first_glue_cell
     }
 
     pub(super) fn check_number(&mut self, operand: Value) {

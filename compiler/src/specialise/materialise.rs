@@ -5,6 +5,7 @@ use muc_runtime::value::Value;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::var_of;
+use super::environment::Content;
 use super::values::{CODE, ENV, GLOBAL, ITEM, SOURCE, USER, WORDS, is_variable};
 use super::{Specialiser, Strategy, deep};
 use crate::ir::{Condition, Data, Datum, Global, Op, Operand};
@@ -68,7 +69,14 @@ impl Specialiser<'_> {
 
     /// An operand that holds `value`, only to be shown in a message.
     pub(super) fn describe(&mut self, value: Value) -> Operand {
-        self.by_template(value, Mode::Plain)
+        match self.values.closure(value) {
+            Some([pattern, ..]) => {
+                let outline = self.outline(pattern);
+                Operand::Const(outline)
+            }
+            None if self.values.content(value) == Content::Data => self.materialise(value),
+            None => self.by_template(value, Mode::Plain),
+        }
     }
 
     /// `value` as a constant or a template. Its local variables must be parameters.
@@ -86,6 +94,12 @@ impl Specialiser<'_> {
         let datum = deep(|| self.new_datum(value, mode));
         self.constants.known.insert((value, mode), datum);
         datum
+    }
+
+    /// A template of `value`, and its arguments.
+    pub(super) fn template(&mut self, value: Value, mode: Mode) -> (Value, Vec<Operand>) {
+        let fit = self.values.fit(value, value, usize::MAX);
+        (self.datum(fit.key, mode), fit.arguments.into_iter().map(|argument| self.materialise(argument)).collect())
     }
 
     fn build(&mut self, value: Value) -> Operand {
@@ -132,9 +146,7 @@ impl Specialiser<'_> {
         if self.values.pair(value).is_none() {
             return self.materialise(value);
         }
-        let fit = self.values.fit(value, value, usize::MAX);
-        let template = self.datum(fit.key, mode);
-        let args: Vec<Operand> = fit.arguments.into_iter().map(|argument| self.materialise(argument)).collect();
+        let (template, args) = self.template(value, mode);
         self.emit_operand(Op::Instantiate(template), &args)
     }
 
@@ -154,10 +166,8 @@ impl Specialiser<'_> {
         }
         let is_packed = mode == Mode::Packed || (mode == Mode::Interpreted && self.is_for_interpreter(value));
         if let Some((closure, captured)) = is_packed.then(|| self.pack(value)).flatten() {
-            let list = captured.into_iter().rev().fold(Value::NIL, |rest, value| {
-                let item = self.datum(value, mode);
-                self.constants.data.add(Datum::Pair(item, rest, None))
-            });
+            let captured: Vec<Value> = captured.into_iter().map(|value| self.datum(value, mode)).collect();
+            let list = self.constants.data.list(&captured);
             return self.constants.data.add(Datum::Closure(closure, list));
         }
         let may_be_evaluated = self.values.has(value, ITEM | CODE) && self.values.has(value, WORDS);

@@ -4,6 +4,7 @@ use cranelift_entity::EntityRef;
 use muc_runtime::layout::{LIST_ENTRY, Service};
 use muc_runtime::value::{Cells, Value};
 
+use super::materialise::Mode;
 use super::{Flow, Reason, Specialiser, Stop};
 use crate::ir::{Block, Condition, Exit, ExitKind, FunctionId, Op, Operand, entry_for};
 
@@ -76,6 +77,11 @@ impl Specialiser<'_> {
         reason: Option<Reason>,
     ) -> Value {
         self.note_interpreter(reason.unwrap_or(Reason::UnknownReceiver));
+        if reason.is_none() && self.values.is_known(operands) {
+            let (template, env_args) = self.template(env, Mode::Interpreted);
+            let args = [self.materialise(receiver), Operand::Const(self.datum(operands, Mode::Plain))];
+            return self.emit_request(Op::CallOther(template), &[&args[..], &env_args].concat());
+        }
         let args = [self.materialise(receiver), self.for_interpreter(operands), self.for_interpreter(env)];
         self.emit_request(Op::Service(Service::Call), &args)
     }

@@ -45,6 +45,10 @@ pub fn service(request: Service, values: &[Value], site: Site, is_tail: bool) ->
     let step = match request {
         Service::Eval => Ok(Step::Eval { expression: values[0], env: values[1] }),
         Service::Call => Ok(Step::Call { receiver: values[0], operands: values[1], env: values[2] }),
+        Service::CallInTemplate => {
+            let env = machine.heap.instantiate(values[0].number(), &values[3..]);
+            Ok(Step::Call { receiver: values[1], operands: values[2], env })
+        }
         Service::Apply => machine.start_apply(values[0], &values[1..], site),
         Service::ApplyList => machine.start_apply_list(values[0], values[1], site),
         Service::System => machine

@@ -44,7 +44,7 @@ pub fn specialise_by_types(module: &mut Module) {
     }
     let mut closures = module.closures.clone();
     for (id, closure) in closures.iter_mut() {
-        closure.template = if world.is_seen(id) { closure.template } else { Value::NIL };
+        closure.template = if world.is_seen(id) { closure.template } else { closure.outline };
         closure
             .entries
             .iter_mut()
@@ -61,8 +61,9 @@ struct Inference<'a> {
 
 fn infer(module: &Module) -> Inference<'_> {
     // `error:catch` is only ever called by the runtime.
-    let can_catch =
-        module.operations().any(|(op, _)| matches!(op, Op::Service(_) | Op::CallEntry { is_packed: false, .. }));
+    let can_catch = module
+        .operations()
+        .any(|(op, _)| matches!(op, Op::Service(_) | Op::CallOther(_) | Op::CallEntry { is_packed: false, .. }));
     let (mut world, mut locals) =
         (World::new(module), module.functions.values().map(Local::new).collect::<PrimaryMap<_, _>>());
     while let Some(id) = world.next_function() {
@@ -107,6 +108,10 @@ fn simpler_operation(op: Op, args: &mut Operands, types: &[Type], world: &World)
     use_constants(args, types, world);
     match op {
         Op::AsCell(cause) if !types[0].meets(Type::CLOSURE) => Op::Check(Requirement::Cell, cause),
+        Op::CallOther(_) if !world.may_use_environment(types[1], args[2]) => {
+            args.truncate(3);
+            Op::CallOther(Value::NIL)
+        }
         Op::Test(condition) => Op::Test(simpler_condition(condition, types)),
         Op::CallEntry { entry, .. } if types[0].is_within(Type::CLOSURE) => {
             let mut targets =

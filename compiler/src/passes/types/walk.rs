@@ -121,7 +121,7 @@ impl Walk<'_, '_> {
                     Requirement::Nil => Type::NIL,
                     _ => Type::ATOM,
                 };
-                self.world.expose(args[0] - passing, Exposure::Seen);
+
                 return self.narrow(inst.args[0], passing);
             }
             Op::AsCell(_) => {
@@ -135,13 +135,13 @@ impl Walk<'_, '_> {
                 self.world.store(class, [args[0], args.get(1).copied().unwrap_or_default()]);
                 [Type::cell(class)][..].into()
             }
-            op => self.operation(op, args),
+            op => self.operation(op, &inst.args, args),
         };
         inst.results.iter().zip(&results).for_each(|(result, &known)| self.types[result.index()] = known);
         !results.iter().any(|result| result.is_empty())
     }
 
-    fn operation(&mut self, op: Op, args: &[Type]) -> Types {
+    fn operation(&mut self, op: Op, operands: &[Operand], args: &[Type]) -> Types {
         let world = &mut *self.world;
         let result = match op {
             Op::Arithmetic(_) | Op::ReadByte => Type::ATOM,
@@ -177,6 +177,17 @@ impl Walk<'_, '_> {
                 args.iter().for_each(|&arg| world.expose(arg, exposure));
                 Type::ANY
             }
+            Op::CallOther(env) if world.may_use_environment(args[1], operands[2]) => {
+                world.expose_template(env, Exposure::Escaped);
+                args.iter().for_each(|&arg| world.expose(arg, Exposure::Escaped));
+                Type::ANY
+            }
+            // All that is left is a quotation, or a fault.
+            Op::CallOther(_) if args[1].meets(Type::NIL) && args[2].meets(Type::CELL) => {
+                let is_quotation = world.module.data.items(operands[2].constant().unwrap_or_default()).count() == 1;
+                if is_quotation { world.load(args[2], Op::Head) } else { Type::NONE }
+            }
+            Op::CallOther(_) => Type::NONE,
             Op::Call(callee) => {
                 world.call(callee, args.iter().copied());
                 return world.signatures[callee].results[..].into();
@@ -191,24 +202,21 @@ impl Walk<'_, '_> {
         match exit.kind {
             ExitKind::Return => self.world.give_results(self.id, args.iter().copied()),
             ExitKind::TailCall(op) => {
-                let results = self.operation(op, args);
+                let results = self.operation(op, &exit.args, args);
                 self.world.give_results(self.id, results);
             }
             ExitKind::Fault(Cause::Raised) if self.can_catch => self.world.expose(args[0], Exposure::Escaped),
-            ExitKind::Fault(_) => self.world.expose(args[0], Exposure::Seen),
+
             ExitKind::Branch(condition) => self.compare(condition, args),
-            ExitKind::Jump | ExitKind::Unreachable => {}
+            ExitKind::Jump | ExitKind::Fault(_) | ExitKind::Unreachable => {}
         }
     }
 
     fn compare(&mut self, condition: Condition, args: &[Type]) {
-        match condition {
-            Condition::Equal | Condition::Ordered if args.iter().all(|arg| !arg.is_within(Type::ATOM)) => {
-                self.world.expose(args[0] | args[1], Exposure::Seen);
-            }
-            // The runtime opens a list to see whether it is a function.
-            Condition::IsFunction => self.world.expose(args[0] & Type::CELL, Exposure::Seen),
-            _ => {}
+        if matches!(condition, Condition::Equal | Condition::Ordered)
+            && args.iter().all(|arg| !arg.is_within(Type::ATOM))
+        {
+            self.world.expose(args[0] | args[1], Exposure::Seen);
         }
     }
 

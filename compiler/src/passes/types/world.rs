@@ -9,12 +9,12 @@ use muc_runtime::value::Value;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::set::{CELL_CLASSES, CLOSURE_CLASSES, Type};
-use crate::ir::{ClosureId, Datum, FunctionId, Global, Module, Op};
+use crate::ir::{ClosureId, Datum, FunctionId, Global, Module, Op, Operand};
 
 /// How far the runtime may go with a value.
 #[derive(Clone, Copy)]
 pub enum Exposure {
-    /// It may print or compare it, and so unpack the closures in it.
+    /// It may print or compare it, other than for a fault, and so unpack the closures in it.
     Seen,
     /// It may also call them, and hand any part back as a value of unknown type.
     Escaped,
@@ -111,12 +111,9 @@ impl<'a> World<'a> {
             result = Type::ANY;
         }
         for closure in self.closures_in(args[0]) {
-            match self.module.closures[closure].entries[entry] {
-                Some(function) => _ = result.add(self.enter(closure, function, &args[1..])),
-                // Its pattern does not fit, which the runtime reports.
-                None => {
-                    args[1..].iter().chain([&Type::closure(closure)]).for_each(|&arg| self.expose(arg, Exposure::Seen))
-                }
+            // Without the entry its pattern does not fit, which is a fault.
+            if let Some(function) = self.module.closures[closure].entries[entry] {
+                result.add(self.enter(closure, function, &args[1..]));
             }
         }
         result
@@ -201,6 +198,17 @@ impl<'a> World<'a> {
             let packed = self.pack(closure, std::iter::repeat(Type::ANY));
             self.expose(packed, Exposure::Escaped);
         }
+    }
+
+    /// Whether a receiver that is no function may be a macro, or a builtin that these operands make it use the
+    /// environment for.
+    pub fn may_use_environment(&self, receiver: Type, operands: Operand) -> bool {
+        let builtins = match self.module.data.items(operands.constant().unwrap_or_default()).count() {
+            0 => Type::OTHER_ATOM,
+            2 => Type::TRUE | Type::FALSE,
+            _ => Type::NONE,
+        };
+        receiver.meets(builtins) || self.load(self.load(receiver, Op::Tail), Op::Tail).meets(Type::NIL)
     }
 
     pub fn is_seen(&self, closure: ClosureId) -> bool {
