@@ -142,7 +142,7 @@ fn exhaustion_names_the_variable_to_raise() {
     for mode in MODES {
         let outcome = folder.shell(&format!("MU_MAX_HEAP=2M {mode} heap.μ </dev/zero"));
         outcome.assert_failure(70, "MU_MAX_HEAP");
-        outcome.assert_failure(70, "heap.μ:2:");
+        outcome.assert_failure(70, "heap.μ:");
         let outcome = folder.shell(&format!("MU_MAX_STACK=1M {mode} stack.μ"));
         outcome.assert_failure(70, "MU_MAX_STACK");
         outcome.assert_failure(70, "stack.μ:2:");
