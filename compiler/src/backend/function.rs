@@ -70,7 +70,7 @@ pub fn lower(
         arrivals: SecondaryMap::new(),
         merges: SecondaryMap::new(),
     };
-    let (entries, is_cold) = (flow::predecessors(function), cold_blocks(function));
+    let (entries, is_cold) = (flow::predecessors(function), flow::cold_blocks(function));
     for (block, data) in function.blocks.iter() {
         let values =
             if block == ENTRY { params.clone() } else { lowering.arrive(block, entries[block].len(), is_cold[block]) };
@@ -78,20 +78,6 @@ pub fn lower(
         lowering.lower_block(block, data, &is_cold);
     }
     lowering.emitter.function
-}
-
-/// The blocks that lead only to a fault or to the interpreter.
-fn cold_blocks(function: &Function) -> SecondaryMap<Block, bool> {
-    let mut is_cold = SecondaryMap::new();
-    for (block, data) in function.blocks.iter().skip(1).rev() {
-        is_cold[block] = match data.exit.kind {
-            _ if data.operations().any(|(op, _)| op.is_call_of_other()) => true,
-            ExitKind::Fault(_) | ExitKind::Unreachable => true,
-            ExitKind::Return | ExitKind::TailCall(_) => false,
-            ExitKind::Jump | ExitKind::Branch(_) => data.exit.edges.iter().all(|edge| is_cold[edge.target]),
-        };
-    }
-    is_cold
 }
 
 impl Lowering<'_> {

@@ -16,7 +16,7 @@ use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::function::Lowering;
 use super::statics::{Statics, closure_units};
 use super::symbols::entry_signature;
-use crate::ir::{Condition, Inst, Op, Operand, Requirement};
+use crate::ir::{Condition, FunctionId, Inst, Op, Operand, Requirement};
 
 /// One heap check covers at most this many units, which is well within the smallest nursery.
 const LONGEST_RUN: usize = 1024;
@@ -42,8 +42,8 @@ impl Lowering<'_> {
     pub fn tail_call(&mut self, op: Op, args: &[Value]) {
         match op {
             Op::Call(callee) => self.emitter.tail_call(&self.emitter.symbols.functions[callee], args),
-            Op::CallEntry { entry, is_packed } => {
-                let code = entry_code(&mut self.emitter, args[0], entry, is_packed);
+            Op::CallEntry { entry, otherwise } => {
+                let code = entry_code(&mut self.emitter, args[0], entry, otherwise);
                 ins!(
                     self.emitter,
                     return_call_indirect(self.emitter.function.import_signature(entry_signature(entry)), code, args)
@@ -114,8 +114,8 @@ impl Lowering<'_> {
         let statics = self.statics;
         let call = self.roots.around_call(&mut self.emitter, |emitter| match op {
             Op::Call(callee) => emitter.call(&emitter.symbols.functions[callee], args),
-            Op::CallEntry { entry, is_packed } => {
-                let code = entry_code(emitter, args[0], entry, is_packed);
+            Op::CallEntry { entry, otherwise } => {
+                let code = entry_code(emitter, args[0], entry, otherwise);
                 ins!(emitter, call_indirect(emitter.function.import_signature(entry_signature(entry)), code, args))
             }
             _ => {
@@ -342,18 +342,16 @@ fn set_tail(emitter: &mut Emitter, cell: Value, tail: Value) -> Option<()> {
     None
 }
 
-fn entry_code(emitter: &mut Emitter, function: Value, entry: usize, is_packed: bool) -> Value {
+fn entry_code(emitter: &mut Emitter, function: Value, entry: usize, otherwise: Option<FunctionId>) -> Value {
     let from_descriptor = |emitter: &mut Emitter| {
         let header = ins!(emitter, uextend(I64, load_word(emitter, function, CLOSURE_TAG, 0)));
         let descriptor = ins!(emitter, iadd(emitter.data_address(emitter.symbols.descriptors), header));
         emitter.load(I64, descriptor, offset_of!(layout::Descriptor, entries) + 8 * entry)
     };
-    if is_packed {
-        return from_descriptor(emitter);
-    }
+    let Some(otherwise) = otherwise else { return from_descriptor(emitter) };
     let is_other = lacks_tag(emitter, function, CLOSURE_TAG);
     either(emitter, is_other, from_descriptor, |emitter| {
-        ins!(emitter, func_addr(I64, emitter.reference(&emitter.symbols.applies[entry])))
+        ins!(emitter, func_addr(I64, emitter.reference(&emitter.symbols.functions[otherwise])))
     })
 }
 

@@ -2,7 +2,7 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 
-use super::{Block, ENTRY, Function, Var};
+use super::{Block, ENTRY, ExitKind, Function, Var};
 
 /// The reachable blocks, each before its successors except along the back edges of loops. First edges come first.
 pub fn reverse_postorder(function: &Function) -> Vec<Block> {
@@ -39,6 +39,20 @@ pub fn use_counts(function: &Function) -> SecondaryMap<Var, u32> {
         counts[var] += 1;
     }
     counts
+}
+
+/// The blocks that lead only to a fault or to the interpreter.
+pub fn cold_blocks(function: &Function) -> SecondaryMap<Block, bool> {
+    let mut is_cold = SecondaryMap::new();
+    for (block, data) in function.blocks.iter().skip(1).rev() {
+        is_cold[block] = match data.exit.kind {
+            _ if data.operations().any(|(op, _)| op.is_call_of_other()) => true,
+            ExitKind::Fault(_) | ExitKind::Unreachable => true,
+            ExitKind::Return | ExitKind::TailCall(_) => false,
+            ExitKind::Jump | ExitKind::Branch(_) => data.exit.edges.iter().all(|edge| is_cold[edge.target]),
+        };
+    }
+    is_cold
 }
 
 pub struct Dominators {

@@ -136,10 +136,10 @@ pub enum Op {
     /// A site, then the operands of the system operation with this code, which calls no μ code.
     System(u32),
     Call(FunctionId),
-    /// A function, a site, and what this entry takes. Unless it `is_packed`, the function may be of any kind.
+    /// A function, a site, and what this entry takes. One that is not a packed closure goes to `otherwise`.
     CallEntry {
         entry: usize,
-        is_packed: bool,
+        otherwise: Option<FunctionId>,
     },
     /// A site, a receiver that is no function, its operands as a constant, and the arguments of this template of the
     /// environment. The interpreter makes the call.
@@ -257,6 +257,19 @@ impl Op {
     /// Whether it hands the interpreter a receiver, with operands that are not evaluated.
     pub fn is_call_of_other(self) -> bool {
         matches!(self, Op::CallOther(_) | Op::Service(Service::Call))
+    }
+
+    pub fn callee(self) -> Option<FunctionId> {
+        if let Op::Call(callee) = self { Some(callee) } else { None }
+    }
+
+    /// The function that it calls, by name or in place of an entry.
+    pub fn function_mut(&mut self) -> Option<&mut FunctionId> {
+        if let Op::Call(function) | Op::CallEntry { otherwise: Some(function), .. } = self {
+            Some(function)
+        } else {
+            None
+        }
     }
 
     pub fn result_count(self) -> usize {
@@ -391,7 +404,12 @@ impl Function {
 
     /// The functions that it calls directly, once for each call.
     pub fn callees(&self) -> impl Iterator<Item = FunctionId> {
-        self.operations().filter_map(|(op, _)| if let Op::Call(callee) = op { Some(callee) } else { None })
+        self.operations().filter_map(|(op, _)| op.callee())
+    }
+
+    /// Its callees, and the functions that stand in for entries.
+    pub fn references(&self) -> impl Iterator<Item = FunctionId> {
+        self.operations().filter_map(|(mut op, _)| op.function_mut().copied())
     }
 
     /// Its constants other than atoms, and its templates.
@@ -435,9 +453,7 @@ impl Module {
     /// Changes every reference to a function.
     pub fn redirect(&mut self, replace: impl Fn(FunctionId) -> FunctionId) {
         let blocks = self.functions.values_mut().flat_map(|function| function.blocks.values_mut());
-        let calls = blocks
-            .flat_map(BlockData::operations_mut)
-            .filter_map(|(op, _)| if let Op::Call(callee) = op { Some(callee) } else { None });
+        let calls = blocks.flat_map(BlockData::operations_mut).filter_map(|(op, _)| op.function_mut());
         let entries = self.closures.values_mut().flat_map(|closure| &mut closure.entries).flatten();
         calls.chain(entries).chain([&mut self.main]).for_each(|id| *id = replace(*id));
     }
@@ -446,7 +462,10 @@ impl Module {
     pub fn exposed(&self) -> cranelift_entity::SecondaryMap<FunctionId, bool> {
         let mut exposed = cranelift_entity::SecondaryMap::new();
         let entries = self.closures.values().flat_map(|closure| closure.entries).flatten();
-        entries.chain([self.main]).for_each(|function| exposed[function] = true);
+        let stand_ins = self
+            .operations()
+            .filter_map(|(op, _)| if let Op::CallEntry { otherwise, .. } = op { otherwise } else { None });
+        entries.chain(stand_ins).chain([self.main]).for_each(|function| exposed[function] = true);
         exposed
     }
 

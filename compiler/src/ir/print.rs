@@ -60,8 +60,8 @@ impl Module {
                 (OPERATIONS.get(code as usize - 1).map_or("foreign", |known| known.name).into(), &args[1..])
             }
             Op::Call(callee) => return format!("call {}({})", self.function_name(callee), self.operands(args)),
-            Op::CallEntry { is_packed, .. } => {
-                let kind = if is_packed { "closure" } else { "function" };
+            Op::CallEntry { otherwise, .. } => {
+                let kind = if otherwise.is_none() { "closure" } else { "function" };
                 return format!("call-{kind} {}({})", self.operands(&args[..1]), self.operands(&args[2..]));
             }
             Op::CallOther(_) => ("runtime-call".into(), &args[1..]),

@@ -1,6 +1,7 @@
 //! Inlining: of functions that are small or are called once, and of a small recursive function into itself.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{LARGEST_FUNCTION, unreachable};
 use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
@@ -9,24 +10,25 @@ use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, I
 const SMALL: usize = 14;
 /// A recursive function is inlined into itself if the result is no larger than this.
 const LARGEST_UNROLLED: usize = 260;
+/// For the smallest functions. Others get one level, since more would only spill registers.
 const MOST_LEVELS: usize = 7;
 
 pub fn inline(module: &mut Module) {
-    let (exposed, mut calls) = (module.exposed(), SecondaryMap::<FunctionId, usize>::new());
-    module.functions.values().flat_map(Function::callees).for_each(|callee| calls[callee] += 1);
+    let (exposed, mut uses) = (module.exposed(), SecondaryMap::<FunctionId, usize>::new());
+    module.functions.values().flat_map(copies_needed).for_each(|callee| uses[callee] += 1);
     let mut sizes: Vec<usize> = module.functions.values().map(Function::size).collect();
     for id in callees_first(module) {
         let (mut function, mut size) = (std::mem::take(&mut module.functions[id]), sizes[id.index()]);
         inline_calls(&mut function, |callee_id| {
             let (callee, callee_size) = (&module.functions[callee_id], sizes[callee_id.index()]);
-            let is_only_call = calls[callee_id] == 1 && !exposed[callee_id];
+            let is_only_use = uses[callee_id] == 1 && !exposed[callee_id];
             let is_small = callee_size <= SMALL && !callee.callees().any(|inner| inner == callee_id);
-            if callee_id == id || !(is_only_call || is_small) || size + callee_size > LARGEST_FUNCTION {
+            if callee_id == id || !(is_only_use || is_small) || size + callee_size > LARGEST_FUNCTION {
                 return None;
             }
             size += callee_size;
-            calls[callee_id] -= 1;
-            callee.callees().filter(|_| !is_only_call).for_each(|inner| calls[inner] += 1);
+            uses[callee_id] = uses[callee_id].saturating_sub(1);
+            callee.callees().filter(|_| !is_only_use).for_each(|inner| uses[inner] += 1);
             Some(callee)
         });
         if size > sizes[id.index()] {
@@ -38,12 +40,23 @@ pub fn inline(module: &mut Module) {
     unreachable::remove(module);
 }
 
+/// Each callee, as often as inlining would copy it: all tail calls of a function can jump to one copy.
+fn copies_needed(function: &Function) -> impl Iterator<Item = FunctionId> {
+    let mut tail_called = FxHashSet::default();
+    let tail_calls = function.blocks.values().filter_map(|block| match block.exit.kind {
+        ExitKind::TailCall(Op::Call(callee)) => Some(callee),
+        _ => None,
+    });
+    let calls = function.blocks.values().flat_map(|block| &block.insts).filter_map(|inst| inst.op.callee());
+    calls.chain(tail_calls.filter(move |&callee| tail_called.insert(callee)))
+}
+
 /// Each level of a function in itself saves a share of its calls, with their prologues and mispredicted returns.
 pub fn inline_recursion(module: &mut Module) {
     for (id, function) in module.functions.iter_mut() {
         let copies = |function: &Function| function.callees().filter(|&callee| callee == id).count();
         let Some(original) = (copies(function) > 0).then(|| function.clone()) else { continue };
-        for _ in 0..MOST_LEVELS {
+        for _ in 0..if original.size() <= 2 * SMALL { MOST_LEVELS } else { 1 } {
             if function.size() + copies(function) * original.size() > LARGEST_UNROLLED {
                 break;
             }
@@ -54,11 +67,12 @@ pub fn inline_recursion(module: &mut Module) {
 
 /// Replaces each call for which `choose` gives a body by that body. Calls within those bodies are left as they are.
 pub fn inline_calls<'a>(function: &mut Function, mut choose: impl FnMut(FunctionId) -> Option<&'a Function>) {
+    let mut tail_copies: FxHashMap<FunctionId, Block> = FxHashMap::default();
     for mut block in function.blocks.keys() {
         let BlockData { insts, exit, .. } = &mut function.blocks[block];
         let (insts, exit) = (std::mem::take(insts), std::mem::take(exit));
         for inst in insts {
-            let Some(callee) = (if let Op::Call(callee) = inst.op { choose(callee) } else { None }) else {
+            let Some(callee) = inst.op.callee().and_then(&mut choose) else {
                 function.blocks[block].insts.push(inst);
                 continue;
             };
@@ -67,8 +81,14 @@ pub fn inline_calls<'a>(function: &mut Function, mut choose: impl FnMut(Function
             block = after;
         }
         function.blocks[block].exit = match exit.kind {
-            ExitKind::TailCall(Op::Call(callee)) if let Some(callee) = choose(callee) => {
-                Exit::jump(copy_body(function, callee, None), exit.args.to_vec())
+            ExitKind::TailCall(Op::Call(id)) if let Some(&copy) = tail_copies.get(&id) => {
+                Exit::jump(copy, exit.args.to_vec())
+            }
+            ExitKind::TailCall(Op::Call(id)) if let Some(callee) = choose(id) => {
+                let copy = copy_body(function, callee, None);
+                // A small function gains more from a copy for each call, which is simplified for its arguments.
+                tail_copies.extend((callee.size() > SMALL).then_some((id, copy)));
+                Exit::jump(copy, exit.args.to_vec())
             }
             _ => exit,
         };

@@ -11,6 +11,7 @@ mod modulo;
 mod numbering;
 mod pairs;
 mod peel;
+mod sink;
 mod split;
 mod types;
 mod unreachable;
@@ -39,30 +40,18 @@ const TIDY: &[Pass] = passes![
     simplify,
 ];
 
-const PIPELINE: [&[Pass]; 7] = [
+const PIPELINE: [&[Pass]; 10] = [
     passes![unreachable::remove, simplify, split::split_large_functions, dead_code::remove_across_functions],
     TIDY,
     TIDY,
-    passes![
-        pairs::return_in_registers,
-        simplify,
-        types::specialise_by_types,
-        simplify,
-        modulo::make_tail_calls,
-        simplify
-    ],
+    passes![pairs::return_in_registers, types::specialise_by_types, simplify, modulo::make_tail_calls, simplify],
     passes![peel::peel_base_cases, simplify, unreachable::remove, loops::make_loops, simplify],
     TIDY,
-    passes![
-        loops::make_loops,
-        inline::inline_recursion,
-        simplify,
-        hoist::hoist_allocations,
-        types::specialise_by_types,
-        simplify,
-        dead_code::remove_across_functions,
-        unreachable::remove
-    ],
+    // Functions that tail-call each other have now been inlined into one.
+    passes![loops::make_loops, simplify, inline::inline, loops::make_loops],
+    passes![inline::inline_recursion, simplify, hoist::hoist_allocations],
+    passes![types::specialise_by_types, simplify, dead_code::remove_across_functions, unreachable::remove],
+    passes![sink::sink],
 ];
 
 /// The error is a bug in the compiler. Builds with debug assertions check the IR after every pass, others at the end.

@@ -114,7 +114,7 @@ fn choose_functions(module: &Module) -> SecondaryMap<FunctionId, bool> {
                 _ => {}
             }
             for inst in block.insts.iter().filter(|inst| inst.results.last().is_some_and(|&last| opened[last])) {
-                wanted.extend(if let Op::Call(callee) = inst.op { Some(callee) } else { None });
+                wanted.extend(inst.op.callee());
             }
         }
     }

@@ -18,7 +18,7 @@ pub fn remove(module: &mut Module) {
                 numbers[id] = Some(FunctionId::new(order.len()));
                 order.push(id);
                 let function = &module.functions[id];
-                functions.extend(function.callees().collect::<Vec<FunctionId>>().into_iter().rev());
+                functions.extend(function.references().collect::<Vec<FunctionId>>().into_iter().rev());
                 closures.extend(
                     function
                         .operations()

@@ -24,6 +24,8 @@ pub struct Closures {
     by_shape: FxHashMap<u64, Value>,
     /// By the shape of the body.
     keys: FxHashMap<u64, Vec<Value>>,
+    /// By body, the first name under which such a closure was passed.
+    pub names: FxHashMap<Value, Value>,
     /// Those that finished code makes, in order.
     reached: Vec<ClosureId>,
     seen_data: FxHashSet<Value>,
@@ -79,8 +81,9 @@ impl Specialiser<'_> {
             outline,
             entries: [None; LIST_ENTRY + 1],
         });
-        let site = if self.values.is_users(body) { Site::Cell(body.index()) } else { self.site };
-        self.closures.origins.push(Origin { key: fit.key, name: self.current_name(), site, is_reached: false });
+        let site = self.values.first_users_cell(body).map_or(self.site, |cell| Site::Cell(cell.index()));
+        let name = self.name_text(self.closures.names.get(&body).copied().unwrap_or_default());
+        self.closures.origins.push(Origin { key: fit.key, name, site, is_reached: false });
         self.closures.by_key.insert(fit.key, id);
         self.closures.keys.entry(body_shape).or_default().push(fit.key);
         Some((id, fit.arguments))

@@ -1,5 +1,6 @@
 //! Environments, closures and macros, as they look among partly known values.
 
+use muc_runtime::builtin::Builtin;
 use muc_runtime::value::{Cells, Value};
 use smallvec::SmallVec;
 
@@ -95,6 +96,12 @@ impl Values {
             is_code && (env.is_nil() || self.first_binding(env).is_some()) && self.is_pattern(pattern)
         };
         (self.has(env, ENV) || is_written_out()).then_some([pattern, body, env])
+    }
+
+    /// Whether it is a builtin or a system receiver that is worth keeping known, as a closure is.
+    pub fn is_primitive(&self, value: Value) -> bool {
+        let is_system = self.pair(value).is_some_and(|(_, tail)| self.names.builtin(tail) == Some(Builtin::Sys));
+        is_system || self.names.builtin(value).is_some_and(|builtin| !matches!(builtin, Builtin::True | Builtin::False))
     }
 
     /// Whether it is likely to be a macro, rather than a list of two.

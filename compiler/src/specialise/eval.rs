@@ -77,7 +77,7 @@ impl Specialiser<'_> {
                 };
                 if is_users {
                     self.check_call(function, &items, &values, env);
-                    self.name_call(operator, function);
+                    self.name_functions(operator, function, &items, &values);
                 }
                 self.apply_known(receiver, function, &values)
             }
@@ -242,9 +242,15 @@ impl Specialiser<'_> {
         }
     }
 
-    fn name_call(&mut self, operator: Value, function: Applicable) {
+    /// Functions have no names of their own, so their symbols get those by which the user calls or passes them.
+    fn name_functions(&mut self, operator: Value, function: Applicable, operands: &[Value], values: &[Value]) {
         if matches!(function, Applicable::Closure(_)) && self.values.is_name(operator) {
             self.name = operator;
+        }
+        for (&operand, &value) in operands.iter().zip(values).filter(|(operand, _)| operand.is_atom()) {
+            if let Some([_, body, _]) = self.values.exactly(value).filter(|_| self.values.is_name(operand)) {
+                self.closures.names.entry(body).or_insert(operand);
+            }
         }
     }
 }

@@ -19,6 +19,7 @@ const LARGEST_SPREAD_DATA: usize = 20;
 pub struct Functions {
     pub all: PrimaryMap<FunctionId, Function>,
     by_key: FxHashMap<Value, FunctionId>,
+    unpacked_callers: [Option<FunctionId>; LIST_ENTRY + 1],
     /// Those that have been asked for but not specialised. Many never are: what asked was rolled back.
     waiting: FxHashMap<FunctionId, (Task, Site)>,
     /// Those that are parts of another, and whose callees have not been looked at.
@@ -28,8 +29,18 @@ pub struct Functions {
 #[derive(Clone, Copy)]
 enum Task {
     Main,
-    Body { call: Call, parameters: usize },
-    Entry { closure: ClosureId, key: Value, captures: usize, entry: usize },
+    /// What stands in for this entry when the function is not a packed closure.
+    Unpacked(usize),
+    Body {
+        call: Call,
+        parameters: usize,
+    },
+    Entry {
+        closure: ClosureId,
+        key: Value,
+        captures: usize,
+        entry: usize,
+    },
 }
 
 enum Visit {
@@ -52,7 +63,7 @@ impl Specialiser<'_> {
                     } else if !self.functions.lifted.remove(&id) {
                         continue;
                     }
-                    let callees: Vec<FunctionId> = self.functions.all[id].callees().collect();
+                    let callees: Vec<FunctionId> = self.functions.all[id].references().collect();
                     self.reach_closures_of(id);
                     pending.extend(callees.into_iter().rev().map(Visit::Function));
                 }
@@ -72,7 +83,8 @@ impl Specialiser<'_> {
         let id = self.functions.by_key.get(&fit.key).copied().unwrap_or_else(|| {
             let general = Call { body, env, bound: call.bound, is_known: false };
             self.history.outlined.entry(self.fingerprint(general)).or_insert(fit.key);
-            let id = self.request(Task::Body { call: general, parameters: fit.arguments.len() }, self.current_name());
+            let id =
+                self.request(Task::Body { call: general, parameters: fit.arguments.len() }, self.name_text(self.name));
             self.functions.by_key.insert(fit.key, id);
             id
         });
@@ -92,20 +104,26 @@ impl Specialiser<'_> {
         self.request(Task::Entry { closure, key, captures, entry }, name)
     }
 
+    pub(super) fn unpacked_caller(&mut self, entry: usize) -> FunctionId {
+        let id = self.functions.unpacked_callers[entry]
+            .unwrap_or_else(|| self.request(Task::Unpacked(entry), "builtin".into()));
+        *self.functions.unpacked_callers[entry].insert(id)
+    }
+
     /// Makes a function of some blocks. Returns it with the variables that it needs from outside.
     pub(super) fn lift(&mut self, mut blocks: Vec<BlockData>) -> (FunctionId, Vec<Operand>) {
         let mut seen: FxHashSet<Var> = blocks.iter().flat_map(BlockData::definitions).collect();
         let used = blocks.iter().flat_map(BlockData::operands).filter_map(|operand| operand.var());
         let free: Vec<Var> = used.filter(|&var| seen.insert(var)).collect();
         blocks[0].params = free.clone();
-        let id = self.declare(self.current_name());
+        let id = self.declare(self.name_text(self.name));
         self.functions.all[id].blocks = blocks.into_iter().collect();
         self.functions.lifted.insert(id);
         (id, free.into_iter().map(Operand::Var).collect())
     }
 
-    pub(super) fn current_name(&self) -> String {
-        self.values.names.spelling(self.name).map_or("lambda".into(), |name| String::from_utf8_lossy(name).into_owned())
+    pub(super) fn name_text(&self, name: Value) -> String {
+        self.values.names.spelling(name).map_or("lambda".into(), |name| String::from_utf8_lossy(name).into_owned())
     }
 
     /// Stores each variable of the main function that is needed elsewhere, and numbers each function's own variables.
@@ -163,6 +181,11 @@ impl Specialiser<'_> {
         self.history.first_unfolded = self.history.frames.len();
         let (outcome, body) = match task {
             Task::Main => (self.main_body(), None),
+            Task::Unpacked(entry) => {
+                let (parameters, candidates) =
+                    (self.entry_parameters(if entry == LIST_ENTRY { 1 } else { entry }), self.primitives(entry));
+                (self.call_unpacked(parameters[0], &parameters[2..], &candidates, entry), None)
+            }
             Task::Body { call, parameters } => (self.function_body(call, parameters), Some(call.body)),
             Task::Entry { closure, key, captures, entry } => {
                 (self.entry_body(closure, key, captures, entry), self.values.exactly(key).map(|[_, body, _]| body))

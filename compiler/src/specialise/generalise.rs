@@ -137,8 +137,10 @@ impl<'a> Generaliser<'a> {
 
     fn others(&mut self, old: Value, new: Value) -> Result<Value, Conflict> {
         let must_stay_known = match self.values.content(old).max(self.values.content(new)) {
-            Content::Data => false,
-            Content::Closures => self.kinship == Kinship::Data && !is_variable(old) && !is_variable(new),
+            Content::Data if !self.values.is_primitive(old) && !self.values.is_primitive(new) => false,
+            Content::Data | Content::Closures => {
+                self.kinship == Kinship::Data && !is_variable(old) && !is_variable(new)
+            }
             Content::Text => self.kinship < Kinship::Text,
             Content::Code => true,
         };
@@ -146,6 +148,7 @@ impl<'a> Generaliser<'a> {
         match (self.values.pair(old), self.values.pair(new)) {
             _ if must_stay_known && is_source => Err(Conflict),
             _ if self.values.has(old, CODE) || self.values.has(new, CODE) => self.code(old, new),
+            _ if must_stay_known && (self.values.is_primitive(old) || self.values.is_primitive(new)) => Err(Conflict),
             (Some(first), Some(second)) if must_stay_known || (!is_source && self.values.are_tuples(old, new)) => {
                 let (head, tail) = (self.value(first.0, second.0)?, self.value(first.1, second.1)?);
                 Ok(self.values.cons(head, tail))

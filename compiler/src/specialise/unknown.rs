@@ -1,7 +1,10 @@
 //! Calls whose receiver, code or environment is not known until run time.
 
 use cranelift_entity::EntityRef;
+use muc_runtime::builtin::{BUILTINS, Builtin};
+use muc_runtime::fault::Cause;
 use muc_runtime::layout::{LIST_ENTRY, Service};
+use muc_runtime::system::{OPERATIONS, Operation};
 use muc_runtime::value::{Cells, Value};
 
 use super::materialise::Mode;
@@ -100,13 +103,65 @@ impl Specialiser<'_> {
         self.interpret(call, Value::NIL, reason)
     }
 
+    /// Calls a function that is not a packed closure: natively if it is one of `candidates`, else through the runtime.
+    pub(super) fn call_unpacked(
+        &mut self,
+        function: Value,
+        operands: &[Value],
+        candidates: &[Value],
+        entry: usize,
+    ) -> Flow<Value> {
+        let Some((&candidate, others)) = candidates.split_first() else {
+            let args: Vec<Operand> =
+                [&[function], operands].concat().into_iter().map(|value| self.materialise(value)).collect();
+            return Ok(self.emit_request(
+                Op::Service(if entry == LIST_ENTRY { Service::ApplyList } else { Service::Apply }),
+                &args,
+            ));
+        };
+        // A system receiver is a cell, which is quicker to test part by part than to compare.
+        let test = match self.values.pair(candidate) {
+            None => self.apply_builtin(Builtin::Eq, &[function, candidate])?,
+            Some(parts) => {
+                let is_atom = self.apply_builtin(Builtin::Lte, &[Value::NIL, function])?;
+                let no = self.values.names.boolean(false);
+                let has = |this: &mut Self, is_head: bool, wanted: Value| {
+                    let part = this.part_of_cell(function, is_head, Cause::NotACell);
+                    this.apply_builtin(Builtin::Eq, &[part, wanted])
+                };
+                self.choose(is_atom, |this, is_atom| {
+                    let is_system = if is_atom { return Ok(no) } else { has(this, false, parts.1)? };
+                    this.choose(is_system, |this, is_system| if is_system { has(this, true, parts.0) } else { Ok(no) })
+                })?
+            }
+        };
+        self.choose(test, |this, is_it| {
+            if is_it { this.apply(candidate, operands) } else { this.call_unpacked(function, operands, others, entry) }
+        })
+    }
+
+    /// The builtins and inline system operations that take this many operands.
+    pub(super) fn primitives(&mut self, count: usize) -> Vec<Value> {
+        let builtins = BUILTINS.iter().map(|entry| entry.0).filter(|builtin| {
+            builtin.arity() == count && !matches!(builtin, Builtin::True | Builtin::False | Builtin::Env | Builtin::Sys)
+        });
+        let mut primitives: Vec<Value> = builtins.map(|builtin| self.values.names.of_builtin(builtin)).collect();
+        for (definition, code) in OPERATIONS.iter().zip(1..) {
+            if definition.arity == count && matches!(definition.operation, Operation::Arithmetic(_)) {
+                primitives.push(self.values.cons(Value::atom(code), self.values.names.of_builtin(Builtin::Sys)));
+            }
+        }
+        primitives
+    }
+
     fn call_entry(&mut self, function: Operand, values: &[Value]) -> Value {
         let entry = entry_for(values.len());
         self.want_entry(entry);
         let list = (entry == LIST_ENTRY).then(|| [self.values.list(values)]);
         let mut args = vec![function, self.site_operand()];
         args.extend(list.as_ref().map_or(values, |list| list).iter().map(|&value| self.materialise(value)));
-        self.emit(Op::CallEntry { entry, is_packed: false }, &args)
+        let otherwise = Some(self.unpacked_caller(entry));
+        self.emit(Op::CallEntry { entry, otherwise }, &args)
     }
 
     /// An operand of an unknown receiver is a tail call if that is a condition, and is not if it is a function.

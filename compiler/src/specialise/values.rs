@@ -50,7 +50,7 @@ struct Node {
     head: Value,
     tail: Value,
     flags: Flags,
-    /// The number of cells as a tree, up to 255.
+    /// The number of cells with variables in them, as a tree, up to 255.
     size: u8,
     /// For a source cell, its innermost quotation. For a view, the number of names that it may rebind.
     region: u32,
@@ -224,6 +224,15 @@ impl Values {
         self.flags(value) & (SOURCE | USER) == SOURCE | USER
     }
 
+    /// A cell of the user's source that `code` is, or was built around.
+    pub fn first_users_cell(&self, mut code: Value) -> Option<Value> {
+        while !self.is_users(code) {
+            let (head, tail) = self.pair(code).filter(|_| self.has(code, USER))?;
+            code = if self.has(head, USER) { head } else { tail };
+        }
+        Some(code)
+    }
+
     pub fn is_name(&self, value: Value) -> bool {
         self.names.spelling(value).is_some()
     }
@@ -247,7 +256,7 @@ impl Values {
     }
 
     fn size_of_pair(&self, head: Value, tail: Value) -> u8 {
-        let size = |part: Value| if self.has(part, ENV) { 0 } else { self.size(part) };
+        let size = |part: Value| if self.has(part, ENV) || self.is_known(part) { 0 } else { self.size(part) };
         (size(head) + size(tail) + 1).min(255) as u8
     }
 

@@ -61,9 +61,7 @@ struct Inference<'a> {
 
 fn infer(module: &Module) -> Inference<'_> {
     // `error:catch` is only ever called by the runtime.
-    let can_catch = module
-        .operations()
-        .any(|(op, _)| matches!(op, Op::Service(_) | Op::CallOther(_) | Op::CallEntry { is_packed: false, .. }));
+    let can_catch = module.operations().any(|(op, _)| matches!(op, Op::Service(_) | Op::CallOther(_)));
     let (mut world, mut locals) =
         (World::new(module), module.functions.values().map(Local::new).collect::<PrimaryMap<_, _>>());
     while let Some(id) = world.next_function() {
@@ -120,7 +118,7 @@ fn simpler_operation(op: Op, args: &mut Operands, types: &[Type], world: &World)
                 Some(only) if !types[0].meets(Type::UNKNOWN_CLOSURE) && targets.all(|other| other == Some(only)) => {
                     Op::Call(only)
                 }
-                _ => Op::CallEntry { entry, is_packed: true },
+                _ => Op::CallEntry { entry, otherwise: None },
             }
         }
         _ => op,

@@ -192,7 +192,7 @@ impl Walk<'_, '_> {
                 world.call(callee, args.iter().copied());
                 return world.signatures[callee].results[..].into();
             }
-            Op::CallEntry { entry, .. } => world.call_entry(entry, args),
+            Op::CallEntry { entry, otherwise } => world.call_entry(entry, otherwise, args),
             Op::WriteByte | Op::Check(..) | Op::AsCell(_) | Op::Cons | Op::OpenCons => return Types::new(),
         };
         [result][..].into()

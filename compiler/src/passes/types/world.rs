@@ -71,7 +71,7 @@ impl<'a> World<'a> {
         for (id, function) in module.functions.iter() {
             world.signatures[id].params = vec![Type::NONE; function.params().len()];
             world.signatures[id].results = vec![Type::NONE; function.results];
-            function.callees().for_each(|callee| world.signatures[callee].callers.push(id));
+            function.references().for_each(|callee| world.signatures[callee].callers.push(id));
         }
         module.closures.iter().for_each(|(id, closure)| world.captured[id] = vec![Type::NONE; closure.captures]);
         world.call(module.main, [Type::ATOM; 2]);
@@ -103,12 +103,15 @@ impl<'a> World<'a> {
     }
 
     /// Calls an entry of whatever closures `args[0]` may be, and gives the type of the result.
-    pub fn call_entry(&mut self, entry: usize, args: &[Type]) -> Type {
+    pub fn call_entry(&mut self, entry: usize, otherwise: Option<FunctionId>, args: &[Type]) -> Type {
         let mut result = Type::NONE;
-        if !args[0].is_within(Type::CLOSURE - Type::UNKNOWN_CLOSURE) {
-            let others = args[0] - Type::CLOSURE;
-            args[1..].iter().chain([&others]).for_each(|&arg| self.expose(arg, Exposure::Escaped));
+        if args[0].meets(Type::UNKNOWN_CLOSURE) {
+            args[1..].iter().for_each(|&arg| self.expose(arg, Exposure::Escaped));
             result = Type::ANY;
+        }
+        if let Some(function) = otherwise.filter(|_| !args[0].is_within(Type::CLOSURE)) {
+            self.call(function, [args[0] - Type::CLOSURE].into_iter().chain(args[1..].iter().copied()));
+            result.add(self.signatures[function].results[0]);
         }
         for closure in self.closures_in(args[0]) {
             // Without the entry its pattern does not fit, which is a fault.
