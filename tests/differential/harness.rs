@@ -16,7 +16,7 @@ const OUT_OF_TIME: &str = "error: out of processor time";
 
 /// The reference gets far less than the others, so that only a real difference exhausts them.
 const REFERENCE_LIMITS: Limits = Limits { seconds: 1, heap: "32M", stack: "1M" };
-const LIMITS: Limits = Limits { seconds: 30, heap: "1G", stack: "256M" };
+const LIMITS: Limits = Limits { seconds: 20, heap: "1G", stack: "256M" };
 
 struct Limits {
     /// Of processor time, which the load on the machine does not change.
@@ -114,7 +114,7 @@ pub fn check(subject: &Subject, ways: &[Way]) -> Result<Tally, Box<Disagreement>
     let mut tally = Tally { programs: subject.programs().len(), ..Tally::default() };
     let references = run_references(folder, subject, &mut tally);
     for &way in ways {
-        if let Err(outcome) = build(folder, way.engine) {
+        if let Err(outcome) = build(folder, way.engine, subject) {
             return Err(Box::new(Disagreement { way, suspect: 0, difference: Difference::BuildFailed(outcome) }));
         }
         for Reference { cases, outcome: expected } in &references {
@@ -163,14 +163,15 @@ fn last_started(output: &[u8], cases: &[Case]) -> usize {
     String::from_utf8_lossy(output).matches(MARKER).count().clamp(1, cases.len()) - 1
 }
 
-fn build(folder: &Path, engine: Engine) -> Result<(), Outcome> {
+fn build(folder: &Path, engine: Engine, subject: &Subject) -> Result<(), Outcome> {
     let name = format!("{engine:?}");
     if engine == Engine::Interpreter || folder.join(&name).exists() {
         return Ok(());
     }
     let mut command = Command::new(MUC);
     command.args(["build", "program.μ", "-o", &name]).args((engine == Engine::Unoptimised).then_some("-O0"));
-    let outcome = execute(folder, &mut command, &[], LIMITS.seconds);
+    // Some ten times what it usually needs, but little for a small subject, so that a hang can be shrunk.
+    let outcome = execute(folder, &mut command, &[], 2 + subject.source().len() as u64 / 4000);
     if outcome.status == Some(0) { Ok(()) } else { Err(outcome) }
 }
 

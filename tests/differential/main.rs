@@ -77,6 +77,7 @@ fn subjects(seed: u64) -> Vec<Subject> {
 
 /// Shrinks the subject and saves it, under a comment that says what went wrong. Returns the path and the text.
 fn report(name: &str, subject: &Subject, original: &Disagreement) -> String {
+    println!("{:?} disagrees; shrinking it to {name}", original.way);
     let recheck = |subject: &Subject| check(subject, &[original.way]).err().filter(|new| is_alike(original, new));
     let smallest = shrink::shrink(subject, original.suspect, |candidate| recheck(candidate).is_some());
     let latest = recheck(&smallest);

@@ -1,13 +1,16 @@
 //! Making a subject as small as it can be while it still shows what is wrong.
 
+use std::time::{Duration, Instant};
+
 use crate::program::Subject;
 use crate::tree::Tree;
 
-const MAX_TRIALS: usize = 1500;
+/// Each trial of a subject that hangs takes seconds.
+const PATIENCE: Duration = Duration::from_secs(90);
 
 /// `suspect` is the program to try first on its own.
 pub fn shrink(subject: &Subject, suspect: usize, still_fails: impl Fn(&Subject) -> bool) -> Subject {
-    let mut shrinker = Shrinker { best: subject.clone(), still_fails, trials: 0 };
+    let mut shrinker = Shrinker { best: subject.clone(), still_fails, deadline: Instant::now() + PATIENCE };
     shrinker.drop_programs(suspect);
     for index in 0..shrinker.best.programs().len() {
         shrinker.drop_inputs(index);
@@ -19,13 +22,12 @@ pub fn shrink(subject: &Subject, suspect: usize, still_fails: impl Fn(&Subject) 
 struct Shrinker<Test> {
     best: Subject,
     still_fails: Test,
-    trials: usize,
+    deadline: Instant,
 }
 
 impl<Test: Fn(&Subject) -> bool> Shrinker<Test> {
     fn accept(&mut self, candidate: Subject) -> bool {
-        self.trials += 1;
-        let fails = self.trials <= MAX_TRIALS && (self.still_fails)(&candidate);
+        let fails = Instant::now() < self.deadline && (self.still_fails)(&candidate);
         if fails {
             self.best = candidate;
         }
