@@ -2,11 +2,11 @@
 
 use muc_runtime::places::Place;
 use muc_runtime::value::{Cells, Value};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{ClosureId, Global};
 
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Datum {
     /// With its place, if it may be evaluated as code that the user wrote.
     Pair(Value, Value, Option<Place>),
@@ -27,6 +27,8 @@ pub enum Needs {
 #[derive(Default)]
 pub struct Data {
     items: Vec<(Datum, Needs)>,
+    /// Cells have no identity, so equal ones are one.
+    known: FxHashMap<Datum, Value>,
 }
 
 impl Data {
@@ -37,8 +39,12 @@ impl Data {
             Datum::Global(_) => Needs::Globals,
             Datum::Argument(_) => Needs::Arguments,
         };
-        self.items.push((datum, needs));
-        Value::cell(self.items.len() - 1)
+        if let Datum::Pair(_, _, Some(_)) = datum {
+            return self.push(datum, needs);
+        }
+        let value = self.known.get(&datum).copied().unwrap_or_else(|| self.push(datum, needs));
+        self.known.insert(datum, value);
+        value
     }
 
     pub fn list(&mut self, items: &[Value]) -> Value {
@@ -84,6 +90,11 @@ impl Data {
                 Datum::Global(_) | Datum::Argument(_) => {}
             }
         }
+    }
+
+    fn push(&mut self, datum: Datum, needs: Needs) -> Value {
+        self.items.push((datum, needs));
+        Value::cell(self.items.len() - 1)
     }
 
     fn needs(&self, value: Value) -> Needs {

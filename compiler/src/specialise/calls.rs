@@ -102,6 +102,7 @@ impl Specialiser<'_> {
             branches: self.code.branches,
             size: self.code.size,
             steps: self.budget.steps,
+            widened: None,
         });
         let outcome = self.eval(call.body, call.env);
         self.history.pop();
@@ -145,7 +146,10 @@ impl Specialiser<'_> {
         let kinship = self.budget.kinship(self.values.shape(call.body));
         for frame in candidates {
             match self.kin(self.history.frames[frame].call, call, kinship) {
-                Some(key) if frame < self.history.first_unfolded => return Ok(Some(key)),
+                Some(key) if frame < self.history.first_unfolded => {
+                    self.history.frames[frame].widened = Some(key);
+                    return Ok(Some(key));
+                }
                 Some(key) => {
                     self.history.outlined.insert(self.fingerprint(call), key);
                     return Err(Stop::Restart { frame, key: Some(key) });

@@ -15,6 +15,9 @@ use crate::ir::{BlockData, ClosureId, ENTRY, Exit, ExitKind, Function, FunctionI
 /// Data with variables in it is passed to a function part by part, up to this many cells.
 const LARGEST_SPREAD_DATA: usize = 20;
 
+/// A function up to this size is kept even if only the first round of a recursion uses it.
+const LARGEST_FIRST_ROUND: usize = 100;
+
 #[derive(Default)]
 pub struct Functions {
     pub all: PrimaryMap<FunctionId, Function>,
@@ -45,8 +48,8 @@ enum Task {
 
 enum Visit {
     Function(FunctionId),
-    /// The callees of the innermost function are done.
-    Leave,
+    /// The callees of this function are done.
+    Leave(FunctionId, Task, Site),
 }
 
 impl Specialiser<'_> {
@@ -56,10 +59,13 @@ impl Specialiser<'_> {
         let mut pending = vec![Visit::Function(main)];
         while let Some(visit) = pending.pop().or_else(|| self.next_entry().map(Visit::Function)) {
             match visit {
-                Visit::Leave => self.history.pop(),
+                Visit::Leave(id, task, site) => {
+                    pending.extend(self.leave_function(id, task, site).into_iter().map(Visit::Function))
+                }
                 Visit::Function(id) => {
                     if let Some((task, site)) = self.functions.waiting.remove(&id) {
-                        pending.extend(self.specialise_function(id, task, site).then_some(Visit::Leave));
+                        pending
+                            .extend(self.specialise_function(id, task, site).then_some(Visit::Leave(id, task, site)));
                     } else if !self.functions.lifted.remove(&id) {
                         continue;
                     }
@@ -176,7 +182,14 @@ impl Specialiser<'_> {
         self.budget.begin_function();
         let cells_reached = self.budget.cells_reached;
         if let Task::Body { call, .. } = task {
-            self.history.push(Frame { call, slot: self.slot(call), branches: 0, size: 0, steps: self.budget.steps });
+            self.history.push(Frame {
+                call,
+                slot: self.slot(call),
+                branches: 0,
+                size: 0,
+                steps: self.budget.steps,
+                widened: None,
+            });
         }
         self.history.first_unfolded = self.history.frames.len();
         let (outcome, body) = match task {
@@ -191,15 +204,40 @@ impl Specialiser<'_> {
                 (self.entry_body(closure, key, captures, entry), self.values.exactly(key).map(|[_, body, _]| body))
             }
         };
+        self.finish_body(id, outcome);
+        if let Some(body) = body.filter(|_| self.budget.cells_reached == cells_reached) {
+            self.budget.count_variant(self.values.shape(body));
+        }
+        matches!(task, Task::Body { .. })
+    }
+
+    /// A large function whose recursion needed a wider key serves only the first call, so it becomes a call of the
+    /// wider one. Returns the functions that it now calls.
+    fn leave_function(&mut self, id: FunctionId, task: Task, site: Site) -> Vec<FunctionId> {
+        let widened = self.history.frames.last().and_then(|frame| frame.widened);
+        self.history.pop();
+        let (Task::Body { call, parameters }, Some(key)) = (task, widened) else { return Vec::new() };
+        let whole = self.key_of(call);
+        let wider = self.values.fit(key, whole, LARGEST_SPREAD_DATA).key;
+        if self.functions.all[id].size() <= LARGEST_FIRST_ROUND
+            || self.functions.by_key.get(&wider).is_none_or(|&other| other <= id)
+        {
+            return Vec::new();
+        }
+        (self.code, self.site) = (Code::default(), site);
+        self.function_parameters(call, parameters);
+        let result = self.call_function(key, call);
+        self.finish_body(id, Ok(result));
+        self.reach_closures_of(id);
+        self.functions.all[id].references().collect()
+    }
+
+    fn finish_body(&mut self, id: FunctionId, outcome: Flow<Value>) {
         if let Ok(result) = outcome {
             let result = self.materialise(result);
             self.code.end(Exit::new(ExitKind::Return, &[result]));
         }
-        if let Some(body) = body.filter(|_| self.budget.cells_reached == cells_reached) {
-            self.budget.count_variant(self.values.shape(body));
-        }
         self.functions.all[id].blocks = std::mem::take(&mut self.code.blocks).into_iter().collect();
-        matches!(task, Task::Body { .. })
     }
 
     fn main_body(&mut self) -> Flow<Value> {
@@ -213,7 +251,7 @@ impl Specialiser<'_> {
         }
     }
 
-    fn function_body(&mut self, call: Call, parameters: usize) -> Flow<Value> {
+    fn function_parameters(&mut self, call: Call, parameters: usize) {
         let mut params: Vec<Var> = (0..parameters).map(|position| var_of(self.values.parameter(position))).collect();
         if self.takes_site(call.body) {
             let site = self.values.new_variable(LOCAL);
@@ -221,6 +259,10 @@ impl Specialiser<'_> {
             self.site = Site::Passed(site);
         }
         self.code.block(ENTRY).params = params;
+    }
+
+    fn function_body(&mut self, call: Call, parameters: usize) -> Flow<Value> {
+        self.function_parameters(call, parameters);
         match self.values.mark_env(call.env) {
             true => self.eval(call.body, call.env),
             false => Ok(self.interpret(call.body, call.env, Reason::BuiltEnvironment)),

@@ -15,6 +15,8 @@ pub struct Frame {
     pub branches: usize,
     pub size: usize,
     pub steps: usize,
+    /// For a function, the last key that one of its recursive calls needed.
+    pub widened: Option<Value>,
 }
 
 #[derive(Default)]
