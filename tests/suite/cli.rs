@@ -147,7 +147,7 @@ fn bench_compares_both_ways() {
         figure("compiled", "runs") == 3.0 && figure("compiled", "peak_bytes") < figure("interpreted", "peak_bytes")
     );
     folder.shell("muc bench dice.μ --runs 1").assert_failure(1, "the outputs do not agree");
-    folder.shell("muc bench fib.μ").assert_failure(1, "the compiled program failed");
+    folder.shell("echo '(~~head ())' >fault.μ; muc bench fault.μ").assert_failure(1, "the compiled program failed");
     folder.shell("muc bench fib.μ --input absent").assert_failure(1, "cannot read absent");
     folder.shell("muc bench absent.μ").assert_failure(1, "cannot read absent.μ");
 }
