@@ -1,6 +1,10 @@
 //! Programs that are generated at two sizes, to show what grows with the size.
 
-use crate::harness::{Harness, Outcome, begin_table, interpreted, row, show_ratio};
+use std::fs::File;
+use std::path::Path;
+use std::process::Command;
+
+use crate::harness::{Harness, Outcome, Side, begin_table, interpreted, row, show_ratio};
 use crate::measure::{show_bytes, show_seconds};
 
 /// From a size to a script and what it prints for the input `INPUT`.
@@ -12,8 +16,9 @@ pub fn scaling(harness: &Harness) -> Outcome<()> {
     begin_table(
         "Scaling",
         "Generated scripts at two sizes. Growth in bytes leaves out what an empty script takes; linear growth is 10.",
-        "What grows | 1× | Build | At 10× | Growth | Executable | At 10× | Growth",
+        "What grows | 1× | Build | At 10× | Growth | Executable | At 10× | Growth | Interpreted steps at 10×",
     );
+    let input = harness.save(INPUT.to_string())?;
     let empty = harness.build(&harness.save("#use std")?)?.bytes;
     let shapes: [(&str, u32, Generator); 4] = [
         ("functions", 300, functions),
@@ -27,7 +32,6 @@ pub fn scaling(harness: &Harness) -> Outcome<()> {
             let (text, answer) = generate(size);
             let built =
                 harness.build(&harness.save(format!("#use std\n{text}\n(write-number (main (read-number)))"))?)?;
-            let input = harness.save(INPUT.to_string())?;
             harness.race(std::slice::from_ref(&built.side), &input, Some(&answer.to_string()))?;
             Ok(built)
         };
@@ -42,6 +46,7 @@ pub fn scaling(harness: &Harness) -> Outcome<()> {
             show_bytes(small.bytes),
             show_bytes(large.bytes),
             show_ratio(own(large.bytes) / own(small.bytes)),
+            interpreted_steps(&large.side, &input)?,
         ]);
     }
     Ok(())
@@ -63,6 +68,12 @@ pub fn calls(harness: &Harness) -> Outcome<()> {
         row([mode.into()].into_iter().chain(each).chain([show_ratio(times[1].seconds / times[0].seconds)]));
     }
     Ok(())
+}
+
+fn interpreted_steps(side: &Side, input: &Path) -> Outcome<String> {
+    let statistics = Command::new(&side[0]).env("MU_STATS", "1").stdin(File::open(input)?).output()?.stderr;
+    let steps = str::from_utf8(&statistics)?.lines().find_map(|line| line.strip_prefix("interpreted-steps: "));
+    Ok(steps.ok_or("MU_STATS printed no interpreted-steps")?.into())
 }
 
 fn two_callers(definitions: u32) -> String {

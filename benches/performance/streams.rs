@@ -20,7 +20,7 @@ pub fn streams(harness: &Harness) -> Outcome<()> {
     for (name, source) in [("copy", "benches/streams/copy.μ"), ("wc", "examples/wc.μ")] {
         let c = harness.build_c(&project(&format!("benches/streams/{name}.c")), &[])?;
         let sides: Vec<Side> = [harness.build(&project(source))?.side].into_iter().chain(c).collect();
-        harness.race(&sides, &text, None)?;
+        let peak_bytes = harness.race(&sides, &text, None)?[0].peak_bytes;
         // The outputs agree. Now they are discarded, so that reading them does not set the pace.
         let silent = |side: &Side| {
             ["sh", "-c", "exec \"$0\" >/dev/null"].map(Into::into).into_iter().chain(side.clone()).collect()
@@ -32,7 +32,7 @@ pub fn streams(harness: &Harness) -> Outcome<()> {
             show_seconds(ours.seconds),
             or_dash(c.map(|c| show_seconds(c.seconds))),
             or_dash(c.map(|c| show_ratio(ours.seconds / c.seconds))),
-            show_bytes(ours.peak_bytes),
+            show_bytes(peak_bytes),
         ]);
     }
     Ok(())
