@@ -272,8 +272,8 @@ fn parse_foreign(text: &str) -> Result<Foreign, String> {
     if !is_identifier {
         return Err(format!("`{symbol}` is not the name of a C function"));
     }
-    if ["main", "_start", "mu_image", "mu_collect", "mu_quick", "mu_service", "mu_fault"].contains(&symbol) {
-        return Err(format!("the symbol `{symbol}` belongs to the runtime"));
+    if ["main", "_start"].contains(&symbol) || symbol.starts_with("mu_") {
+        return Err(format!("`{symbol}` belongs to the runtime, which has `main`, `_start` and all of `mu_…`"));
     }
     let arity = arity.parse().ok().filter(|&arity| arity <= MAX_FOREIGN_OPERANDS);
     let arity = arity.ok_or(format!("the arity must be a number from 0 to {MAX_FOREIGN_OPERANDS}"))?;

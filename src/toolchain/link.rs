@@ -33,7 +33,7 @@ impl Linker {
     /// The bytes of the executable.
     pub fn link(&self, compilation: &Compilation, options: &Options) -> Result<Vec<u8>, Diagnostic> {
         let runtime = match &self.runtime {
-            Some(path) => &fs::read(path).map_err(|error| unreadable(path, error))?,
+            Some(path) => &read_runtime(path, options.target)?,
             None => embedded_runtime(options.target)?,
         };
         let object = compilation.emit(Emit::Object)?;
@@ -105,6 +105,21 @@ pub fn embedded_runtime(target: Target) -> Result<&'static [u8], Diagnostic> {
              `--emit obj` needs no runtime"
         ))
     })
+}
+
+/// The linker's own words for the wrong kind of file are hard to make sense of.
+fn read_runtime(path: &Path, target: Target) -> Result<Vec<u8>, Diagnostic> {
+    const ELF_MACHINE_OFFSET: usize = 18;
+    let machine = match target {
+        Target::X86_64 => 62,
+        Target::Aarch64 => 183,
+    };
+    let object = fs::read(path).map_err(|error| unreadable(path, error))?;
+    if object.starts_with(b"\x7fELF") && object.get(ELF_MACHINE_OFFSET) == Some(&machine) {
+        return Ok(object);
+    }
+    Err(Diagnostic::error(format!("{} is not an object for {}", path.display(), target.triple()))
+        .with_help("--runtime takes the file that `muc runtime` writes for that target"))
 }
 
 /// The program, and the Debian package that has it.

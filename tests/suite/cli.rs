@@ -76,6 +76,8 @@ fn an_object_can_be_made_for_either_target() {
     let other = if cfg!(target_arch = "x86_64") { "aarch64" } else { "x86_64" };
     let native = folder.shell(&format!("muc build fib.μ --cpu native --target {other}-unknown-linux-gnu"));
     native.assert_failure(2, "means this machine");
+    let mismatch = format!("muc runtime; muc build fib.μ --runtime runtime.o --target {other}-unknown-linux-gnu");
+    folder.shell(&mismatch).assert_failure(1, "runtime.o is not an object for");
     // Whether it is the runtime or the linker that this muc lacks, it says what to install.
     let lacking =
         folder.shell(&format!("m=$(command -v muc); PATH=. $m build fib.μ --target {other}-unknown-linux-gnu"));
@@ -199,7 +201,7 @@ fn wrong_usage() {
         ("build sum.μ --sys 'a b=gcd/2'", "not a μ name"),
         ("build sum.μ --sys math:mul=gcd/2", "a standard system operation"),
         ("build sum.μ --sys a=g-c-d/2", "not the name of a C function"),
-        ("build sum.μ --sys a=main/2", "belongs to the runtime"),
+        ("build sum.μ --sys a=mu_enter/2", "belongs to the runtime"),
         ("build sum.μ --sys a=gcd/7", "from 0 to 6"),
         ("build sum.μ --sys a=f/1 --sys a=g/1", "twice"),
         ("bench sum.μ --runs 0", "--runs"),

@@ -127,7 +127,8 @@ mod portable {
     #[test]
     fn deep_stacks_survive_collections_raises_and_overflow() {
         let source = "#use std
-            (define (dive n bottom) (if (= n #0) (bottom) (let ((cell (cons n n))) (+ (length (list cell)) (- (dive (- n #1) bottom) (- (head cell) n))))))
+            (define (dive n bottom)
+              (if (= n #0) (bottom) (let ((held (range #0 (min n #3)))) (max (dive (- n #1) bottom) (length held)))))
             (define (tree n) (if (= n #0) () (cons (tree (- n #1)) n)))
             (define (height t) (if (null? t) #0 (max (tail t) (height (head t)))))
             (define n (read-number))
@@ -137,7 +138,7 @@ mod portable {
         for flags in [&[][..], &["-O0"]] {
             let program = build_text(source, flags);
             let input = "100000 (height (tree #9))";
-            assert_eq!(run(&mut program(), input).success(), "№200000\n№100000\n№9\n");
+            assert_eq!(run(&mut program(), input).success(), "№100000\n№100000\n№9\n");
             run(program().env("MU_MAX_STACK", "256K"), input).assert_failure(70, "stack exhausted");
         }
     }

@@ -63,6 +63,12 @@ fn a_file_is_used_once() {
 }
 
 #[test]
+fn its_state_survives_collections() {
+    let input = "(define kept (list #1 #2))\n(head #1)\n(define (both) (append kept kept))\n(both)";
+    assert_eq!(run(muc(["repl"]).env("MU_GC_STRESS", "1"), input).success(), "(№1 №2 №1 №2)\n");
+}
+
+#[test]
 fn exit_ends_it_with_the_status() {
     let outcome = run(&mut muc(["repl"]), "#1\n(exit #3)\n#2\n");
     assert_eq!((outcome.status, &*outcome.stdout), (Some(3), "№1\n"));
