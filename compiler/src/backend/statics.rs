@@ -3,9 +3,9 @@
 use muc_runtime::layout::{Descriptor, NodeKind, STATIC_START, TemplateNode};
 use muc_runtime::places::Place;
 use muc_runtime::value::Value;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use crate::ir::{ClosureId, Datum, Global, Module, Op};
+use crate::ir::{ClosureId, Datum, Global, Module, Op, Visited};
 
 #[derive(Default)]
 pub struct Statics {
@@ -28,7 +28,7 @@ pub fn closure_units(captures: usize) -> usize {
 
 impl Statics {
     pub fn lay_out(module: &Module) -> Statics {
-        let (mut statics, mut seen, mut data) = (Statics::default(), FxHashSet::default(), Vec::new());
+        let (mut statics, mut seen, mut data) = (Statics::default(), Visited::default(), Vec::new());
         module
             .data_roots()
             .for_each(|root| module.data.walk(root, &mut seen, |value, datum| data.push((value, datum))));

@@ -2,7 +2,7 @@
 
 use muc_runtime::places::Place;
 use muc_runtime::value::{Cells, Value};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::{ClosureId, Global};
 
@@ -31,7 +31,23 @@ pub struct Data {
     known: FxHashMap<Datum, Value>,
 }
 
+/// A set of data.
+#[derive(Default)]
+pub struct Visited(Vec<bool>);
+
+impl Visited {
+    /// Returns whether it is new.
+    fn insert(&mut self, value: Value) -> bool {
+        self.0.resize(self.0.len().max(value.index() + 1), false);
+        !std::mem::replace(&mut self.0[value.index()], true)
+    }
+}
+
 impl Data {
+    pub fn count(&self) -> usize {
+        self.items.len()
+    }
+
     pub fn add(&mut self, datum: Datum) -> Value {
         let needs = match datum {
             Datum::Pair(head, tail, _) => self.needs(head).max(self.needs(tail)),
@@ -79,7 +95,7 @@ impl Data {
     }
 
     /// Calls `visit` on every datum within `root` that is not yet in `seen`.
-    pub fn walk(&self, root: Value, seen: &mut FxHashSet<Value>, mut visit: impl FnMut(Value, Datum)) {
+    pub fn walk(&self, root: Value, seen: &mut Visited, mut visit: impl FnMut(Value, Datum)) {
         let mut pending = vec![root];
         while let Some(value) = pending.pop() {
             let Some(datum) = self.get(value).filter(|_| seen.insert(value)) else { continue };

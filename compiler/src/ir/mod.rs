@@ -14,7 +14,7 @@ use muc_runtime::places::Place;
 use muc_runtime::value::Value;
 use smallvec::{SmallVec, smallvec};
 
-pub use data::{Data, Datum};
+pub use data::{Data, Datum, Visited};
 pub use verify::verify;
 
 macro_rules! entities {

@@ -6,9 +6,11 @@
 //! ```
 
 use cranelift_entity::{EntityRef, SecondaryMap};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use crate::ir::{Block, ClosureId, Datum, ENTRY, ExitKind, Function, FunctionId, Global, Module, Op, Operand, Var};
+use crate::ir::{
+    Block, ClosureId, Datum, ENTRY, ExitKind, Function, FunctionId, Global, Module, Op, Operand, Var, Visited,
+};
 
 /// Which things are needed. Nodes are numbered by the user of the graph.
 #[derive(Default)]
@@ -64,7 +66,7 @@ pub fn remove_across_functions(module: &mut Module) {
         function.blocks[ENTRY].params.retain(|&param| is_var_needed(param));
         sweep(function, is_var_needed);
     }
-    let (mut seen, mut trimmed) = (FxHashSet::default(), Vec::new());
+    let (mut seen, mut trimmed) = (Visited::default(), Vec::new());
     for root in module.data_roots() {
         module.data.walk(root, &mut seen, |value, datum| {
             if let Datum::Closure(id, _) = datum {
@@ -160,7 +162,7 @@ impl Nodes {
                 .filter(|(_, closure)| closure.template != closure.outline)
                 .flat_map(|(id, _)| all_captures(id)),
         );
-        let mut seen = FxHashSet::default();
+        let mut seen = Visited::default();
         for root in module.data_roots() {
             module.data.walk(root, &mut seen, |value, datum| match datum {
                 Datum::Global(global) => needs.roots.extend(self.globals.get(&global)),

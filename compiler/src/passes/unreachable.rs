@@ -2,14 +2,13 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use muc_runtime::value::Value;
-use rustc_hash::FxHashSet;
 
-use crate::ir::{ClosureId, Datum, FunctionId, Module, Op};
+use crate::ir::{ClosureId, Datum, FunctionId, Module, Op, Visited};
 
 /// The functions that remain are numbered in the order in which they are reached.
 pub fn remove(module: &mut Module) {
     let (mut order, mut numbers) = (Vec::new(), SecondaryMap::<FunctionId, Option<FunctionId>>::new());
-    let (mut is_made, mut seen) = (SecondaryMap::<ClosureId, bool>::new(), FxHashSet::default());
+    let (mut is_made, mut seen) = (SecondaryMap::<ClosureId, bool>::new(), Visited::default());
     let (mut functions, mut closures) = (vec![module.main], Vec::<ClosureId>::new());
     while !functions.is_empty() || !closures.is_empty() {
         let mut roots: Vec<Value> = Vec::new();

@@ -67,6 +67,11 @@ impl Budget {
         }
     }
 
+    /// What was rolled back is new again.
+    pub fn note_rollback(&mut self) {
+        self.function += 1;
+    }
+
     pub fn begin_function(&mut self) {
         self.function += 1;
         self.fresh = Mark { steps: self.steps, size: 0, branches: 0 };
@@ -127,6 +132,7 @@ impl Specialiser<'_> {
 
     /// If unfolding has gone on for too long without reaching new source, restarts the outermost call that repeats.
     pub(super) fn stop_runaway(&mut self) -> Flow<()> {
+        self.budget.steps += std::mem::take(&mut self.values.work);
         let fresh = &mut self.budget.fresh;
         fresh.branches = fresh.branches.min(self.code.branches);
         let is_stale = self.code.branches > fresh.branches + STALE_BRANCHES
@@ -135,14 +141,13 @@ impl Specialiser<'_> {
         if !is_stale {
             return Ok(());
         }
-        let (frames, since) = (&self.history.frames, fresh.steps);
-        let first_stale = frames.partition_point(|frame| frame.steps < since).max(self.history.first_unfolded);
-        let mut by_body: FxHashMap<u64, Vec<usize>> = FxHashMap::default();
-        (first_stale..frames.len())
-            .for_each(|frame| by_body.entry(self.values.shape(frames[frame].call.body)).or_default().push(frame));
-        let mut repeats: Vec<(u64, Vec<usize>)> = by_body.into_iter().filter(|(_, frames)| frames.len() > 2).collect();
-        repeats.sort_unstable_by_key(|(_, frames)| frames[0]);
-        let is_endless = frames.len() - first_stale > 2 * STALE_BRANCHES;
+        let first_stale =
+            self.history.frames.partition_point(|frame| frame.steps < fresh.steps).max(self.history.first_unfolded);
+        let mut suspects: Vec<usize> = (first_stale..self.history.frames.len()).collect();
+        for (_, frames) in self.repeats(&suspects).iter().filter(|(_, frames)| self.is_descending(frames)) {
+            suspects.retain(|frame| !(frames[0]..=frames[frames.len() - 1]).contains(frame));
+        }
+        let repeats = self.repeats(&suspects);
         self.refresh();
         for kinship in [Kinship::Closures, Kinship::Text] {
             for (body, frames) in repeats.iter().take(16) {
@@ -153,10 +158,44 @@ impl Specialiser<'_> {
                 }
             }
         }
-        match repeats.first().map(|(_, frames)| frames[0]).or(is_endless.then_some(first_stale)) {
-            Some(frame) => Err(Stop::Restart { frame, key: None }),
-            None => Ok(()),
+        let endless = suspects.first().copied().filter(|_| suspects.len() > 2 * STALE_BRANCHES);
+        repeats
+            .first()
+            .map(|(_, frames)| frames[0])
+            .or(endless)
+            .map_or(Ok(()), |frame| Err(Stop::Restart { frame, key: None }))
+    }
+
+    /// The bodies that several of `frames` have, each with those frames. The outermost comes first.
+    fn repeats(&self, frames: &[usize]) -> Vec<(u64, Vec<usize>)> {
+        let mut by_body: FxHashMap<u64, Vec<usize>> = FxHashMap::default();
+        for &frame in frames {
+            by_body.entry(self.values.shape(self.history.frames[frame].call.body)).or_default().push(frame);
         }
+        let mut repeats: Vec<(u64, Vec<usize>)> = by_body.into_iter().filter(|(_, frames)| frames.len() > 2).collect();
+        repeats.sort_unstable_by_key(|(_, frames)| frames[0]);
+        repeats
+    }
+
+    /// Whether these calls work through a structure, and so will end: one operand is an older pair each time.
+    /// Shared parts can still make that take for ever, so it is believed only for a part of what is left to spend.
+    fn is_descending(&self, frames: &[usize]) -> bool {
+        let (first, budget) = (&self.history.frames[frames[0]], &self.budget);
+        let operand = |frame: usize, position: usize| {
+            let binding = self.values.bindings(self.history.frames[frame].call.env).nth(position);
+            binding
+                .map(|(_, value, _)| value)
+                .filter(|value| !value.is_closure())
+                .map(|value| if value.is_atom() { 0 } else { value.index() })
+        };
+        let descends = |position: usize| {
+            frames
+                .windows(2)
+                .all(|pair| operand(pair[1], position).is_some_and(|new| Some(new) < operand(pair[0], position)))
+        };
+        budget.steps - first.steps < budget.max_steps.saturating_sub(first.steps) / 2
+            && self.code.size.saturating_sub(first.size) < budget.max_emitted / 8
+            && (0..first.call.bound).any(descends)
     }
 
     fn refresh(&mut self) {

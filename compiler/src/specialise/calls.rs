@@ -22,6 +22,9 @@ const COSTLY_INTERVAL: usize = 64;
 const UNROLLED_SIZE: usize = 16;
 /// A call that leaves more instructions is shared from its second use.
 const LARGE_SIZE: usize = 60;
+/// One that leaves more than this is shared once its copies add up to [`MOST_COPIED_SIZE`].
+const SMALL_SIZE: usize = 24;
+const MOST_COPIED_SIZE: usize = 400;
 
 #[derive(Clone, Copy)]
 pub struct Call {
@@ -78,7 +81,13 @@ impl Specialiser<'_> {
     pub(super) fn fingerprint(&self, call: Call) -> u64 {
         match call.is_known {
             true => hash((call.body, call.env, ())),
-            false => hash((self.values.shape(call.body), self.values.shape(call.env))),
+            false => {
+                let operands =
+                    self.values.bindings(call.env).take(call.bound).map(|(_, value, _)| self.values.shape(value));
+                operands.fold(hash((self.values.shape(call.body), self.values.shape(call.env))), |all, operand| {
+                    hash((all, operand))
+                })
+            }
         }
     }
 
@@ -104,21 +113,42 @@ impl Specialiser<'_> {
             steps: self.budget.steps,
             widened: None,
         });
+        let steps0 = self.budget.steps;
         let outcome = self.eval(call.body, call.env);
         self.history.pop();
+        let size = self.code.size.saturating_sub(before.size);
         match outcome {
             Err(Stop::Restart { frame: target, key }) if target == frame => {
+                if std::env::var_os("MUC_TRACE").is_some() {
+                    eprintln!(
+                        "restart steps {} of {} size {} br {} key {} {}",
+                        self.budget.steps - steps0,
+                        self.budget.steps,
+                        self.code.size - before.size,
+                        self.code.branches,
+                        key.is_some(),
+                        self.values.show(call.body)
+                    );
+                }
                 self.code.roll_back(before);
+                self.budget.note_rollback();
                 (self.site, self.name, self.history.size_in_large) = (site, name, size_in_large);
                 return Ok(match key {
                     Some(key) => self.call_function(key, call),
                     None => self.interpret(call.body, call.env, Reason::Budget),
                 });
             }
-            Err(Stop::Restart { .. }) => {}
+            // Among many functions that call each other, each would otherwise unfold all the others again.
+            Err(Stop::Restart { .. }) => self.remember_if_large(slot, call, size, size_in_large, 3 * LARGE_SIZE),
             // A function's result is unknown, which would lose more than the sharing gains.
-            Ok(result) if self.code.size > before.size && self.values.content(result) >= Content::Text => {}
-            _ => self.remember_if_large(slot, call, self.code.size.saturating_sub(before.size), size_in_large),
+            Ok(result) if size > 0 && self.values.content(result) >= Content::Text => {}
+            _ if size > SMALL_SIZE => {
+                let total = self.history.total_sizes.entry(slot).or_default();
+                *total += size;
+                let limit = if *total > MOST_COPIED_SIZE { SMALL_SIZE } else { LARGE_SIZE };
+                self.remember_if_large(slot, call, size, size_in_large, limit);
+            }
+            _ => {}
         }
         outcome
     }
@@ -162,20 +192,20 @@ impl Specialiser<'_> {
 
     fn find_large(&mut self, slot: Slot, call: Call) -> Option<Value> {
         let large = self.history.large.get(&slot).filter(|_| self.memo_depth == 0)?;
-        let (count, shape) = (large.len(), self.values.shape(call.env));
+        let count = large.len();
         let recent: SmallVec<[Call; NEAREST]> = large.iter().rev().take(NEAREST).copied().collect();
         // A variant for each closure that is passed is worth having, up to a point.
         let kinship = if count > NEAREST { Kinship::Closures } else { Kinship::Data };
         recent.into_iter().find_map(|earlier| {
-            let is_alike = self.values.shape(earlier.env) == shape || !call.is_known || earlier.is_known;
+            let is_alike = !call.is_known || earlier.is_known;
             if is_alike { self.kin(earlier, call, kinship) } else { None }
         })
     }
 
     /// Code that is in a large call does not make the calls around it large too.
-    fn remember_if_large(&mut self, slot: Slot, call: Call, size: usize, size_in_large_before: usize) {
+    fn remember_if_large(&mut self, slot: Slot, call: Call, size: usize, size_in_large_before: usize, limit: usize) {
         let own_size = size.saturating_sub(self.history.size_in_large.saturating_sub(size_in_large_before));
-        if own_size > LARGE_SIZE {
+        if own_size > limit {
             self.history.size_in_large = size_in_large_before + size;
             self.history.large.entry(slot).or_default().push(call);
         }

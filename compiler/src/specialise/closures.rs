@@ -5,13 +5,13 @@ use std::collections::VecDeque;
 use cranelift_entity::PrimaryMap;
 use muc_runtime::layout::LIST_ENTRY;
 use muc_runtime::value::{Cells, Value};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::generalise::Generaliser;
 use super::materialise::Mode;
 use super::values::{USER, hash};
 use super::{Site, Specialiser, Strategy};
-use crate::ir::{Closure, ClosureId, Datum, FunctionId, Op, entry_for};
+use crate::ir::{Closure, ClosureId, Datum, FunctionId, Op, Visited, entry_for};
 
 /// How many earlier closures with the same body are tried for kinship.
 const NEAREST: usize = 12;
@@ -28,7 +28,7 @@ pub struct Closures {
     pub names: FxHashMap<Value, Value>,
     /// Those that finished code makes, in order.
     reached: Vec<ClosureId>,
-    seen_data: FxHashSet<Value>,
+    seen_data: Visited,
     /// The entries that some call may use.
     wanted: [bool; LIST_ENTRY + 1],
     /// Whether the runtime may call a closure with any number of operands.

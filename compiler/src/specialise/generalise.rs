@@ -52,6 +52,7 @@ impl<'a> Generaliser<'a> {
         if let Some(&done) = self.done.get(&(old, new)) {
             return done.ok_or(Conflict);
         }
+        self.values.work += 1;
         let result = deep(|| self.differing(old, new));
         self.done.insert((old, new), result.as_ref().ok().copied());
         result
@@ -64,6 +65,7 @@ impl<'a> Generaliser<'a> {
             if old == new {
                 break old;
             }
+            self.values.work += 1;
             if let Some(&done) =
                 self.done.get(&(old, new)).filter(|_| self.values.has(old, ENV) && self.values.has(new, ENV))
             {
@@ -109,7 +111,11 @@ impl<'a> Generaliser<'a> {
 
     fn differing(&mut self, old: Value, new: Value) -> Result<Value, Conflict> {
         if self.values.has(old, ENV) || self.values.has(new, ENV) {
-            return self.env(old, new);
+            // An environment that is a variable means the interpreter, so that is the last thing to be given up.
+            let has_grown = |this: &mut Self| this.kinship == Kinship::Text && this.has_grown(old, new);
+            return self
+                .env(old, new)
+                .or_else(|conflict| if has_grown(self) { Ok(self.hole()) } else { Err(conflict) });
         }
         let outcome = match (self.values.closure(old), self.values.closure(new)) {
             (Some(_), Some(_)) if self.kinship >= Kinship::Closures => {
@@ -122,7 +128,8 @@ impl<'a> Generaliser<'a> {
             (None, Some(_)) if self.values.content(old) < Content::Text => return Ok(self.hole()),
             _ => Err(Conflict),
         };
-        outcome.or_else(|conflict| if self.has_grown(old, new) { Ok(self.hole()) } else { Err(conflict) })
+        let may_grow = self.values.closure(old).is_some() || self.values.content(old) < Content::Code;
+        outcome.or_else(|conflict| if may_grow && self.has_grown(old, new) { Ok(self.hole()) } else { Err(conflict) })
     }
 
     /// Covers two closures with one, never with a variable.
@@ -182,13 +189,10 @@ impl<'a> Generaliser<'a> {
     }
 
     /// Whether `new` has something of the shape of `old` inside. A closure grows only into one with the same body.
-    fn has_grown(&self, old: Value, new: Value) -> bool {
+    fn has_grown(&mut self, old: Value, new: Value) -> bool {
         let values = &*self.values;
         let body = |closure: Value| values.closure(closure).map(|[_, body, _]| values.shape(body));
         if !old.is_cell() || (body(old).is_some() && body(old) != body(new)) {
-            return false;
-        }
-        if body(old).is_none() && values.content(old) == Content::Code {
             return false;
         }
         let (wanted, mut seen, mut pending) = (values.shape(old), FxHashSet::default(), vec![new]);
@@ -202,6 +206,7 @@ impl<'a> Generaliser<'a> {
                 pending.extend(parts.into_iter().flat_map(|(head, tail)| [tail, head]));
             }
         }
+        self.values.work += seen.len();
         false
     }
 }

@@ -29,6 +29,8 @@ pub struct History {
     pub outlined: FxHashMap<u64, Value>,
     /// The calls that left much code.
     pub large: FxHashMap<Slot, Vec<Call>>,
+    /// How much code the calls in each slot have left in all.
+    pub total_sizes: FxHashMap<Slot, usize>,
     /// How much of the code of the function at hand is in calls that are already remembered as large.
     pub size_in_large: usize,
 }

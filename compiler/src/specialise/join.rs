@@ -43,6 +43,7 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
         if let Some(&done) = self.done.get(&sides) {
             return done;
         }
+        self.values.work += 1;
         let joined = deep(|| self.structure(sides)).unwrap_or_else(|| {
             let is_boolean = sides.iter().all(|&side| self.values.is_boolean(side));
             let variable = self.values.new_variable(self.flags | if is_boolean { BOOLEAN } else { 0 });

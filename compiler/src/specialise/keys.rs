@@ -40,6 +40,7 @@ impl Fitter<'_> {
         if let Some(&done) = self.done.get(&(key, value)) {
             return done;
         }
+        self.values.work += 1;
         let fitted = deep(|| self.structure(key, value)).unwrap_or_else(|| self.parameter(value));
         self.done.insert((key, value), fitted);
         fitted

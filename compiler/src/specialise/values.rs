@@ -45,6 +45,9 @@ pub const BOOLEAN: Flags = 1 << 11;
 /// Names have numbers from here on, and most other atoms are below.
 const NAMES_START: u32 = 1 << 29;
 
+/// The shapes below it are those of `()`, quoted data and variables.
+const NUMBER_SHAPE: u64 = 3;
+
 #[derive(Clone, Copy)]
 struct Node {
     head: Value,
@@ -60,6 +63,8 @@ struct Node {
 
 pub struct Values {
     pub names: Names,
+    /// Pairs visited by walks that have not been charged to the budget yet.
+    pub work: usize,
     nodes: Vec<Node>,
     built: FxHashMap<(Value, Value, u32), Value>,
     variables: Vec<Flags>,
@@ -86,6 +91,7 @@ impl Values {
     pub fn new(program: &Program, names: Names) -> Values {
         let mut values = Values {
             names,
+            work: 0,
             nodes: Vec::with_capacity(program.cells.len()),
             built: FxHashMap::default(),
             variables: Vec::new(),
@@ -199,7 +205,7 @@ impl Values {
             Some(node) => node.shape,
             None if is_variable(value) => 2,
             None if value.is_nil() || value.number() >= NAMES_START => value.bits().into(),
-            None => 3,
+            None => NUMBER_SHAPE,
         }
     }
 
@@ -266,7 +272,10 @@ impl Values {
         if pair == next {
             let extends_env = self.has(tail, ENV) && self.pair(head).is_some_and(|(name, _)| name.is_atom());
             let flags = (self.flags(head) | self.flags(tail)) & INHERITED | if extends_env { ENV } else { 0 };
-            let (size, shape) = (self.size_of_pair(head, tail), hash((self.shape(head), self.shape(tail))));
+            // In an environment, a number that is known is as good as one that is not.
+            let number_bound = self.pair(head).filter(|&(_, value)| extends_env && self.shape(value) <= NUMBER_SHAPE);
+            let head_shape = number_bound.map_or(self.shape(head), |(name, _)| name.bits().into());
+            let (size, shape) = (self.size_of_pair(head, tail), hash((head_shape, self.shape(tail))));
             self.nodes.push(Node { head, tail, flags, size, region, shape });
         }
         pair

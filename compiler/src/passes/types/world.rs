@@ -6,10 +6,9 @@ use std::collections::VecDeque;
 
 use cranelift_entity::SecondaryMap;
 use muc_runtime::value::Value;
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::set::{CELL_CLASSES, CLOSURE_CLASSES, Type};
-use crate::ir::{ClosureId, Datum, FunctionId, Global, Module, Op, Operand};
+use crate::ir::{ClosureId, Datum, FunctionId, Global, Module, Op, Operand, Visited};
 
 /// How far the runtime may go with a value.
 #[derive(Clone, Copy)]
@@ -34,7 +33,7 @@ pub struct Signature {
 struct Exposed {
     values: Type,
     globals: Vec<Global>,
-    data: FxHashSet<Value>,
+    data: Visited,
 }
 
 pub struct World<'a> {
@@ -45,7 +44,8 @@ pub struct World<'a> {
     pub globals: SecondaryMap<Global, Type>,
     /// The kinds of closure that are made, by class.
     made: [Vec<ClosureId>; CLOSURE_CLASSES],
-    constants: FxHashMap<Value, Type>,
+    /// The class of each constant cell that has been met.
+    constants: Vec<Option<u8>>,
     next_class: usize,
     exposed: [Exposed; 2],
     queue: VecDeque<FunctionId>,
@@ -62,7 +62,7 @@ impl<'a> World<'a> {
             captured: SecondaryMap::new(),
             globals: SecondaryMap::new(),
             made: std::array::from_fn(|_| Vec::new()),
-            constants: FxHashMap::default(),
+            constants: vec![None; module.data.count()],
             next_class: 0,
             exposed: Default::default(),
             queue: VecDeque::new(),
@@ -159,11 +159,10 @@ impl<'a> World<'a> {
         }
         let (class, mut pending, mut fresh) = (self.new_class(), vec![value], Vec::new());
         while let Some(value) = pending.pop() {
-            let Some(datum) = self.module.data.get(value).filter(|_| !self.constants.contains_key(&value)) else {
+            let Some(datum) = self.module.data.get(value).filter(|_| self.constants[value.index()].is_none()) else {
                 continue;
             };
-            let own = if let Datum::Closure(closure, _) = datum { Type::closure(closure) } else { Type::cell(class) };
-            self.constants.insert(value, own);
+            self.constants[value.index()] = Some(class as u8);
             fresh.push(datum);
             match datum {
                 Datum::Pair(head, tail, _) => pending.extend([head, tail]),
@@ -181,7 +180,7 @@ impl<'a> World<'a> {
                 _ => {}
             }
         }
-        self.constants[&value]
+        self.known_constant(value).unwrap_or_default()
     }
 
     pub fn expose(&mut self, values: Type, exposure: Exposure) {
@@ -224,7 +223,10 @@ impl<'a> World<'a> {
             _ if value == self.module.names.boolean(true) => Type::TRUE,
             _ if value == self.module.names.boolean(false) => Type::FALSE,
             _ if value.is_atom() => Type::OTHER_ATOM,
-            _ => *self.constants.get(&value)?,
+            _ => match (self.constants[value.index()]?, self.module.data.get(value)?) {
+                (_, Datum::Closure(closure, _)) => Type::closure(closure),
+                (class, _) => Type::cell(class.into()),
+            },
         })
     }
 
