@@ -156,18 +156,22 @@ pub struct Exchange {
     /// When not 0, code that the runtime asks its caller to tail-call with `entry`, `closure`, `site` and `operands`.
     pub pending: usize,
     pub entry: u32,
+    /// A [`Quick`], or how many units a collection must leave room for.
+    pub request: u32,
     pub result: Value,
     pub closure: Value,
     pub site: Site,
     pub operands: [Value; MAX_DIRECT_OPERANDS],
 }
 
-/// Requests that never collect, so generated code makes them without saving roots. Each takes two values.
+/// Requests that never collect, so generated code makes them without saving roots. They use the [`Exchange`].
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 #[repr(u32)]
 pub enum Quick {
-    /// The first value as a plain cell. The second is not `()` if a pattern wants it, which changes the fault.
+    /// The first value as a plain cell.
     Unpack,
+    /// The same, but the fault for an atom is a mismatch.
+    UnpackForPattern,
     /// The atom 0, 1 or 2, as the first value is below, equal to or above the second.
     Compare,
     /// The atom 1 if the first value is a receiver that evaluates its operands, else 0.

@@ -1,5 +1,7 @@
 //! A Cranelift function being written, with the idioms that the lowering and the glue share.
 
+use std::mem::offset_of;
+
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{
@@ -8,7 +10,7 @@ use cranelift_codegen::ir::{
     Value,
 };
 use cranelift_module::{DataId, FuncId};
-use muc_runtime::layout::{EXCHANGE_ADDRESS, Service};
+use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, Quick, Service};
 use rustc_hash::FxHashMap;
 
 use super::symbols::{Callee, Symbols};
@@ -107,6 +109,54 @@ impl<'a> Emitter<'a> {
         self.jump(next, &replacements);
         self.block = next;
         results
+    }
+
+    /// Goes on in a new block unless `condition` holds.
+    pub fn leave_if(&mut self, condition: Value, target: Block) {
+        let next = self.new_block(false);
+        self.branch(condition, [target, next]);
+        self.block = next;
+    }
+
+    pub fn masked(&mut self, value: Value, mask: u32) -> Value {
+        ins!(self, band(value, self.word(mask)))
+    }
+
+    pub fn lacks_tag(&mut self, value: Value, tag: u32) -> Value {
+        let untagged = ins!(self, iadd(value, self.word(tag.wrapping_neg())));
+        self.masked(untagged, 3)
+    }
+
+    /// The value of `usual`, or of `rare` if `is_rare`.
+    pub fn either(
+        &mut self,
+        is_rare: Value,
+        usual: impl FnOnce(&mut Self) -> Value,
+        rare: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        let [cold, warm, next] = [true, false, false].map(|is_cold| self.new_block(is_cold));
+        self.branch(is_rare, [cold, warm]);
+        self.block = warm;
+        let value = usual(self);
+        self.jump(next, &[value]);
+        self.block = cold;
+        let replacement = rare(self);
+        self.jump(next, &[replacement]);
+        self.block = next;
+        self.param(next, self.function.dfg.value_type(value))
+    }
+
+    /// Makes a request with one or two values, and with a site if it can fault.
+    pub fn quick(&mut self, request: Quick, values: &[Value], site: Option<Value>) -> Value {
+        let request = self.word(request as u32);
+        self.store_exchange(request, offset_of!(Exchange, request));
+        values
+            .iter()
+            .enumerate()
+            .for_each(|(index, &value)| self.store_exchange(value, offset_of!(Exchange, operands) + 4 * index));
+        site.into_iter().for_each(|site| self.store_exchange(site, offset_of!(Exchange, site)));
+        self.call(&self.symbols.quick.glue, &[]);
+        self.load_exchange(I32, offset_of!(Exchange, result))
     }
 
     pub fn word(&mut self, bits: u32) -> Value {

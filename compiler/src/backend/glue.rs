@@ -3,16 +3,17 @@
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{self as clif, InstBuilder, Value};
+use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, UserFuncName, Value};
+use cranelift_codegen::isa::TargetFrontendConfig;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
 use cranelift_module::FuncId;
-use muc_runtime::layout::{Exchange, LIST_ENTRY, Service};
+use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, LIST_ENTRY, Service};
 
-use super::emitter::{Emitter, UNREACHABLE, ins};
+use super::emitter::{Emitter, ins};
 use super::symbols::{Callee, Symbols, entry_signature, operand_count};
 
-pub fn build(symbols: &Symbols) -> Vec<(FuncId, clif::Function)> {
+pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, clif::Function)> {
     let mut functions = Vec::new();
     let mut define = |callee: &Callee, body: &dyn Fn(&mut Emitter, &[Value])| {
         let (mut emitter, params) = Emitter::new(symbols, callee);
@@ -40,7 +41,7 @@ pub fn build(symbols: &Symbols) -> Vec<(FuncId, clif::Function)> {
         });
     }
     define(&symbols.resume, &resume);
-    define(&symbols.dispatch, &dispatch);
+    functions.push((symbols.dispatch.id, dispatch(&symbols.dispatch, target)));
     functions
 }
 
@@ -66,22 +67,28 @@ fn resume(emitter: &mut Emitter, result: &[Value]) {
 }
 
 /// Tail-calls the code of an entry with what is in the exchange.
-fn dispatch(emitter: &mut Emitter, params: &[Value]) {
-    for entry in 0..=LIST_ENTRY {
-        let (is_this, blocks) = (
-            ins!(emitter, icmp(IntCC::Equal, params[1], emitter.word(entry as u32))),
-            [false; 2].map(|cold| emitter.new_block(cold)),
-        );
-        emitter.branch(is_this, blocks);
-        emitter.block = blocks[0];
+fn dispatch(callee: &Callee, target: TargetFrontendConfig) -> clif::Function {
+    let mut function =
+        clif::Function::with_name_signature(UserFuncName::user(0, callee.id.as_u32()), callee.signature.clone());
+    let (mut context, mut switch) = (FunctionBuilderContext::new(), Switch::new());
+    let mut builder = FunctionBuilder::new(&mut function, &mut context);
+    let (start, cases) = (builder.create_block(), [(); LIST_ENTRY + 1].map(|()| builder.create_block()));
+    builder.append_block_params_for_function_params(start);
+    builder.switch_to_block(start);
+    let (code, entry) = (builder.block_params(start)[0], builder.block_params(start)[1]);
+    let exchange = builder.ins().iconst(I64, EXCHANGE_ADDRESS as i64);
+    (0..).zip(&cases[..LIST_ENTRY]).for_each(|(entry, &case)| switch.set_entry(entry, case));
+    switch.emit(&mut builder, entry, cases[LIST_ENTRY]);
+    for (entry, case) in cases.into_iter().enumerate() {
+        builder.switch_to_block(case);
         let operands = (0..operand_count(entry)).map(|index| offset_of!(Exchange, operands) + 4 * index);
         let offsets = [offset_of!(Exchange, closure), offset_of!(Exchange, site)].into_iter().chain(operands);
-        let args: Vec<Value> = offsets.map(|offset| emitter.load_exchange(I32, offset)).collect();
-        ins!(
-            emitter,
-            return_call_indirect(emitter.function.import_signature(entry_signature(entry)), params[0], &args)
-        );
-        emitter.block = blocks[1];
+        let args: Vec<Value> =
+            offsets.map(|offset| builder.ins().load(I32, MemFlagsData::trusted(), exchange, offset as i32)).collect();
+        let signature = builder.import_signature(entry_signature(entry));
+        builder.ins().return_call_indirect(signature, code, &args);
     }
-    ins!(emitter, trap(UNREACHABLE));
+    builder.seal_all_blocks();
+    builder.finalize(target);
+    function
 }

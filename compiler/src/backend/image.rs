@@ -2,7 +2,7 @@
 
 use std::mem::offset_of;
 
-use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module as _, ModuleResult};
+use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module as _};
 use cranelift_object::ObjectModule;
 use muc_runtime::layout::{Descriptor, Foreign, FunctionRecord, IMAGE_SYMBOL, Image};
 use muc_runtime::value::Value;
@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::Compiled;
 use super::statics::{Statics, closure_units};
 use super::symbols::Symbols;
+use super::{Fallible, internal};
 use crate::Options;
 use crate::ir::Module;
 use crate::source::Program;
@@ -31,7 +32,7 @@ pub fn define(
     statics: &Statics,
     symbols: &Symbols,
     compiled: &[Compiled],
-) -> ModuleResult<()> {
+) -> Fallible<()> {
     let mut image = Table { bytes: vec![0; size_of::<Image>()], ..Table::default() };
     image.functions.extend([
         (offset_of!(Image, main), symbols.functions[module.main].id),
@@ -68,12 +69,12 @@ pub fn define(
         (offset_of!(Image, file_lines), 4, None, Table::of_words(file_lines)),
         (offset_of!(Image, file_names), 1, None, Table { bytes: file_names, ..Table::default() }),
     ] {
-        let symbol = symbol.map_or_else(|| object.declare_anonymous_data(false, false), Ok)?;
+        let symbol = symbol.map_or_else(|| object.declare_anonymous_data(false, false).map_err(internal), Ok)?;
         image.data.push((field, symbol));
         image.set(field + 8, &[(table.bytes.len() / item_size) as u32]);
         table.define(object, symbol)?;
     }
-    let symbol = object.declare_data(IMAGE_SYMBOL, Linkage::Export, false, false)?;
+    let symbol = object.declare_data(IMAGE_SYMBOL, Linkage::Export, false, false).map_err(internal)?;
     image.define(object, symbol)
 }
 
@@ -145,7 +146,7 @@ impl Table {
         self.bytes[offset..][..4 * words.len()].copy_from_slice(&Table::of_words(words.iter().copied()).bytes);
     }
 
-    fn define(self, object: &mut ObjectModule, symbol: DataId) -> ModuleResult<()> {
+    fn define(self, object: &mut ObjectModule, symbol: DataId) -> Fallible<()> {
         let mut description = DataDescription::new();
         description.set_align(8);
         description.define(self.bytes.into());
@@ -157,6 +158,6 @@ impl Table {
             let reference = object.declare_data_in_data(data, &mut description);
             description.write_data_addr(offset as u32, reference, 0);
         }
-        object.define_data(symbol, &description)
+        object.define_data(symbol, &description).map_err(internal)
     }
 }

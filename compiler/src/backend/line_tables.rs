@@ -12,7 +12,7 @@ use muc_runtime::places::Place;
 use rustc_hash::FxHashMap;
 
 use super::symbols::Symbols;
-use super::{Compiled, internal};
+use super::{Compiled, Fallible, internal};
 use crate::ir::Module;
 use crate::source::Program;
 
@@ -44,12 +44,12 @@ pub fn add(
     program: &Program,
     symbols: &Symbols,
     compiled: &[Compiled],
-) -> Result<(), String> {
+) -> Fallible<()> {
     let mut sections = Sections::new(Section { bytes: EndianVec::new(LittleEndian), relocations: Vec::new() });
     describe(module, program, compiled).write(&mut sections).map_err(internal)?;
     let functions: Vec<_> = symbols.functions.values().map(|function| product.function_symbol(function.id)).collect();
     let (object, mut added) = (&mut product.object, FxHashMap::<SectionId, ObjectSection>::default());
-    sections.for_each(|id, section| -> Result<(), String> {
+    sections.for_each(|id, section| -> Fallible<()> {
         if !section.bytes.slice().is_empty() {
             added.insert(id, object.add_section(Vec::new(), id.name().into(), SectionKind::Debug));
             object.set_section_data(added[&id], section.bytes.slice().to_vec(), 1);

@@ -1,13 +1,17 @@
 //! From the IR to an object file, through Cranelift. It knows nothing of environments or macros.
 //!
-//! `function` lowers control flow and `operations` the rest, with `roots` tracking what the collector must find.
+//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory` and `bytes`. `roots` tracks
+//! what the collector must find.
 //! `glue` is the fixed code between compiled code and the runtime; `statics` and `image` are the data.
 
+mod bytes;
+mod conditions;
 mod emitter;
 mod function;
 mod glue;
 mod image;
 mod line_tables;
+mod memory;
 mod operations;
 mod roots;
 mod statics;
@@ -30,6 +34,9 @@ use crate::ir::{FunctionId, Module};
 use crate::source::Program;
 use crate::{Emit, Options, Target, passes};
 
+/// The error is a message for the user.
+type Fallible<T> = Result<T, String>;
+
 /// What Cranelift made of one function.
 struct Compiled {
     code: Vec<u8>,
@@ -42,12 +49,11 @@ struct Compiled {
     listing: String,
 }
 
-/// An error is a message for the user.
-pub fn emit(module: &Module, program: &Program, options: &Options, emit: Emit) -> Result<Vec<u8>, String> {
+pub fn emit(module: &Module, program: &Program, options: &Options, emit: Emit) -> Fallible<Vec<u8>> {
     let isa = configure(options)?;
     let builder = ObjectBuilder::new(isa.clone(), "program", cranelift_module::default_libcall_names());
     let mut object = ObjectModule::new(builder.map_err(internal)?);
-    let symbols = Symbols::declare(&mut object, module, options).map_err(internal)?;
+    let symbols = Symbols::declare(&mut object, module, options)?;
     let (statics, atoms) = (Statics::lay_out(module), passes::find_atoms(module));
     let compiled = in_parallel(module.functions.len(), |index| {
         let id = FunctionId::new(index);
@@ -61,15 +67,17 @@ pub fn emit(module: &Module, program: &Program, options: &Options, emit: Emit) -
         }
         return Ok(text.into_bytes());
     }
-    let glue = glue::build(&symbols).into_iter().map(|(id, function)| Ok((id, compile(function, id, &*isa, emit)?)));
-    let glue = glue.collect::<Result<Vec<(FuncId, Compiled)>, String>>()?;
+    let glue = glue::build(&symbols, isa.frontend_config())
+        .into_iter()
+        .map(|(id, function)| Ok((id, compile(function, id, &*isa, emit)?)));
+    let glue = glue.collect::<Fallible<Vec<(FuncId, Compiled)>>>()?;
     let functions = symbols.functions.values().map(|function| function.id).zip(&compiled);
     for (id, function) in functions.chain(glue.iter().map(|(id, function)| (*id, function))) {
         object
             .define_function_bytes(id, function.alignment, &function.code, &function.relocations)
             .map_err(internal)?;
     }
-    image::define(&mut object, module, program, options, &statics, &symbols, &compiled).map_err(internal)?;
+    image::define(&mut object, module, program, options, &statics, &symbols, &compiled)?;
     let mut product = object.finish();
     if options.has_line_tables {
         line_tables::add(&mut product, module, program, &symbols, &compiled)?;
@@ -77,7 +85,7 @@ pub fn emit(module: &Module, program: &Program, options: &Options, emit: Emit) -
     product.emit().map_err(internal)
 }
 
-fn configure(options: &Options) -> Result<OwnedTargetIsa, String> {
+fn configure(options: &Options) -> Fallible<OwnedTargetIsa> {
     let mut flags = settings::builder();
     for (name, value) in [
         ("opt_level", "speed"),
@@ -89,6 +97,8 @@ fn configure(options: &Options) -> Result<OwnedTargetIsa, String> {
         ("enable_probestack", "true"),
         ("probestack_strategy", "inline"),
         ("probestack_size_log2", "15"),
+        // It would keep the constants of cold paths in registers throughout a loop.
+        ("enable_licm", "false"),
         ("unwind_info", "false"),
         ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
     ] {
@@ -108,7 +118,7 @@ fn configure(options: &Options) -> Result<OwnedTargetIsa, String> {
     builder.finish(settings::Flags::new(flags)).map_err(internal)
 }
 
-fn compile(function: clif::Function, id: FuncId, isa: &dyn TargetIsa, emit: Emit) -> Result<Compiled, String> {
+fn compile(function: clif::Function, id: FuncId, isa: &dyn TargetIsa, emit: Emit) -> Fallible<Compiled> {
     let clif_listing = (emit == Emit::Clif).then(|| function.display().to_string());
     let mut context = Context::for_function(function);
     context.set_disasm(emit == Emit::Asm);
@@ -139,10 +149,10 @@ fn compile(function: clif::Function, id: FuncId, isa: &dyn TargetIsa, emit: Emit
 }
 
 /// The results of `work` on `0..count`, in that order whatever the timing.
-fn in_parallel<T: Send>(count: usize, work: impl Fn(usize) -> Result<T, String> + Sync) -> Result<Vec<T>, String> {
+fn in_parallel<T: Send>(count: usize, work: impl Fn(usize) -> Fallible<T> + Sync) -> Fallible<Vec<T>> {
     const FUNCTIONS_PER_THREAD: usize = 8;
     let next = AtomicUsize::new(0);
-    let worker = || -> Vec<(usize, Result<T, String>)> {
+    let worker = || -> Vec<(usize, Fallible<T>)> {
         let indices =
             std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&index| index < count);
         indices.map(|index| (index, work(index))).collect()

@@ -4,10 +4,11 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{AbiParam, Signature, Type};
 use cranelift_codegen::isa::CallConv;
 use cranelift_entity::PrimaryMap;
-use cranelift_module::{DataId, FuncId, Linkage, Module as _, ModuleResult};
+use cranelift_module::{DataId, FuncId, Linkage, Module as _};
 use cranelift_object::ObjectModule;
 use muc_runtime::layout::LIST_ENTRY;
 
+use super::{Fallible, internal};
 use crate::Options;
 use crate::ir::{FunctionId, Module};
 
@@ -41,11 +42,13 @@ pub struct Symbols {
 }
 
 impl Symbols {
-    pub fn declare(object: &mut ObjectModule, module: &Module, options: &Options) -> ModuleResult<Symbols> {
-        let (descriptors, globals) =
-            (object.declare_anonymous_data(false, false)?, object.declare_anonymous_data(true, false)?);
+    pub fn declare(object: &mut ObjectModule, module: &Module, options: &Options) -> Fallible<Symbols> {
+        let (descriptors, globals) = (
+            object.declare_anonymous_data(false, false).map_err(internal)?,
+            object.declare_anonymous_data(true, false).map_err(internal)?,
+        );
         let mut declare = |name: &str, linkage: Linkage, signature: Signature| {
-            object.declare_function(name, linkage, &signature).map(|id| Callee { id, signature })
+            object.declare_function(name, linkage, &signature).map_err(internal).map(|id| Callee { id, signature })
         };
         let mut functions = PrimaryMap::new();
         for (id, function) in module.functions.iter() {
@@ -56,32 +59,31 @@ impl Symbols {
                 compiled_signature(function.params().len(), function.results),
             )?);
         }
-        let mut request =
-            |name: &str, convention: CallConv, params: &[Type], results: &[Type]| -> ModuleResult<Request> {
-                Ok(Request {
-                    glue: declare(&format!("mu_{name}_glue"), Linkage::Local, signature(convention, params, results))?,
-                    runtime: declare(
-                        &format!("mu_{name}"),
-                        Linkage::Import,
-                        signature(CallConv::SystemV, params, results),
-                    )?,
-                })
-            };
-        // The rare requests preserve all registers, so that the usual path need not save any for them.
+        let mut request = |name: &str, convention: CallConv, params: &[Type], results: &[Type]| -> Fallible<Request> {
+            Ok(Request {
+                glue: declare(&format!("mu_{name}_glue"), Linkage::Local, signature(convention, params, results))?,
+                runtime: declare(
+                    &format!("mu_{name}"),
+                    Linkage::Import,
+                    signature(CallConv::SystemV, params, results),
+                )?,
+            })
+        };
+        // The rare requests preserve all registers, and take none, so that the usual path is laid out as without them.
         let (collect, quick, fault, service) = (
-            request("collect", CallConv::PreserveAll, &[I32], &[])?,
-            request("quick", CallConv::PreserveAll, &[I32; 4], &[])?,
+            request("collect", CallConv::PreserveAll, &[], &[])?,
+            request("quick", CallConv::PreserveAll, &[], &[])?,
             request("fault", CallConv::SystemV, &[I32; 3], &[])?,
             request("service", CallConv::SystemV, &[I32, I32, I32, I32, I64], &[I32])?,
         );
         let mut import =
             |name: &str| declare(name, Linkage::Import, signature(CallConv::SystemV, &[], &[])).map(|callee| callee.id);
-        let foreign = options.foreign.iter().map(|added| import(&added.symbol)).collect::<ModuleResult<_>>()?;
+        let foreign = options.foreign.iter().map(|added| import(&added.symbol)).collect::<Fallible<_>>()?;
         let c_exit = options.links_libc.then(|| import("exit")).transpose()?;
         let applies =
             (0..=LIST_ENTRY).map(|entry| declare(&format!("mu_apply_{entry}"), Linkage::Local, entry_signature(entry)));
         Ok(Symbols {
-            applies: applies.collect::<ModuleResult<_>>()?,
+            applies: applies.collect::<Fallible<_>>()?,
             resume: declare("mu_resume", Linkage::Local, compiled_signature(1, 1))?,
             dispatch: declare("mu_dispatch", Linkage::Local, signature(CallConv::Tail, &[I64, I32], &[I32]))?,
             enter: declare("mu_enter", Linkage::Local, signature(CallConv::SystemV, &[I64, I32], &[I32]))?,

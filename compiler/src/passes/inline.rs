@@ -8,6 +8,8 @@ use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, I
 
 /// A function up to this size is inlined wherever it is called.
 const SMALL: usize = 14;
+/// Of two functions that tail-call each other, one is inlined up to this size, so that the two make a loop.
+const LARGEST_IN_LOOP: usize = 60;
 /// A recursive function is inlined into itself if the result is no larger than this.
 const LARGEST_UNROLLED: usize = 260;
 /// For the smallest functions. Others get one level, since more would only spill registers.
@@ -19,11 +21,15 @@ pub fn inline(module: &mut Module) {
     let mut sizes: Vec<usize> = module.functions.values().map(Function::size).collect();
     for id in callees_first(module) {
         let (mut function, mut size) = (std::mem::take(&mut module.functions[id]), sizes[id.index()]);
+        let tail_called: FxHashSet<FunctionId> = tail_callees(&function).collect();
         inline_calls(&mut function, |callee_id| {
             let (callee, callee_size) = (&module.functions[callee_id], sizes[callee_id.index()]);
             let is_only_use = uses[callee_id] == 1 && !exposed[callee_id];
             let is_small = callee_size <= SMALL && !callee.callees().any(|inner| inner == callee_id);
-            if callee_id == id || !(is_only_use || is_small) || size + callee_size > LARGEST_FUNCTION {
+            let closes_loop = callee_size <= LARGEST_IN_LOOP
+                && tail_called.contains(&callee_id)
+                && tail_callees(callee).any(|next| next == id);
+            if callee_id == id || !(is_only_use || is_small || closes_loop) || size + callee_size > LARGEST_FUNCTION {
                 return None;
             }
             size += callee_size;
@@ -43,12 +49,15 @@ pub fn inline(module: &mut Module) {
 /// Each callee, as often as inlining would copy it: all tail calls of a function can jump to one copy.
 fn copies_needed(function: &Function) -> impl Iterator<Item = FunctionId> {
     let mut tail_called = FxHashSet::default();
-    let tail_calls = function.blocks.values().filter_map(|block| match block.exit.kind {
-        ExitKind::TailCall(Op::Call(callee)) => Some(callee),
-        _ => None,
-    });
     let calls = function.blocks.values().flat_map(|block| &block.insts).filter_map(|inst| inst.op.callee());
-    calls.chain(tail_calls.filter(move |&callee| tail_called.insert(callee)))
+    calls.chain(tail_callees(function).filter(move |&callee| tail_called.insert(callee)))
+}
+
+fn tail_callees(function: &Function) -> impl Iterator<Item = FunctionId> {
+    function
+        .blocks
+        .values()
+        .filter_map(|block| if let ExitKind::TailCall(op) = block.exit.kind { op.callee() } else { None })
 }
 
 /// Each level of a function in itself saves a share of its calls, with their prologues and mispredicted returns.

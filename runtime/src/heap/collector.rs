@@ -148,11 +148,6 @@ impl Heap {
         !core::mem::take(&mut self.is_exhausted) && fits
     }
 
-    pub(super) fn with_first_budget(mut self) -> Heap {
-        self.budget_old_space(0);
-        self
-    }
-
     fn finish_major(&mut self, abandoned: Range<usize>) -> bool {
         core::mem::swap(&mut self.old_start, &mut self.spare_start);
         let live = self.old_top - self.old_start;
@@ -167,7 +162,7 @@ impl Heap {
         live <= self.max_live
     }
 
-    fn budget_old_space(&mut self, live: usize) {
+    pub(super) fn budget_old_space(&mut self, live: usize) {
         let growth = if self.is_stressed { live / 4 + 16 } else { live.max(MIN_OLD_GROWTH) };
         let ceiling = self.max_live.max(live + self.max_live / 8).min(self.old_capacity - self.max_nursery);
         self.next_major = (live + growth).min(ceiling);

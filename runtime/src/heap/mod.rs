@@ -79,7 +79,7 @@ impl Heap {
         // SAFETY: the region reaches beyond `old_start`, which is past the static cells.
         unsafe { units.add(STATIC_START).copy_from_nonoverlapping(statics.as_ptr(), statics.len()) };
         let nursery_size = FIRST_NURSERY.min(max_nursery);
-        Some(Heap {
+        let mut heap = Heap {
             region,
             units,
             young: nursery_size,
@@ -98,8 +98,9 @@ impl Heap {
             is_stressed: settings.stresses_collector,
             statistics: Statistics::default(),
             packed: Packed::default(),
-        })
-        .map(Heap::with_first_budget)
+        };
+        heap.budget_old_space(0);
+        Some(heap)
     }
 
     /// The head and tail of a value that is known to be a plain cell.

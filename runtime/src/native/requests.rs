@@ -4,28 +4,29 @@ use super::{exchange, finish, frames, items, process};
 use crate::fault::{Cause, Fault};
 use crate::heap::Generation;
 use crate::interpreter::{Activation, Outcome, Step};
-use crate::layout::{LIST_ENTRY, MAX_FOREIGN_OPERANDS, Quick, Service};
+use crate::layout::{Exchange, LIST_ENTRY, MAX_FOREIGN_OPERANDS, Quick, Service};
 use crate::machine::Machine;
 use crate::os::processor;
 use crate::places::Site;
 use crate::value::{Cells, Value};
 
-/// The nursery has no room for `needed` units.
-pub fn collect(needed: usize) {
-    let machine = take_over();
+/// The nursery has no room for the units that the exchange asks for.
+pub fn collect() {
+    let (machine, needed) = (take_over(), exchange().request as usize);
     if let Err(fault) = machine.collect(Generation::Young, needed, Site::default()) {
         throw(Fault { site: frames::innermost_site(0, processor::frame_pointer()), ..fault });
     }
     exchange().allocation = machine.heap.lend_nursery(needed);
 }
 
-pub fn quick(request: Quick, first: Value, second: Value, site: Site) {
-    let machine = take_over();
+pub fn quick() {
+    let (machine, &mut Exchange { request, operands: [first, second, ..], site, .. }) = (take_over(), exchange());
+    // SAFETY: generated code stored one of the requests.
+    let request = unsafe { core::mem::transmute::<u32, Quick>(request) };
     let outcome = match request {
-        Quick::Unpack if first.is_atom() => {
-            Err(Fault::new(if second.is_nil() { Cause::NotACell } else { Cause::PatternMismatch }, first, site))
-        }
-        Quick::Unpack => Ok(machine.heap.unpack(first)),
+        Quick::Unpack if first.is_atom() => Err(Fault::new(Cause::NotACell, first, site)),
+        Quick::UnpackForPattern if first.is_atom() => Err(Fault::new(Cause::PatternMismatch, first, site)),
+        Quick::Unpack | Quick::UnpackForPattern => Ok(machine.heap.unpack(first)),
         Quick::Compare => Ok(Value::atom((machine.compare(first, second) as i32 + 1) as u32)),
         Quick::IsFunction => Ok(Value::atom(machine.is_function(first).into())),
         Quick::ReadByte => machine.read_byte(first, site),

@@ -3,7 +3,7 @@
 use core::ffi::c_char;
 
 use crate::fault::{Cause, FAULT_STATUS};
-use crate::layout::{Image, Quick, Service};
+use crate::layout::{Image, Service};
 use crate::machine::complain;
 use crate::os;
 use crate::places::Site;
@@ -20,13 +20,13 @@ unsafe extern "C" fn main(_count: i32, arguments: *const *const c_char, variable
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn mu_collect(needed: u32) {
-    super::collect(needed as usize);
+extern "C" fn mu_collect() {
+    super::collect();
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn mu_quick(request: Quick, first: Value, second: Value, site: Site) {
-    super::quick(request, first, second, site);
+extern "C" fn mu_quick() {
+    super::quick();
 }
 
 #[unsafe(no_mangle)]

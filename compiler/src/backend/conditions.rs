@@ -1,0 +1,101 @@
+//! Lowering conditions and checks.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I32;
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use muc_runtime::builtin::MAX_SHIFT;
+use muc_runtime::fault::Cause;
+use muc_runtime::layout::Quick;
+use muc_runtime::value::{self as mu, CLOSURE_TAG};
+
+use super::emitter::{Emitter, ins};
+use super::function::Lowering;
+use crate::ir::{Condition, Operand, Requirement};
+
+impl Lowering<'_> {
+    pub fn branch_on(&mut self, condition: Condition, operands: &[Operand], [yes, no]: [Block; 2]) {
+        let (left, right, left_is_atom) =
+            (self.operand(operands[0]), self.operand(operands[1]), self.is_known_atom(operands[0]));
+        let emitter = &mut self.emitter;
+        if let Some(holds) = simple_condition(emitter, condition, left, right) {
+            return emitter.branch(holds, [yes, no]);
+        }
+        let (cold, one) = (emitter.new_block(true), mu::Value::atom(1).bits());
+        let (request, relation) = match condition {
+            Condition::Equal => {
+                let is_same = ins!(emitter, icmp(IntCC::Equal, left, right));
+                emitter.leave_if(is_same, yes);
+                let both = ins!(emitter, band(left, right));
+                let are_cells = emitter.masked(both, 1);
+                emitter.branch(are_cells, [cold, no]);
+                (Quick::Compare, IntCC::Equal)
+            }
+            Condition::Ordered => {
+                let either = if left_is_atom { right } else { ins!(emitter, bor(left, right)) };
+                let has_cell = emitter.masked(either, 1);
+                emitter.leave_if(has_cell, cold);
+                let holds = ins!(emitter, icmp(IntCC::UnsignedLessThanOrEqual, left, right));
+                emitter.branch(holds, [yes, no]);
+                (Quick::Compare, IntCC::UnsignedLessThanOrEqual)
+            }
+            _ => {
+                let is_other = emitter.lacks_tag(left, CLOSURE_TAG);
+                emitter.branch(is_other, [cold, yes]);
+                (Quick::IsFunction, IntCC::Equal)
+            }
+        };
+        emitter.block = cold;
+        let answer = emitter.quick(request, &[left, right], None);
+        let holds = ins!(emitter, icmp(relation, answer, emitter.word(one)));
+        emitter.branch(holds, [yes, no]);
+    }
+
+    pub fn test(&mut self, condition: Condition, operands: &[Operand]) -> Value {
+        let (left, right) = (self.operand(operands[0]), self.operand(operands[1]));
+        let [yes, no] = [true, false].map(|truth| self.emitter.word(self.module.names.boolean(truth).bits()));
+        if let Some(holds) = simple_condition(&mut self.emitter, condition, left, right) {
+            return ins!(self.emitter, select(holds, yes, no));
+        }
+        let [holds, fails, next] = [false; 3].map(|is_cold| self.emitter.new_block(is_cold));
+        self.branch_on(condition, operands, [holds, fails]);
+        for (block, result) in [(holds, yes), (fails, no)] {
+            self.emitter.block = block;
+            self.emitter.jump(next, &[result]);
+        }
+        self.emitter.block = next;
+        self.emitter.param(next, I32)
+    }
+
+    pub fn check(&mut self, requirement: Requirement, cause: Cause, operand: Operand, args: &[Value]) {
+        let (emitter, value) = (&mut self.emitter, args[0]);
+        let (bits, fails_if_set) = match requirement {
+            Requirement::Atom => (emitter.masked(value, 1), true),
+            Requirement::Cell => (emitter.masked(value, 1), false),
+            Requirement::Nil => (value, true),
+            Requirement::NotZero => (value, false),
+            Requirement::Byte => (emitter.masked(value, !mu::Value::atom(255).bits()), true),
+            Requirement::Shift => (
+                ins!(emitter, icmp(IntCC::UnsignedGreaterThan, value, emitter.word(mu::Value::atom(MAX_SHIFT).bits()))),
+                true,
+            ),
+        };
+        let (failed, next) = (emitter.new_block(true), emitter.new_block(false));
+        emitter.branch(bits, if fails_if_set { [failed, next] } else { [next, failed] });
+        emitter.block = failed;
+        self.fault(cause, value, args[1]);
+        self.emitter.block = next;
+        if let Some(home) = operand.var().and_then(|var| self.roots.homes.get_mut(&var)) {
+            home.is_atom |= requirement != Requirement::Cell;
+        }
+    }
+}
+
+/// The conditions that never need the runtime.
+fn simple_condition(emitter: &mut Emitter, condition: Condition, left: Value, right: Value) -> Option<Value> {
+    Some(match condition {
+        Condition::Same => ins!(emitter, icmp(IntCC::Equal, left, right)),
+        Condition::AtMost => ins!(emitter, icmp(IntCC::UnsignedLessThanOrEqual, left, right)),
+        Condition::IsAtom => ins!(emitter, icmp(IntCC::Equal, emitter.masked(left, 1), emitter.word(0))),
+        Condition::Equal | Condition::Ordered | Condition::IsFunction => return None,
+    })
+}
