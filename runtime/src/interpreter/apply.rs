@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 
+use super::eval::{Next, Registers};
 use super::{CATCH_FRAME, MEMO_FRAME, Outcome, Step, pattern};
 use crate::builtin::{Arithmetic, Builtin};
 use crate::fault::{Cause, Fault};
@@ -41,30 +42,32 @@ impl Machine {
     }
 
     #[inline(always)]
-    pub(super) fn apply(&mut self, count: usize, site: Site) -> Result<Step, Fault> {
+    pub(super) fn apply(&mut self, state: &mut Registers) -> Result<Next, Fault> {
+        let Registers { count, site, .. } = *state;
         self.poll(site)?;
         let mut function = self.stack.top(count + 1)[0];
         if let Some(builtin) = self.names.builtin(function) {
-            return self.apply_builtin(builtin, count, site).map(Step::Return);
+            return Ok(state.give(self.apply_builtin(builtin, count, site)?));
         }
         if function.is_closure() {
             let compiled = self.heap.descriptor_of(function).compiled;
             let entries = [if count <= MAX_DIRECT_OPERANDS { count } else { LIST_ENTRY }, LIST_ENTRY];
             if let Some(entry) = entries.into_iter().find(|entry| compiled >> entry & 1 == 1) {
-                return Ok(Step::Leave(Outcome::Compiled { entry, count }));
+                return state.load(Step::Leave(Outcome::Compiled { entry, count }));
             }
             function = self.heap.unpack(function);
         }
         let (pattern, rest) = self.heap.parts(function);
         let Some((body, rest)) = self.heap.open(rest) else {
-            return self.apply_system(function, pattern.number().wrapping_sub(1) as usize, count, site);
+            return state.load(self.apply_system(function, pattern.number().wrapping_sub(1) as usize, count, site)?);
         };
         let (base, _) = self.heap.open(rest).unwrap_or_default();
         let Some(env) = pattern::bind_operands(&mut self.heap, pattern, self.stack.top(count), base) else {
             return Err(Fault::new(Cause::PatternMismatch, self.heap.list(self.stack.top(count)), site));
         };
         self.stack.truncate(self.stack.height() - count - 1);
-        Ok(Step::Eval { expression: body, env })
+        (state.value, state.env) = (body, env);
+        Ok(Next::Eval)
     }
 
     #[inline(always)]
