@@ -34,11 +34,7 @@ pub struct Compilation {
 pub fn compile(mut program: Program, options: &Options) -> Result<Compilation, Diagnostic> {
     let extensions = declare_foreign(&mut program.names, &options.foreign)?;
     let attempt = |strategy: Strategy| -> Result<(Module, Findings), Diagnostic> {
-        let t = std::time::Instant::now();
         let (mut module, findings) = specialise(&program, program.names.clone(), &extensions, strategy);
-        if std::env::var_os("MUC_TRACE").is_some() {
-            eprintln!("specialise {:?}", t.elapsed());
-        }
         let outcome = passes::optimise(&mut module);
         outcome
             .map_err(|problem| Diagnostic::error(format!("the optimiser failed, which is a bug in muc: {problem}")))?;

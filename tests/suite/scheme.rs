@@ -41,7 +41,8 @@ fn read(path: &str) -> String {
 #[test]
 fn forms_and_primitives_give_their_values() {
     let scheme = Scheme::build();
-    assert!(std::fs::metadata(&scheme.0.executable).expect("it was built").len() <= 1 << 20);
+    assert!(std::fs::metadata(&scheme.0.executable).expect("it was built").len() <= 1_000_000);
+    assert_eq!(scheme.0.warnings, "");
 
     for name in ["reader", "forms", "pmatch", "records", "primitives"] {
         let (mut program, mut expected) = (String::new(), String::new());

@@ -111,6 +111,14 @@ fn absorb_target(
     {
         return false;
     }
+    copy_into(function, block);
+    true
+}
+
+/// Replaces the jump that ends `block` by a copy of its target, whose variables no other block may depend on.
+pub fn copy_into(function: &mut Function, block: Block) {
+    let edge = &function.blocks[block].exit.edges[0];
+    let target = &function.blocks[edge.target];
     let mut bound: FxHashMap<Var, Operand> = target.params.iter().copied().zip(edge.args.iter().copied()).collect();
     let mut copy = BlockData { params: Vec::new(), ..target.clone() };
     for result in copy.insts.iter_mut().flat_map(|inst| &mut inst.results) {
@@ -122,7 +130,6 @@ fn absorb_target(
     let data = &mut function.blocks[block];
     data.insts.append(&mut copy.insts);
     data.exit = copy.exit;
-    true
 }
 
 /// A parameter is needless if every edge passes one and the same operand, or the parameter itself.

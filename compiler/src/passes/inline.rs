@@ -38,7 +38,7 @@ pub fn inline(module: &mut Module) {
             Some(callee)
         });
         if size > sizes[id.index()] {
-            super::simplify_function(&mut function, &module.data, &module.names);
+            super::simplify_function(&mut function, module);
             sizes[id.index()] = function.size();
         }
         module.functions[id] = function;

@@ -3,6 +3,7 @@
 mod branches;
 mod constant_arguments;
 mod dead_code;
+mod dispatch;
 mod duplicates;
 mod hoist;
 mod inline;
@@ -23,71 +24,63 @@ use crate::ir::{self, Function, Module};
 /// Cranelift takes more than linear time in the size of a function.
 const LARGEST_FUNCTION: usize = 1200;
 
-type Pass = (&'static str, fn(&mut Module));
+/// The passes that pave the way for each other are repeated at most this often.
+const MOST_ROUNDS: usize = 8;
 
-macro_rules! passes {
-    ($($pass:path),* $(,)?) => { &[$((stringify!($pass), $pass)),*] };
+/// Runs passes in turn. Builds with debug assertions check the IR after each.
+macro_rules! run {
+    ($module:ident: $($pass:path),*) => {$(
+        $pass($module);
+        if cfg!(debug_assertions) {
+            ir::verify($module).map_err(|problem| format!("after {}: {problem}", stringify!($pass)))?;
+        }
+    )*};
 }
 
-const TIDY: &[Pass] = passes![
-    types::specialise_by_types,
-    simplify,
-    constant_arguments::propagate,
-    dead_code::remove_across_functions,
-    unreachable::remove,
-    duplicates::merge,
-    inline::inline,
-    simplify,
-];
-
-const PIPELINE: [&[Pass]; 10] = [
-    passes![unreachable::remove, simplify, split::split_large_functions, dead_code::remove_across_functions],
-    TIDY,
-    TIDY,
-    passes![pairs::return_in_registers, types::specialise_by_types, simplify, modulo::make_tail_calls, simplify],
-    passes![peel::peel_base_cases, simplify, unreachable::remove, loops::make_loops, simplify],
-    TIDY,
-    // Functions that tail-call each other have now been inlined into one.
-    passes![loops::make_loops, simplify, inline::inline, loops::make_loops],
-    passes![inline::inline_recursion, simplify, hoist::hoist_allocations],
-    passes![types::specialise_by_types, simplify, dead_code::remove_across_functions, unreachable::remove],
-    passes![sink::sink],
-];
-
-/// The error is a bug in the compiler. Builds with debug assertions check the IR after every pass, others at the end.
+/// An error is a bug in the compiler.
 pub fn optimise(module: &mut Module) -> Result<(), String> {
-    for (name, pass) in PIPELINE.into_iter().flatten() {
-        let t = std::time::Instant::now();
-        pass(module);
-        if std::env::var_os("MUC_TRACE").is_some() {
-            eprintln!(
-                "{name} {:?} {} fns size {}",
-                t.elapsed(),
-                module.functions.len(),
-                module.functions.values().map(Function::size).sum::<usize>()
-            );
-            if std::env::var("MUC_TRACE").as_deref() == Ok("2") {
-                eprintln!("{module}");
-            }
-        }
-        if cfg!(debug_assertions) {
-            ir::verify(module).map_err(|problem| format!("after {name}: {problem}"))?;
-        }
-    }
+    run!(module: unreachable::remove, simplify, split::split_large_functions, dead_code::remove_across_functions);
+    tidy(module)?;
+    run!(module: pairs::return_in_registers, types::specialise_by_types, simplify);
+    run!(module: modulo::make_tail_calls, simplify, peel::peel_base_cases, simplify, unreachable::remove);
+    // Inlining joins functions that tail-call each other, which makes more loops.
+    run!(module: loops::make_loops, simplify, hoist::hoist_from_recursion);
+    tidy(module)?;
+    run!(module: loops::make_loops, simplify, inline::inline, loops::make_loops);
+    run!(module: inline::inline_recursion, simplify, hoist::hoist_allocations);
+    run!(module: types::specialise_by_types, simplify, dead_code::remove_across_functions, unreachable::remove);
+    run!(module: sink::sink);
     ir::verify(module)
 }
 
-/// Runs the passes that look at one function until they find no more. It leaves the function compact.
-fn simplify(module: &mut Module) {
-    let (data, names) = (&module.data, &module.names);
-    module.functions.values_mut().for_each(|function| simplify_function(function, data, names));
+/// Types make calls direct, inlining them makes types sharper, and so on while functions keep disappearing.
+fn tidy(module: &mut Module) -> Result<(), String> {
+    for _ in 0..MOST_ROUNDS {
+        let count = module.functions.len();
+        run!(module: types::specialise_by_types, simplify, dispatch::call_where_made, simplify);
+        run!(module: constant_arguments::propagate, dead_code::remove_across_functions, unreachable::remove);
+        run!(module: duplicates::merge, inline::inline, simplify);
+        if module.functions.len() == count {
+            break;
+        }
+    }
+    Ok(())
 }
 
-fn simplify_function(function: &mut Function, data: &ir::Data, names: &muc_runtime::names::Names) {
-    const MOST_ROUNDS: usize = 8;
+/// Runs the passes that look at one function until they find no more. It leaves every function compact.
+fn simplify(module: &mut Module) {
+    for id in module.functions.keys() {
+        let mut function = std::mem::take(&mut module.functions[id]);
+        simplify_function(&mut function, module);
+        module.functions[id] = function;
+    }
+}
+
+/// It does not look at the module's functions.
+fn simplify_function(function: &mut Function, module: &Module) {
     function.compact();
     for _ in 0..MOST_ROUNDS {
-        let decided = numbering::number_values(function, data, names);
+        let decided = numbering::number_values(function, module);
         if decided {
             function.compact();
         }

@@ -11,19 +11,19 @@
 use cranelift_entity::SecondaryMap;
 use muc_runtime::builtin::Arithmetic;
 use muc_runtime::fault::Cause;
-use muc_runtime::names::Names;
 use muc_runtime::value::{MAX_ATOM, Value};
 use rustc_hash::FxHashMap;
 
 use crate::ir::flow::Dominators;
-use crate::ir::{Condition, Data, Datum, Exit, ExitKind, Function, Inst, Op, Operand, Operands, Requirement, Var};
+use crate::ir::{
+    ClosureId, Condition, Datum, Exit, ExitKind, Function, Inst, Module, Op, Operand, Operands, Requirement, Var,
+};
 
 /// Returns whether a branch was decided.
-pub fn number_values(function: &mut Function, data: &Data, names: &Names) -> bool {
+pub fn number_values(function: &mut Function, module: &Module) -> bool {
     let dominators = Dominators::of(function);
     let mut numbering = Numbering {
-        data,
-        names,
+        module,
         replacements: SecondaryMap::new(),
         definitions: SecondaryMap::new(),
         available: FxHashMap::default(),
@@ -49,8 +49,7 @@ pub fn number_values(function: &mut Function, data: &Data, names: &Names) -> boo
 }
 
 struct Numbering<'a> {
-    data: &'a Data,
-    names: &'a Names,
+    module: &'a Module,
     replacements: SecondaryMap<Var, Option<Operand>>,
     definitions: SecondaryMap<Var, Option<(Op, Operands)>>,
     /// What has been computed, checked or tested on the way to this block.
@@ -62,6 +61,7 @@ impl Numbering<'_> {
     fn keeps(&mut self, inst: &mut Inst) -> bool {
         inst.args.iter_mut().for_each(|operand| self.replace(operand));
         self.rewrite_idiom(inst);
+        self.call_directly(&mut inst.op, &inst.args);
         let key = match inst.op {
             // The site and the cause do not matter: the first check is the one that faults.
             Op::Check(requirement, _) => (Op::Check(requirement, Cause::NotAnAtom), inst.args[..1].into()),
@@ -85,6 +85,9 @@ impl Numbering<'_> {
 
     fn simplify_exit(&mut self, exit: &mut Exit) -> bool {
         exit.operands_mut().for_each(|operand| self.replace(operand));
+        if let ExitKind::TailCall(op) = &mut exit.kind {
+            self.call_directly(op, &exit.args);
+        }
         if exit.kind == ExitKind::Branch(Condition::Same)
             && let Some((Op::Test(condition), args)) = self.definition(exit.args[0])
             && let Some(holds) = [true, false].into_iter().find(|&truth| exit.args[1] == self.boolean(truth))
@@ -110,6 +113,7 @@ impl Numbering<'_> {
             {
                 Some(args[0])
             }
+            Op::Test(Condition::IsFunction) => self.closure(args[0]).map(|_| self.boolean(true)),
             Op::Test(condition) => {
                 decide(condition, [args[0], args[1]], |operand| self.is_atom(operand)).map(|holds| self.boolean(holds))
             }
@@ -123,10 +127,10 @@ impl Numbering<'_> {
             }
             Op::Head | Op::Tail => self.parts(args[0]).map(|parts| parts[usize::from(op == Op::Tail)]),
             Op::Captured(kind, index) => {
-                match (self.definition(args[0]), args[0].constant().and_then(|value| self.data.get(value))) {
+                match (self.definition(args[0]), args[0].constant().and_then(|value| self.module.data.get(value))) {
                     (Some((Op::Pack(made), captured)), _) if made == kind => Some(captured[index]),
                     (_, Some(Datum::Closure(made, captured))) if made == kind => {
-                        self.data.items(captured).nth(index).map(Operand::Const)
+                        self.module.data.items(captured).nth(index).map(Operand::Const)
                     }
                     _ => None,
                 }
@@ -136,6 +140,22 @@ impl Numbering<'_> {
                 ((Op::Head, first), (Op::Tail, second)) if first == second => Some(first[0]),
                 _ => None,
             },
+            _ => None,
+        }
+    }
+
+    fn call_directly(&self, op: &mut Op, args: &[Operand]) {
+        if let Op::CallEntry { entry, .. } = *op
+            && let Some(function) =
+                self.closure(args[0]).and_then(|closure| self.module.closures[closure].entries[entry])
+        {
+            *op = Op::Call(function);
+        }
+    }
+
+    fn closure(&self, operand: Operand) -> Option<ClosureId> {
+        match (self.definition(operand), operand.constant().and_then(|value| self.module.data.get(value))) {
+            (Some((Op::Pack(closure), _)), _) | (_, Some(Datum::Closure(closure, _))) => Some(closure),
             _ => None,
         }
     }
@@ -214,7 +234,7 @@ impl Numbering<'_> {
     }
 
     fn parts(&self, cell: Operand) -> Option<[Operand; 2]> {
-        match (self.definition(cell), cell.constant().and_then(|value| self.data.get(value))) {
+        match (self.definition(cell), cell.constant().and_then(|value| self.module.data.get(value))) {
             (Some((Op::Cons, &[head, tail])), _) => Some([head, tail]),
             (_, Some(Datum::Pair(head, tail, _))) => Some([head, tail].map(Operand::Const)),
             _ => None,
@@ -256,7 +276,7 @@ impl Numbering<'_> {
     }
 
     fn boolean(&self, truth: bool) -> Operand {
-        Operand::Const(self.names.boolean(truth))
+        Operand::Const(self.module.names.boolean(truth))
     }
 }
 

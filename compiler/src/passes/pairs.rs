@@ -24,8 +24,8 @@ pub fn return_in_registers(module: &mut Module) {
         }
         for (id, function) in module.functions.iter_mut() {
             split_last_result(function, is_chosen[id], &is_chosen);
-            super::simplify_function(function, &module.data, &module.names);
         }
+        super::simplify(module);
     }
 }
 

@@ -113,23 +113,11 @@ impl Specialiser<'_> {
             steps: self.budget.steps,
             widened: None,
         });
-        let steps0 = self.budget.steps;
         let outcome = self.eval(call.body, call.env);
         self.history.pop();
         let size = self.code.size.saturating_sub(before.size);
         match outcome {
             Err(Stop::Restart { frame: target, key }) if target == frame => {
-                if std::env::var_os("MUC_TRACE").is_some() {
-                    eprintln!(
-                        "restart steps {} of {} size {} br {} key {} {}",
-                        self.budget.steps - steps0,
-                        self.budget.steps,
-                        self.code.size - before.size,
-                        self.code.branches,
-                        key.is_some(),
-                        self.values.show(call.body)
-                    );
-                }
                 self.code.roll_back(before);
                 self.budget.note_rollback();
                 (self.site, self.name, self.history.size_in_large) = (site, name, size_in_large);

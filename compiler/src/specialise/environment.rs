@@ -106,9 +106,13 @@ impl Values {
 
     /// Whether it is likely to be a macro, rather than a list of two.
     pub fn is_macro(&self, value: Value) -> bool {
-        self.exactly(value).is_some_and(|[pattern, body]| {
-            self.has(body, WORDS) && self.is_pattern(pattern) && self.content(body) >= Content::Text
-        })
+        let Some([pattern, body]) = self.exactly(value) else { return false };
+        let Some((operator, _)) = self.pair(body) else { return false };
+        let is_code = self.names.builtin(operator).is_some()
+            || matches!(self.exactly(operator), Some([Value::NIL, _]))
+            || (self.has(value, QUOTED) && !self.is_name(pattern) && self.is_name(operator))
+            || self.content(body) >= Content::Text;
+        is_code && self.is_pattern(pattern)
     }
 
     /// A guess, from its first cells.

@@ -145,9 +145,6 @@ impl Specialiser<'_> {
     }
 
     pub(super) fn note_interpreter(&mut self, reason: Reason) {
-        if reason != Reason::UnknownReceiver && std::env::var_os("MUC_TRACE").is_some() {
-            eprintln!("interpret {reason:?} at {}", self.budget.steps);
-        }
         if reason == Reason::ImproperCall {
             self.note_here(Mistake::MustFault { message: Cause::ImproperCall.describe().into() });
         }

@@ -13,7 +13,7 @@ mod stack;
 
 pub(crate) use lookup::LookupCache;
 pub(crate) use memo::Memo;
-pub(crate) use stack::Stack;
+pub(crate) use stack::{SHALLOW_BYTES, Stack};
 
 use crate::fault::{Cause, Fault};
 use crate::heap::Generation;

@@ -4,6 +4,9 @@ use crate::heap::{Collector, Generation};
 use crate::os::Mapping;
 use crate::value::Value;
 
+/// A stack has small pages up to this depth, so that a short run stays small.
+pub const SHALLOW_BYTES: usize = 1 << 18;
+
 /// Every word is a value: counts and tags are stored as atoms.
 pub struct Stack {
     _memory: Mapping,
@@ -20,6 +23,7 @@ impl Stack {
     pub fn new(max_bytes: usize) -> Option<Stack> {
         // Heights are stored as atoms.
         let memory = Mapping::up_to(None, max_bytes.min((8 << 30) - (1 << 20)), 1 << 16)?;
+        memory.prefer_huge_pages(SHALLOW_BYTES..memory.length());
         let (words, capacity) = (memory.start().cast(), memory.length() / size_of::<Value>());
         Some(Stack { _memory: memory, words, capacity, height: 0, clean: 0, innermost_catch: 0 })
     }

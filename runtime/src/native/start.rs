@@ -8,6 +8,7 @@ use core::ffi::{CStr, c_char};
 
 use super::{PROCESS, Process, finish, frames, items, process, requests};
 use crate::fault::{Cause, FAULT_STATUS, Fault};
+use crate::interpreter::SHALLOW_BYTES;
 use crate::layout::{EXCHANGE_ADDRESS, Image};
 use crate::machine::{Boot, Machine, NO_ADDRESS_SPACE, complain};
 use crate::names::Names;
@@ -22,8 +23,6 @@ const GUARD_BYTES: usize = 1 << 16;
 /// Room for the runtime's own frames, beyond what the program may use.
 const SPARE_BYTES: usize = 1 << 16;
 const SIGNAL_STACK_BYTES: usize = 1 << 16;
-/// The top of the stack has small pages, so that a short run stays small.
-const SHALLOW_BYTES: usize = 1 << 18;
 
 static mut GUARD_START: usize = 0;
 

@@ -1,0 +1,83 @@
+//! Calls a closure where it is made, if that is just before a join: the call is then direct, and can be inlined.
+//! This is what an `if` that chooses between two thunks looks like.
+//!
+//! ```text
+//! b1: c = pack closure1 a; jump b3(c)            b1: c = pack closure1 a; r = call-closure c(); jump b4(c, r)
+//! b2: jump b3(closure2)                     ⇒    b2: r = call-closure closure2(); jump b4(closure2, r)
+//! b3(f): r = call-closure f(); …                 b4(f, r): …
+//! ```
+
+use rustc_hash::FxHashSet;
+
+use super::branches::copy_into;
+use crate::ir::flow::predecessors;
+use crate::ir::{Block, BlockData, Data, Datum, Exit, ExitKind, Function, Module, Op, Operand, Var};
+
+/// The most instructions that are copied along with the call.
+const LONGEST_PREFIX: usize = 8;
+
+pub fn call_where_made(module: &mut Module) {
+    for function in module.functions.values_mut() {
+        let packs =
+            function.blocks.values().flat_map(|block| &block.insts).filter(|inst| matches!(inst.op, Op::Pack(_)));
+        let (packed, entries): (FxHashSet<Var>, _) =
+            (packs.map(|inst| inst.results[0]).collect(), predecessors(function));
+        // The last first: a copy leaves the blocks before it as they were.
+        for block in
+            function.blocks.keys().skip(1).rev().filter(|&block| entries[block].iter().all(|&from| from < block))
+        {
+            let Some((length, parameter)) = called_parameter(&function.blocks[block]) else { continue };
+            let mut edges = entries[block]
+                .iter()
+                .flat_map(|&from| &function.blocks[from].exit.edges)
+                .filter(|edge| edge.target == block);
+            if edges.any(|edge| is_made(edge.args[parameter], &packed, &module.data)) {
+                end_after(function, block, length);
+                entries[block].iter().for_each(|&from| copy_along_edges(function, from, block));
+            }
+        }
+        function.compact();
+    }
+}
+
+/// How many instructions lead up to and include a call of one of the block's parameters, and which that is.
+fn called_parameter(block: &BlockData) -> Option<(usize, usize)> {
+    let (position, (op, args)) =
+        block.operations().take(LONGEST_PREFIX).enumerate().find(|(_, (op, _))| op.is_call())?;
+    let parameter =
+        block.params.iter().position(|&param| matches!(op, Op::CallEntry { .. }) && args[0] == param.into())?;
+    Some((position + 1, parameter))
+}
+
+fn is_made(operand: Operand, packed: &FxHashSet<Var>, data: &Data) -> bool {
+    match operand {
+        Operand::Var(var) => packed.contains(&var),
+        Operand::Const(value) => matches!(data.get(value), Some(Datum::Closure(..))),
+    }
+}
+
+/// Moves all but `length` instructions to a new block, which is given all that the old one defines.
+fn end_after(function: &mut Function, block: Block, length: usize) {
+    let data = &mut function.blocks[block];
+    if length <= data.insts.len() {
+        let (insts, exit) = (data.insts.split_off(length), std::mem::take(&mut data.exit));
+        let params: Vec<Var> = data.definitions().collect();
+        let args = params.iter().map(|&param| param.into()).collect();
+        function.blocks[block].exit = Exit::jump(function.blocks.push(BlockData { params, insts, exit }), args);
+    }
+}
+
+fn copy_along_edges(function: &mut Function, from: Block, block: Block) {
+    for index in 0..function.blocks[from].exit.edges.len() {
+        let edge = function.blocks[from].exit.edges[index].clone();
+        if edge.target != block {
+            continue;
+        }
+        if function.blocks[from].exit.kind == ExitKind::Jump {
+            return copy_into(function, from);
+        }
+        let own = function.blocks.push(BlockData { exit: Exit::jump(block, edge.args), ..BlockData::default() });
+        function.blocks[from].exit.edges[index] = crate::ir::Edge { target: own, args: Vec::new() };
+        copy_into(function, own);
+    }
+}

@@ -1,0 +1,47 @@
+//! The specialiser ends, and gives up no more than it must.
+
+use super::{measured, script};
+use crate::support::Built;
+
+#[test]
+fn what_never_ends_does_not_take_the_rest_with_it() {
+    for endless in [
+        "(let loop ((env ())) (loop (~~env)))",
+        "(let loop ((code #'(x y))) (loop (list #'if code code #'(eval code))))",
+        "(let loop ((f head)) (loop (lambda (x) (f (f x)))))",
+        "(let ((m #'((x) (m (x x))))) (m a))",
+        "(let loop ((name #1) (env ())) (loop (+ name #1) (eval #'(~~env) (cons (cons name name) env))))",
+    ] {
+        let built = script(&format!(
+            "(define n (read-number))
+             (when (= n #0) {endless})
+             (print (fold-left + #0 (range n)))"
+        ));
+        assert_eq!(measured(&built, "101", "interpreted-steps"), ("№5050\n".into(), 0), "{endless}");
+    }
+}
+
+#[test]
+fn a_long_known_computation_runs_compiled() {
+    let built = script("(print (let loop ((i #0) (sum #0)) (if (= i #3000000) sum (loop (+ i #1) (+ sum #2)))))");
+    assert_eq!(measured(&built, "", "interpreted-steps"), ("№6000000\n".into(), 0));
+}
+
+#[test]
+fn a_script_of_many_functions_that_call_each_other_is_all_compiled() {
+    const COUNT: usize = 1200;
+    let function = |index: usize| {
+        let (odd, even) = ((index * 7 + 1) % COUNT, (index * 13 + 5) % COUNT);
+        format!(
+            "(define (f{index} x) (cond ((= x #0) #{index}) ((odd? x) (f{odd} (- x #1))) (else (f{even} (- x #1)))))\n"
+        )
+    };
+    let built: Built = script(&((0..COUNT).map(function).collect::<String>() + "(print (f0 (read-number)))"));
+    assert_eq!(measured(&built, "2", "interpreted-steps"), ("№36\n".into(), 0));
+}
+
+#[test]
+fn a_large_number_is_a_constant_like_any_other() {
+    let built = script("(define most #x7fffffff) (print (match (read-number) (#x7fffffff most) (_ #1)))");
+    assert_eq!(measured(&built, "2147483647", "interpreted-steps"), ("№2147483647\n".into(), 0));
+}

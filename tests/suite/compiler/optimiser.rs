@@ -1,0 +1,103 @@
+//! Abstraction costs nothing, and the passes keep the meaning.
+
+use super::{ir, measured, script};
+use crate::support::{Built, project, run};
+
+#[test]
+fn fib_is_one_small_function_in_every_style() {
+    for style in ["raw", "fexpr", "expand"] {
+        let text = ir(&Built::from_file(project(&format!("benches/programs/fib.{style}.μ"))));
+        assert_eq!(text.matches("function ").count(), 2, "only main and fib: {text}");
+        assert!(["cons", "pack", "instantiate", "runtime", "check"].iter().all(|word| !text.contains(word)), "{text}");
+        insta::assert_snapshot!(format!("fib_{style}"), text);
+    }
+}
+
+#[test]
+fn abstractions_allocate_nothing() {
+    for (forms, answer) in [
+        // Thunks chosen by a condition, in tail position and not.
+        (
+            "(define (choose c a b) ((c a b)))
+             (define (sum n) (choose (= n #0) (lambda () #0) (lambda () (+ n (sum (- n #1))))))
+             (print (+ #1 (choose (odd? (read-number)) (lambda () (sum #3)) (lambda () (sum (read-number))))))",
+            "№5051\n",
+        ),
+        // A pair that is returned and taken apart.
+        (
+            "(define (fibs n) (if (= n #0) (cons #0 #1) (let (((a . b) (fibs (- n #1)))) (cons b (+ a b)))))
+             (print (head (fibs (read-number))))",
+            "№55\n",
+        ),
+        // A record that a loop carries.
+        (
+            "(define-record state (count sum))
+             (define (step s) (make-state (- (state-count s) #1) (+ (state-sum s) (state-count s))))
+             (print (let loop ((s (make-state (read-number) #0))) (if (= (state-count s) #0) (state-sum s) (loop (step s)))))",
+            "№55\n",
+        ),
+    ] {
+        // Printing takes one cell.
+        assert_eq!(measured(&script(forms), "10 100", "allocated-bytes"), (answer.into(), 8), "{forms}");
+    }
+}
+
+#[test]
+fn xor_is_found_however_it_is_spelled() {
+    for body in [
+        "(- (~~or a b) (~~and a b))",
+        "(~~and (~~or a b) (~~not (~~and a b)))",
+        "(~~or (~~and a (~~not b)) (~~and (~~not a) b))",
+    ] {
+        let built = script(&format!("(define (f a b) {body}) (print (f (read-byte) (read-byte)))"));
+        assert_eq!(built.both(&[], "\x0c\x0a").success(), "№6\n");
+        let text = ir(&built);
+        assert!(text.contains("= xor v") && !text.contains("= and "), "{text}");
+    }
+}
+
+#[test]
+fn recursion_under_cons_or_a_sum_takes_no_stack() {
+    let built = script(
+        "(define (count-down n) (if (= n #0) () (cons n (count-down (- n #1)))))
+         (define (size xs) (if (null? xs) #0 (+ #1 (size (tail xs)))))
+         (print (size (count-down (read-number))))",
+    );
+    assert_eq!(run(built.compiled().env("MU_MAX_STACK", "64K"), "3000000").success(), "№3000000\n");
+    assert_eq!(run(built.compiled().env("MU_GC_STRESS", "1"), "300").success(), "№300\n");
+}
+
+#[test]
+fn a_fault_after_a_recursive_call_stays_after_its_effects() {
+    let built = script(
+        "(define (sum xs) (if (null? xs) (begin (print #'end) #0) (~~add (head xs) (sum (tail xs)))))
+         (print (sum (string->value (read-line))))",
+    );
+    let outcome = built.both(&[], "(#1 (a) #2)");
+    outcome.assert_failure(70, "expected an atom: (a)");
+    assert_eq!(outcome.stdout, "end\n");
+}
+
+#[test]
+fn a_closure_keeps_only_what_it_uses() {
+    let built = Built::from_file(project("benches/programs/streams.raw.μ"));
+    assert_eq!(run(built.compiled().env("MU_MAX_HEAP", "2M"), "2000").success(), "№17393\n");
+}
+
+#[test]
+fn a_value_that_is_stored_many_times_is_built_once() {
+    for store in [
+        "(let loop ((i #0) (all ())) (if (= i n) all (loop (+ i #1) (cons v all))))",
+        "(let grow ((i #0)) (if (= i n) () (let ((rest (grow (+ i #1)))) (write-string ()) (cons v (if (null? rest) () rest)))))",
+        "(map (lambda (_) v) (make-list n ()))",
+    ] {
+        let built = script(&format!(
+            "(define (build n rounds)
+               (let ((v (list n (+ n #1) (+ n #2) (+ n #3) (lambda (x) (+ x n)))))
+                 (if (= rounds #0) {store} (build (+ n #1) (- rounds #1)))))
+             (print (length (reverse (build (read-number) (read-number)))))"
+        ));
+        let (answer, bytes) = measured(&built, "99999 1", "allocated-bytes");
+        assert!(answer == "№100000\n" && bytes < 100_000 * 25, "{store} allocated {bytes}");
+    }
+}

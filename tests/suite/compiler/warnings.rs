@@ -1,0 +1,49 @@
+//! Warnings and remarks.
+
+use crate::support::{muc, run, scratch};
+
+/// What `muc` says about a program that it accepts.
+fn said(arguments: &[&str], text: &str) -> String {
+    let folder = scratch();
+    std::fs::write(folder.path().join("p.μ"), text).expect("the folder is writable");
+    let outcome = run(muc(arguments).arg("p.μ").current_dir(folder.path()), "");
+    assert_eq!(outcome.success(), "");
+    outcome.stderr
+}
+
+#[test]
+fn mistakes_that_would_be_hidden() {
+    let programs = [
+        "#use std\n(define (double x) (* x #2))\n(print (duoble (read-number)))",
+        "#use std\n(define limit #9)\n(define (f x) (+ x limt))\n(print (f (read-number)))",
+        "#use std\n(print (+ (read-number) 1))",
+        "#use std\n(print 'hello)",
+        "#use std\n; a comment\n(print #1)",
+        "#use std\n(define (f x y) x)\n(when (odd? (read-number)) (f #1))",
+        "#use std\n(when (odd? (read-number)) (print (quotient (read-number) #0)))",
+        "#use std\n(when (odd? (read-number)) (let ((x)) x))",
+        "#use std\n(print (length #5))",
+        "(~~cons a (head b))",
+        "(~~add #1 . #2)",
+    ];
+    insta::assert_snapshot!(programs.map(|text| said(&["check"], text)).join("\n"));
+}
+
+#[test]
+fn sound_programs_get_no_warning() {
+    for text in [
+        // The first round of the loop is unfolded with an empty list, on a path that is never taken.
+        "#use std\n(let loop ((n (read-number)) (xs ())) (if (= n #9) (print (head xs)) (loop (+ n #1) (cons n xs))))",
+        "#use std\n(define (double x) (+ x x))\n(print (even? #'double))",
+        "#use std\n(print (list hello #'(1 ; 'x)))",
+        "#use std\n(raise #'meant)",
+    ] {
+        assert_eq!(said(&["check"], text), "", "{text}");
+    }
+}
+
+#[test]
+fn remarks_say_where_and_why() {
+    let text = "#use std\n(define code (string->value (read-line)))\n(print (eval code ()))\n(print (code #1))";
+    insta::assert_snapshot!(said(&["build", "--remarks"], text));
+}
