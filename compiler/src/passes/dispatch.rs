@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 
 use super::branches::copy_into;
 use crate::ir::flow::predecessors;
-use crate::ir::{Block, BlockData, Data, Datum, Exit, ExitKind, Function, Module, Op, Operand, Var};
+use crate::ir::{Block, BlockData, Data, Datum, Edge, Exit, ExitKind, Function, Module, Op, Operand, Var};
 
 /// The most instructions that are copied along with the call.
 const LONGEST_PREFIX: usize = 8;
@@ -77,7 +77,7 @@ fn copy_along_edges(function: &mut Function, from: Block, block: Block) {
             return copy_into(function, from);
         }
         let own = function.blocks.push(BlockData { exit: Exit::jump(block, edge.args), ..BlockData::default() });
-        function.blocks[from].exit.edges[index] = crate::ir::Edge { target: own, args: Vec::new() };
+        function.blocks[from].exit.edges[index] = Edge { target: own, args: Vec::new() };
         copy_into(function, own);
     }
 }

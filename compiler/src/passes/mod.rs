@@ -15,6 +15,7 @@ mod peel;
 mod sink;
 mod split;
 mod types;
+mod unbox;
 mod unreachable;
 
 pub use types::find_atoms;
@@ -53,14 +54,16 @@ pub fn optimise(module: &mut Module) -> Result<(), String> {
     ir::verify(module)
 }
 
-/// Types make calls direct, inlining them makes types sharper, and so on while functions keep disappearing.
+/// Types make calls direct, inlining them makes types sharper, and so on until no signature changes.
 fn tidy(module: &mut Module) -> Result<(), String> {
+    let signatures =
+        |module: &Module| -> Vec<usize> { module.functions.values().map(|function| function.params().len()).collect() };
     for _ in 0..MOST_ROUNDS {
-        let count = module.functions.len();
-        run!(module: types::specialise_by_types, simplify, dispatch::call_where_made, simplify);
+        let before = signatures(module);
+        run!(module: types::specialise_by_types, simplify, dispatch::call_where_made, unbox::unbox_parameters, simplify);
         run!(module: constant_arguments::propagate, dead_code::remove_across_functions, unreachable::remove);
         run!(module: duplicates::merge, inline::inline, simplify);
-        if module.functions.len() == count {
+        if signatures(module) == before {
             break;
         }
     }

@@ -9,10 +9,10 @@
 use muc_runtime::value::{Cells, Value};
 use smallvec::SmallVec;
 
-use super::environment::Content;
+use super::environment::{Content, PLAIN};
 use super::generalise::{Generaliser, Kinship};
 use super::history::{Frame, Slot};
-use super::values::hash;
+use super::values::{hash, is_variable};
 use super::{Flow, Reason, Specialiser, Stop};
 
 /// How many of the calls in progress are tried for kinship.
@@ -41,7 +41,6 @@ impl Specialiser<'_> {
         if self.values.pair(call.body).is_none() {
             return self.eval(call.body, call.env);
         }
-        // The shape of a body depends on whether it is known to be text.
         self.values.mark_text(call.body);
         let (slot, fingerprint) = (self.slot(call), self.fingerprint(call));
         if let Some(&key) = self.history.outlined.get(&fingerprint).filter(|_| self.memo_depth == 0) {
@@ -82,8 +81,7 @@ impl Specialiser<'_> {
         match call.is_known {
             true => hash((call.body, call.env, ())),
             false => {
-                let operands =
-                    self.values.bindings(call.env).take(call.bound).map(|(_, value, _)| self.values.shape(value));
+                let operands = self.values.bindings(call.env).take(call.bound).map(|(_, value, _)| is_variable(value));
                 operands.fold(hash((self.values.shape(call.body), self.values.shape(call.env))), |all, operand| {
                     hash((all, operand))
                 })
@@ -128,13 +126,20 @@ impl Specialiser<'_> {
             }
             // Among many functions that call each other, each would otherwise unfold all the others again.
             Err(Stop::Restart { .. }) => self.remember_if_large(slot, call, size, size_in_large, 3 * LARGE_SIZE),
-            // A function's result is unknown, which would lose more than the sharing gains.
-            Ok(result) if size > 0 && self.values.content(result) >= Content::Text => {}
             _ if size > SMALL_SIZE => {
                 let total = self.history.total_sizes.entry(slot).or_default();
                 *total += size;
-                let limit = if *total > MOST_COPIED_SIZE { SMALL_SIZE } else { LARGE_SIZE };
-                self.remember_if_large(slot, call, size, size_in_large, limit);
+                let is_costly = *total > MOST_COPIED_SIZE;
+                if outcome.as_ref().is_ok_and(|&result| self.must_stay_known(result, call, is_costly)) {
+                    return outcome;
+                }
+                self.remember_if_large(
+                    slot,
+                    call,
+                    size,
+                    size_in_large,
+                    if is_costly { SMALL_SIZE } else { LARGE_SIZE },
+                );
             }
             _ => {}
         }
@@ -162,13 +167,19 @@ impl Specialiser<'_> {
             candidates.extend(functions.iter().rev().take(NEAREST).copied());
         }
         let kinship = self.budget.kinship(self.values.shape(call.body));
+        // A cycle is best cut at one of the program's own functions. The result of a macro's helper often has to
+        // stay known, so that waits for a second round, by when any better place has come by.
+        let mut must_wait = self.values.plainness(call.env) < PLAIN;
         for frame in candidates {
             match self.kin(self.history.frames[frame].call, call, kinship) {
                 Some(key) if frame < self.history.first_unfolded => {
                     self.history.frames[frame].widened = Some(key);
                     return Ok(Some(key));
                 }
+                Some(_) if std::mem::take(&mut must_wait) => {}
                 Some(key) => {
+                    let (frame, call, key) =
+                        self.better_cut(frame, self.values.plainness(call.env)).unwrap_or((frame, call, key));
                     self.history.outlined.insert(self.fingerprint(call), key);
                     return Err(Stop::Restart { frame, key: Some(key) });
                 }
@@ -178,16 +189,50 @@ impl Specialiser<'_> {
         Ok(None)
     }
 
+    /// A call since `start` that is plainer than this and recursive too: the frame of its kin, itself, and their key.
+    fn better_cut(&mut self, start: usize, plainness: usize) -> Option<(usize, Call, Value)> {
+        const FRAMES_SEARCHED: usize = 200;
+        let frames =
+            self.history.frames.iter().enumerate().skip(start).take(FRAMES_SEARCHED).filter(|_| plainness < PLAIN);
+        let mut ranked: Vec<(usize, usize)> =
+            frames.map(|(index, frame)| (self.values.plainness(frame.call.env), index)).collect();
+        ranked.retain(|&(rank, _)| rank > plainness);
+        ranked.sort_by_key(|&(rank, _)| std::cmp::Reverse(rank));
+        ranked.into_iter().find_map(|(_, later)| {
+            let Frame { call, slot, .. } = self.history.frames[later];
+            let earlier = self.history.in_slot(slot).1;
+            let earlier = earlier[earlier.binary_search(&later).ok()?.checked_sub(1)?];
+            Some((earlier, call, self.kin(self.history.frames[earlier].call, call, Kinship::Data)?))
+        })
+    }
+
     fn find_large(&mut self, slot: Slot, call: Call) -> Option<Value> {
         let large = self.history.large.get(&slot).filter(|_| self.memo_depth == 0)?;
         let count = large.len();
         let recent: SmallVec<[Call; NEAREST]> = large.iter().rev().take(NEAREST).copied().collect();
         // A variant for each closure that is passed is worth having, up to a point.
-        let kinship = if count > NEAREST { Kinship::Closures } else { Kinship::Data };
+        let kinship = match count {
+            0..4 => Kinship::PlainData,
+            4..NEAREST => Kinship::Data,
+            _ => Kinship::Closures,
+        };
         recent.into_iter().find_map(|earlier| {
             let is_alike = !call.is_known || earlier.is_known;
             if is_alike { self.kin(earlier, call, kinship) } else { None }
         })
+    }
+
+    /// Whether more would be lost than sharing gains if this result came from a function, and so were unknown.
+    /// A list that a macro's helper makes from code, such as the values of operands, often becomes code again.
+    fn must_stay_known(&self, result: Value, call: Call, is_costly: bool) -> bool {
+        let values = &self.values;
+        let has_code = || {
+            values.bindings(call.env).take(call.bound).any(|(_, operand, _)| values.content(operand) >= Content::Text)
+        };
+        let is_list = values.pair(result).is_some() && values.closure(result).is_none();
+        values.content(result) >= Content::Text
+            || values.is_macro(result)
+            || (is_list && (!is_costly || call.bound == 0 || has_code()))
     }
 
     /// Code that is in a large call does not make the calls around it large too.

@@ -7,7 +7,7 @@ use muc_runtime::layout::LIST_ENTRY;
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
-use super::generalise::Generaliser;
+use super::generalise::{Generaliser, Kinship};
 use super::materialise::Mode;
 use super::values::{USER, hash};
 use super::{Site, Specialiser, Strategy};
@@ -15,6 +15,8 @@ use crate::ir::{Closure, ClosureId, Datum, FunctionId, Op, Visited, entry_for};
 
 /// How many earlier closures with the same body are tried for kinship.
 const NEAREST: usize = 12;
+/// So many variants of a closure keep the closures that they capture known, and so call them directly.
+const FAVOURED_VARIANTS: usize = 10;
 
 #[derive(Default)]
 pub struct Closures {
@@ -172,7 +174,8 @@ impl Specialiser<'_> {
 
     fn kin_closure(&mut self, value: Value, body_shape: u64) -> Option<Value> {
         let earlier: Vec<Value> = self.closures.keys.get(&body_shape)?.iter().rev().take(NEAREST).copied().collect();
-        let kinship = self.budget.kinship(body_shape);
+        let kinship =
+            if earlier.len() < FAVOURED_VARIANTS { Kinship::PlainData } else { self.budget.kinship(body_shape) };
         earlier.into_iter().find_map(|key| Generaliser::new(&mut self.values, kinship).closure(key, value).ok())
     }
 }

@@ -8,6 +8,7 @@ use super::values::{BUILTIN, CODE, ENV, QUOTED, SOURCE, Values, WORDS, hash};
 
 /// How many cells a guess about a value may look at.
 const GLANCE: usize = 64;
+pub const PLAIN: usize = 6;
 
 /// The most that a value holds of what the specialiser should keep known.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -93,7 +94,11 @@ impl Values {
                         || (self.has(body, WORDS) && !self.has(body, SOURCE) && self.content(body) >= Content::Text)
                 }
             };
-            is_code && (env.is_nil() || self.first_binding(env).is_some()) && self.is_pattern(pattern)
+            // An expander may use numbers as names.
+            let is_expanded =
+                || pattern.is_cell() && self.content(pattern) == Content::Data && self.calls_builtin(body);
+            (env.is_nil() || self.first_binding(env).is_some())
+                && ((is_code && self.is_pattern(pattern)) || (!self.has(value, SOURCE) && is_expanded()))
         };
         (self.has(env, ENV) || is_written_out()).then_some([pattern, body, env])
     }
@@ -115,6 +120,16 @@ impl Values {
         is_code && self.is_pattern(pattern)
     }
 
+    /// How many of the innermost bindings, up to [`PLAIN`], hold neither code nor an environment. Few do in a macro
+    /// and its helpers, and all in one of the program's own functions.
+    pub fn plainness(&self, env: Value) -> usize {
+        let is_code = |value: Value| {
+            self.has(value, ENV)
+                || (self.is_source_text(value) && self.closure(value).is_none() && !self.is_macro(value))
+        };
+        self.bindings(env).take(PLAIN).position(|(_, value, _)| is_code(value)).unwrap_or(PLAIN)
+    }
+
     /// A guess, from its first cells.
     pub fn content(&self, value: Value) -> Content {
         let (mut pending, mut content) = (SmallVec::<[Value; 16]>::from_elem(value, 1), Content::Data);
@@ -124,11 +139,13 @@ impl Values {
                 return Content::Code;
             }
             let Some((head, tail)) = self.pair(value).filter(|_| self.has(value, WORDS)) else { continue };
-            if self.exactly(value).is_some_and(|[_, _, env]| self.has(env, ENV)) {
+            if self.has_closure_shape(value) {
                 content = content.max(Content::Closures);
                 continue;
             }
-            if self.is_source_text(value) {
+            let quotes_closure =
+                head.is_nil() && self.exactly(tail).is_some_and(|[quoted]| self.has_closure_shape(quoted));
+            if self.is_source_text(value) || quotes_closure {
                 content = Content::Text;
             } else if self.has(value, SOURCE) {
                 continue;
@@ -136,6 +153,29 @@ impl Values {
             pending.extend([tail, head].into_iter().filter(|part| part.is_cell()));
         }
         content
+    }
+
+    /// Whether a builtin is the operator of this call, or of one of the first calls in it.
+    fn calls_builtin(&self, code: Value) -> bool {
+        let mut pending = SmallVec::<[Value; 16]>::from_elem(code, 1);
+        for _ in 0..GLANCE / 4 {
+            let Some(items) = pending.pop().map(|call| self.first_items(call)) else { break };
+            match items[..] {
+                [operator, ..] if self.is_primitive(operator) => return true,
+                [Value::NIL, quoted] if self.is_primitive(quoted) => return true,
+                _ => pending
+                    .extend(items.into_iter().rev().filter(|&item| item.is_cell() && !self.has_closure_shape(item))),
+            }
+        }
+        false
+    }
+
+    fn first_items(&self, list: Value) -> SmallVec<[Value; 4]> {
+        std::iter::successors(self.pair(list), |&(_, rest)| self.pair(rest)).map(|(item, _)| item).take(4).collect()
+    }
+
+    fn has_closure_shape(&self, value: Value) -> bool {
+        self.exactly(value).is_some_and(|[_, _, env]| self.has(env, ENV))
     }
 
     fn is_pattern(&self, pattern: Value) -> bool {

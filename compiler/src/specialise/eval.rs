@@ -63,7 +63,10 @@ impl Specialiser<'_> {
             let reason = if self.values.is_known(operands) { Reason::ImproperCall } else { Reason::BuiltCode };
             return Ok(self.interpret(expression, env, reason));
         };
-        self.values.mark(expression, CODE);
+        // A quotation that was built is also the list of 0 and one more value.
+        if !operator.is_nil() {
+            self.values.mark(expression, CODE);
+        }
         self.values.mark_text(expression);
         self.notice(expression);
         let receiver = self.eval(operator, env)?;

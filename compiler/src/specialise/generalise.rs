@@ -24,6 +24,8 @@ const GROWTH_SEARCH: usize = 2000;
 /// What may differ between kin. A budget that runs out loosens it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub enum Kinship {
+    /// Data, but a known closure is not given up for a variable: it is worth a variant of its own.
+    PlainData,
     Data,
     /// Closures too, which are then called through a variable.
     Closures,
@@ -100,12 +102,29 @@ impl<'a> Generaliser<'a> {
         if old == new {
             return Ok(old);
         }
-        if self.values.shape(old) != self.values.shape(new) || self.values.is_known(old) || self.values.is_known(new) {
-            return Err(Conflict);
-        }
-        match (self.values.pair(old), self.values.pair(new)) {
-            (Some(_), Some(_)) => Ok(self.same_shape(old, new)),
-            _ => self.value(old, new),
+        let values = &*self.values;
+        let is_built_in =
+            |value: Value| is_variable(value) || values.has(value, ENV) || values.closure(value).is_some();
+        match (values.pair(old), values.pair(new)) {
+            _ if is_built_in(old) || is_built_in(new) => {
+                // A closure inside code is what makes one macro differ from another.
+                let kinship = self.kinship;
+                self.kinship = if kinship == Kinship::Closures { Kinship::Data } else { kinship };
+                let merged = self.value(old, new);
+                self.kinship = kinship;
+                merged
+            }
+            (Some(first), Some(second)) if !values.has(old, SOURCE) && !values.has(new, SOURCE) => {
+                if let Some(&done) = self.done.get(&(old, new)) {
+                    return done.ok_or(Conflict);
+                }
+                self.values.work += 1;
+                let (head, tail) = deep(|| Ok((self.code(first.0, second.0)?, self.code(first.1, second.1)?)))?;
+                let merged = self.values.cons(head, tail);
+                self.done.insert((old, new), Some(merged));
+                Ok(merged)
+            }
+            _ => Err(Conflict),
         }
     }
 
@@ -123,6 +142,7 @@ impl<'a> Generaliser<'a> {
             }
             (Some(_), Some(_)) => self.closure(old, new),
             (None, None) => self.others(old, new),
+            (None, Some(_)) if self.kinship == Kinship::PlainData => return Err(Conflict),
             // A closure beside anything else: it will be packed.
             (Some(_), None) if self.values.content(new) < Content::Text => return Ok(self.hole()),
             (None, Some(_)) if self.values.content(old) < Content::Text => return Ok(self.hole()),
@@ -146,7 +166,7 @@ impl<'a> Generaliser<'a> {
         let must_stay_known = match self.values.content(old).max(self.values.content(new)) {
             Content::Data if !self.values.is_primitive(old) && !self.values.is_primitive(new) => false,
             Content::Data | Content::Closures => {
-                self.kinship == Kinship::Data && !is_variable(old) && !is_variable(new)
+                self.kinship <= Kinship::Data && !is_variable(old) && !is_variable(new)
             }
             Content::Text => self.kinship < Kinship::Text,
             Content::Code => true,
@@ -154,7 +174,7 @@ impl<'a> Generaliser<'a> {
         let is_source = self.values.has(old, SOURCE) || self.values.has(new, SOURCE);
         match (self.values.pair(old), self.values.pair(new)) {
             _ if must_stay_known && is_source => Err(Conflict),
-            _ if self.values.has(old, CODE) || self.values.has(new, CODE) => self.code(old, new),
+            (Some(_), Some(_)) if self.values.has(old, CODE) || self.values.has(new, CODE) => self.code(old, new),
             _ if must_stay_known && (self.values.is_primitive(old) || self.values.is_primitive(new)) => Err(Conflict),
             (Some(first), Some(second)) if must_stay_known || (!is_source && self.values.are_tuples(old, new)) => {
                 let (head, tail) = (self.value(first.0, second.0)?, self.value(first.1, second.1)?);
@@ -165,26 +185,7 @@ impl<'a> Generaliser<'a> {
         }
     }
 
-    /// Two values of one shape differ only in variables, numbers and quoted data.
-    fn same_shape(&mut self, old: Value, new: Value) -> Value {
-        if old == new {
-            return old;
-        }
-        if let Some(&Some(done)) = self.done.get(&(old, new)) {
-            return done;
-        }
-        let merged = match (self.values.pair(old), self.values.pair(new)) {
-            (Some(first), Some(second)) if !self.values.has(old, SOURCE) => {
-                let (head, tail) = deep(|| (self.same_shape(first.0, second.0), self.same_shape(first.1, second.1)));
-                self.values.rebuild(old, head, tail)
-            }
-            _ => self.value(old, new).unwrap_or_else(|_| self.hole()),
-        };
-        self.done.insert((old, new), Some(merged));
-        merged
-    }
-
-    fn hole(&mut self) -> Value {
+    pub fn hole(&mut self) -> Value {
         self.values.new_variable(LOCAL)
     }
 

@@ -61,7 +61,9 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
             return None;
         }
         let keeps = match (values.closure(old), values.closure(new)) {
-            (Some(a), Some(b)) => a[..2] == b[..2] && values.have_same_names(a[2], b[2]),
+            (Some(a), Some(b)) => {
+                a[..2] == b[..2] && values.shape(old) == values.shape(new) && values.have_same_names(a[2], b[2])
+            }
             (None, None) if values.has(old, ENV) || values.has(new, ENV) => values.have_same_names(old, new),
             (None, None) if values.content(old).min(values.content(new)) >= Content::Text => {
                 values.shape(old) == values.shape(new)

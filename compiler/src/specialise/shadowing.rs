@@ -10,23 +10,36 @@ use super::generalise::{Conflict, Generaliser};
 use super::values::{LOCAL, Values};
 
 impl Generaliser<'_> {
-    /// Covers two environments where, below the `bound` parameters on top of each, the new one extends the old.
+    /// Covers two environments where the new one extends the old. Each has `bound` parameters on top.
     pub fn shadowed_env(&mut self, mut old: Value, mut new: Value, bound: usize) -> Result<Value, Conflict> {
-        // The parameters stay above the view, since a macro drops them to reach its caller's environment.
+        // What both have on top stays above the view, since a macro drops bindings to reach its caller's environment.
+        let round = self.values.bindings(new).position(|(.., rest)| rest <= old).ok_or(Conflict)? + 1;
         let mut parameters = Vec::new();
-        for _ in 0..bound {
-            let (first, second) = self.values.first_binding(old).zip(self.values.first_binding(new)).ok_or(Conflict)?;
-            if first.0 != second.0 {
-                return Err(Conflict);
+        while parameters.len() < round.max(bound) {
+            let tops = self
+                .values
+                .first_binding(old)
+                .zip(self.values.first_binding(new))
+                .filter(|(first, second)| first.0 == second.0);
+            let Some((first, second)) = tops else { break };
+            match self.value(first.1, second.1) {
+                Ok(value) => parameters.push((first.0, value)),
+                Err(Conflict) => break,
             }
-            parameters.push((first.0, self.value(first.1, second.1)?));
             (old, new) = (first.2, second.2);
         }
+        if parameters.len() < bound {
+            return Err(Conflict);
+        }
+        self.values.work += round;
         let names = self.values.rebound_names(old, new).ok_or(Conflict)?;
         let mut visible = self.values.below(&names, old);
         for &name in names.iter().rev() {
             let [first, second] = [old, new].map(|env| self.values.lookup(name, env).unwrap_or(name));
-            let value = self.value(first, second)?;
+            let is_hidden = parameters.iter().any(|&(above, _)| above == name);
+            let value = self
+                .value(first, second)
+                .or_else(|conflict| if is_hidden { Ok(self.hole()) } else { Err(conflict) })?;
             visible = self.values.bind(name, value, visible);
         }
         let real = self.values.new_variable(LOCAL);
@@ -54,7 +67,7 @@ impl Values {
         let mut names = Vec::new();
         // A pair comes after its parts, so the search can stop at one that is older than `old`.
         while new != old {
-            let (name, _, rest) = self.first_binding(new).filter(|_| new > old)?;
+            let (name, _, rest) = self.first_binding(new).filter(|_| new > old || old.is_nil())?;
             names.push(name);
             new = rest;
         }

@@ -45,9 +45,6 @@ pub const BOOLEAN: Flags = 1 << 11;
 /// Names have numbers from here on, and most other atoms are below.
 const NAMES_START: u32 = 1 << 29;
 
-/// The shapes below it are those of `()`, quoted data and variables.
-const NUMBER_SHAPE: u64 = 3;
-
 #[derive(Clone, Copy)]
 struct Node {
     head: Value,
@@ -57,7 +54,6 @@ struct Node {
     size: u8,
     /// For a source cell, its innermost quotation. For a view, the number of names that it may rebind.
     region: u32,
-    /// A hash in which variables, numbers and quoted data are blanked.
     shape: u64,
 }
 
@@ -199,13 +195,20 @@ impl Values {
         self.node(value).map_or(0, |node| node.size.into())
     }
 
+    /// Values of one shape differ only in their variables, and in the numbers and strings that names are bound to.
     pub fn shape(&self, value: Value) -> u64 {
         match self.node(value) {
-            Some(node) if node.flags & SOURCE != 0 && !self.is_source_text(value) => 1,
             Some(node) => node.shape,
-            None if is_variable(value) => 2,
-            None if value.is_nil() || value.number() >= NAMES_START => value.bits().into(),
-            None => NUMBER_SHAPE,
+            None if is_variable(value) => 1,
+            None => value.bits().into(),
+        }
+    }
+
+    /// Whether it is a number, a variable or a string from the source: something that cannot be program text.
+    pub fn is_wordless(&self, value: Value) -> bool {
+        match self.node(value) {
+            Some(node) => node.flags & (SOURCE | WORDS) == SOURCE,
+            None => is_variable(value) || value.number() < NAMES_START,
         }
     }
 
@@ -273,7 +276,7 @@ impl Values {
             let extends_env = self.has(tail, ENV) && self.pair(head).is_some_and(|(name, _)| name.is_atom());
             let flags = (self.flags(head) | self.flags(tail)) & INHERITED | if extends_env { ENV } else { 0 };
             // In an environment, a number that is known is as good as one that is not.
-            let number_bound = self.pair(head).filter(|&(_, value)| extends_env && self.shape(value) <= NUMBER_SHAPE);
+            let number_bound = self.pair(head).filter(|&(_, value)| extends_env && self.is_wordless(value));
             let head_shape = number_bound.map_or(self.shape(head), |(name, _)| name.bits().into());
             let (size, shape) = (self.size_of_pair(head, tail), hash((head_shape, self.shape(tail))));
             self.nodes.push(Node { head, tail, flags, size, region, shape });
