@@ -96,9 +96,7 @@ impl Machine {
             collector.visit_all(&mut self.roots);
             self.stack.visit_roots(collector);
             self.memo.visit_roots(collector);
-            if collector.generation == Generation::All {
-                self.lookups.clear();
-            }
+            self.lookups.note_collection(collector.generation);
             if let Some(visit) = self.native_roots {
                 visit(collector);
             }

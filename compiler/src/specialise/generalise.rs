@@ -149,7 +149,23 @@ impl<'a> Generaliser<'a> {
             _ => Err(Conflict),
         };
         let may_grow = self.values.closure(old).is_some() || self.values.content(old) < Content::Code;
-        outcome.or_else(|conflict| if may_grow && self.has_grown(old, new) { Ok(self.hole()) } else { Err(conflict) })
+        outcome.or_else(
+            |conflict| if may_grow && self.has_grown(old, new) { Ok(self.grown(old, new)) } else { Err(conflict) },
+        )
+    }
+
+    /// Covers a value that has grown. In a list of operands, it is the items that grow, and the list stays.
+    fn grown(&mut self, old: Value, new: Value) -> Value {
+        let is_list = self.values.closure(old).is_none() && self.values.are_tuples(old, new);
+        let Some((first, second)) = self.values.items(old).zip(self.values.items(new)).filter(|_| is_list) else {
+            return self.hole();
+        };
+        let items: Vec<Value> = first
+            .into_iter()
+            .zip(second)
+            .map(|(old, new)| self.value(old, new).unwrap_or_else(|_| self.hole()))
+            .collect();
+        self.values.list(&items)
     }
 
     /// Covers two closures with one, never with a variable.

@@ -1,22 +1,26 @@
 //! Looking names up, in time that does not grow with the number of top-level definitions.
 //!
-//! Recent bindings are searched one by one. Old cells stay where they are until a major collection, so from the
-//! first old cell of an environment on, the answer is cached.
+//! The most recent bindings are searched one by one, and beyond them answers are cached by cell. An answer about old
+//! cells holds until a major collection, and one about young cells until any.
 
 use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::fault::{Cause, Fault};
-use crate::heap::Heap;
+use crate::heap::{Generation, Heap};
 use crate::machine::Machine;
 use crate::places::Site;
 use crate::value::{Cells, Value};
 
 const CACHE_BITS: u32 = 13;
+/// Young environments are mostly short-lived, so their first bindings are not worth caching.
+const UNCACHED_BINDINGS: usize = 24;
 
 #[derive(Default)]
 pub struct LookupCache {
     entries: Vec<Entry>,
+    /// The number of collections since the cache was cleared.
+    epoch: u32,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -25,18 +29,23 @@ struct Entry {
     env: Value,
     name: Value,
     found: Value,
+    last_epoch: u32,
 }
 
 impl LookupCache {
-    pub fn clear(&mut self) {
-        self.entries.fill(Entry::default());
+    pub fn note_collection(&mut self, generation: Generation) {
+        self.epoch += 1;
+        if generation == Generation::All || self.epoch == u32::MAX {
+            self.entries.fill(Entry::default());
+            self.epoch = 0;
+        }
     }
 
     #[inline(always)]
     fn get(&self, env: Value, name: Value) -> Option<Value> {
         self.entries
             .get(slot(env, name))
-            .filter(|entry| entry.env == env && entry.name == name)
+            .filter(|entry| entry.env == env && entry.name == name && entry.last_epoch >= self.epoch)
             .map(|entry| entry.found)
     }
 
@@ -44,7 +53,9 @@ impl LookupCache {
         if self.entries.is_empty() {
             self.entries = vec![Entry::default(); 1 << CACHE_BITS];
         }
-        self.entries[slot(env, name)] = Entry { env, name, found };
+        let stays = Heap::is_old(env) && (found.is_atom() || Heap::is_old(found));
+        self.entries[slot(env, name)] =
+            Entry { env, name, found, last_epoch: if stays { u32::MAX } else { self.epoch } };
     }
 }
 
@@ -60,7 +71,10 @@ impl Machine {
         if name.is_nil() {
             return Ok(name);
         }
-        while env.is_cell() {
+        for _ in 0..UNCACHED_BINDINGS {
+            if !env.is_cell() {
+                break;
+            }
             let (binding, rest) = self.heap.parts(env);
             if !binding.is_cell() {
                 break;
@@ -94,21 +108,16 @@ impl Machine {
             if key == name {
                 break value;
             }
-            if Heap::is_old(env) {
-                if let Some(found) = self.lookups.get(env, name) {
-                    break found;
-                }
-                if count < passed.len() && distance & distance.wrapping_sub(1) == 0 {
-                    passed[count] = env;
-                    count += 1;
-                }
-                distance += 1;
+            if let Some(found) = self.lookups.get(env, name) {
+                break found;
             }
-            env = rest;
+            if count < passed.len() && distance & distance.wrapping_sub(1) == 0 {
+                passed[count] = env;
+                count += 1;
+            }
+            (env, distance) = (rest, distance + 1);
         };
-        if found.is_atom() || Heap::is_old(found) {
-            passed[..count].iter().for_each(|&env| self.lookups.insert(env, name, found));
-        }
+        passed[..count].iter().for_each(|&env| self.lookups.insert(env, name, found));
         Ok(found)
     }
 }
