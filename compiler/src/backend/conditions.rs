@@ -10,6 +10,7 @@ use muc_runtime::value::{self as mu, CLOSURE_TAG};
 
 use super::emitter::{Emitter, ins};
 use super::function::Lowering;
+use super::memory::load_word;
 use crate::ir::{Condition, Operand, Requirement};
 
 impl Lowering<'_> {
@@ -17,6 +18,11 @@ impl Lowering<'_> {
         let (left, right, left_is_atom) =
             (self.operand(operands[0]), self.operand(operands[1]), self.is_known_atom(operands[0]));
         let emitter = &mut self.emitter;
+        if let Condition::IsKind(closure) = condition {
+            let header = load_word(emitter, left, CLOSURE_TAG, 0);
+            let holds = ins!(emitter, icmp(IntCC::Equal, header, emitter.word(self.statics.header(closure).bits())));
+            return emitter.branch(holds, [yes, no]);
+        }
         if let Some(holds) = simple_condition(emitter, condition, left, right) {
             return emitter.branch(holds, [yes, no]);
         }
@@ -96,6 +102,6 @@ fn simple_condition(emitter: &mut Emitter, condition: Condition, left: Value, ri
         Condition::Same => ins!(emitter, icmp(IntCC::Equal, left, right)),
         Condition::AtMost => ins!(emitter, icmp(IntCC::UnsignedLessThanOrEqual, left, right)),
         Condition::IsAtom => ins!(emitter, icmp(IntCC::Equal, emitter.masked(left, 1), emitter.word(0))),
-        Condition::Equal | Condition::Ordered | Condition::IsFunction => return None,
+        Condition::Equal | Condition::Ordered | Condition::IsFunction | Condition::IsKind(_) => return None,
     })
 }

@@ -127,7 +127,8 @@ fn compile(function: clif::Function, id: FuncId, isa: &dyn TargetIsa, emit: Emit
     let buffer = &code.buffer;
     Ok(Compiled {
         code: buffer.data().to_vec(),
-        alignment: buffer.alignment.max(16).into(),
+        // A long function starts a cache line, so that the speed of its loops does not depend on what precedes it.
+        alignment: if buffer.data().len() > 128 { 64 } else { 16 },
         relocations: buffer
             .relocs()
             .iter()

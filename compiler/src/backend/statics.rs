@@ -5,7 +5,7 @@ use muc_runtime::places::Place;
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
-use crate::ir::{ClosureId, Datum, Global, Module, Op, Visited};
+use crate::ir::{ClosureId, Condition, Datum, ExitKind, Global, Module, Op, Visited};
 
 #[derive(Default)]
 pub struct Statics {
@@ -37,6 +37,11 @@ impl Statics {
                 Op::Pack(closure) => statics.add_closure(closure),
                 Op::GetGlobal(global) | Op::SetGlobal(global) => statics.add_global(global),
                 _ => {}
+            }
+        }
+        for block in module.functions.values().flat_map(|function| function.blocks.values()) {
+            if let ExitKind::Branch(Condition::IsKind(closure)) = block.exit.kind {
+                statics.add_closure(closure);
             }
         }
         for &(_, datum) in &data {

@@ -172,6 +172,8 @@ pub enum Condition {
     IsAtom,
     /// Whether it is a receiver that evaluates its operands.
     IsFunction,
+    /// Whether a packed closure is of this kind.
+    IsKind(ClosureId),
 }
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]

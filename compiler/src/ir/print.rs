@@ -91,6 +91,9 @@ impl Module {
     }
 
     fn condition(&self, condition: Condition, args: &[Operand]) -> String {
+        if let Condition::IsKind(closure) = condition {
+            return format!("is-{closure} {}", self.operands(&args[..1]));
+        }
         let count = if matches!(condition, Condition::IsAtom | Condition::IsFunction) { 1 } else { 2 };
         format!("{} {}", kebab(condition), self.operands(&args[..count]))
     }

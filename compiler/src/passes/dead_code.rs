@@ -6,10 +6,11 @@
 //! ```
 
 use cranelift_entity::{EntityRef, SecondaryMap};
+use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use crate::ir::{
-    Block, ClosureId, Datum, ENTRY, ExitKind, Function, FunctionId, Global, Module, Op, Operand, Var, Visited,
+    Block, ClosureId, Data, Datum, ENTRY, ExitKind, Function, FunctionId, Global, Module, Op, Operand, Var, Visited,
 };
 
 /// Which things are needed. Nodes are numbered by the user of the graph.
@@ -65,6 +66,7 @@ pub fn remove_across_functions(module: &mut Module) {
         let is_var_needed = |var: Var| is_needed[nodes.vars[id] as usize + var.index()];
         function.blocks[ENTRY].params.retain(|&param| is_var_needed(param));
         sweep(function, is_var_needed);
+        make_empty_closures_constant(function, &mut module.data);
     }
     let (mut seen, mut trimmed) = (Visited::default(), Vec::new());
     for root in module.data_roots() {
@@ -96,6 +98,18 @@ pub fn retain_block_parameters(function: &mut Function, keeps: impl Fn(Var) -> b
             edge.args.retain(|_| mask.next() == Some(&true));
         }
     }
+}
+
+fn make_empty_closures_constant(function: &mut Function, data: &mut Data) {
+    let mut constants = FxHashMap::default();
+    for block in function.blocks.values_mut() {
+        block.insts.retain(|inst| {
+            let (Op::Pack(closure), []) = (inst.op, &inst.args[..]) else { return true };
+            constants.insert(inst.results[0], Operand::Const(data.add(Datum::Closure(closure, Value::NIL))));
+            false
+        });
+    }
+    function.substitute(&constants);
 }
 
 fn sweep(function: &mut Function, is_needed: impl Fn(Var) -> bool) {

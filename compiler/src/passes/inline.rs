@@ -12,6 +12,8 @@ const SMALL: usize = 14;
 const LARGEST_IN_LOOP: usize = 60;
 /// A recursive function is inlined into itself if the result is no larger than this.
 const LARGEST_UNROLLED: usize = 260;
+/// The most that this adds to a program, most of whose recursive functions are not hot.
+const MOST_UNROLLING: usize = 1500;
 /// For the smallest functions. Others get one level, since more would only spill registers.
 const MOST_LEVELS: usize = 7;
 
@@ -62,13 +64,19 @@ fn tail_callees(function: &Function) -> impl Iterator<Item = FunctionId> {
 
 /// Each level of a function in itself saves a share of its calls, with their prologues and mispredicted returns.
 pub fn inline_recursion(module: &mut Module) {
-    for (id, function) in module.functions.iter_mut() {
+    let mut smallest_first: Vec<FunctionId> = module.functions.keys().collect();
+    smallest_first.sort_by_cached_key(|&id| module.functions[id].size());
+    let mut room = MOST_UNROLLING;
+    for id in smallest_first {
+        let function = &mut module.functions[id];
         let copies = |function: &Function| function.callees().filter(|&callee| callee == id).count();
         let Some(original) = (copies(function) > 0).then(|| function.clone()) else { continue };
         for _ in 0..if original.size() <= 2 * SMALL { MOST_LEVELS } else { 1 } {
-            if function.size() + copies(function) * original.size() > LARGEST_UNROLLED {
+            let growth = copies(function) * original.size();
+            if function.size() + growth > LARGEST_UNROLLED || growth > room {
                 break;
             }
+            room -= growth;
             inline_calls(function, |callee| (callee == id).then_some(&original));
         }
     }

@@ -42,6 +42,8 @@ macro_rules! run {
 pub fn optimise(module: &mut Module) -> Result<(), String> {
     run!(module: unreachable::remove, simplify, split::split_large_functions, dead_code::remove_across_functions);
     tidy(module)?;
+    run!(module: types::switch_on_kinds, simplify);
+    tidy(module)?;
     run!(module: pairs::return_in_registers, types::specialise_by_types, simplify);
     run!(module: modulo::make_tail_calls, simplify, peel::peel_base_cases, simplify, unreachable::remove);
     // Inlining joins functions that tail-call each other, which makes more loops.

@@ -113,6 +113,7 @@ impl Numbering<'_> {
             {
                 Some(args[0])
             }
+            Op::Test(Condition::IsKind(wanted)) => self.closure(args[0]).map(|kind| self.boolean(kind == wanted)),
             Op::Test(Condition::IsFunction) => self.closure(args[0]).map(|_| self.boolean(true)),
             Op::Test(condition) => {
                 decide(condition, [args[0], args[1]], |operand| self.is_atom(operand)).map(|holds| self.boolean(holds))
@@ -293,7 +294,7 @@ pub fn decide(
 ) -> Option<bool> {
     let order = match condition {
         Condition::IsAtom => return is_atom(left),
-        Condition::IsFunction => return None,
+        Condition::IsFunction | Condition::IsKind(_) => return None,
         Condition::AtMost if left.number() == Some(0) || right.number() == Some(MAX_ATOM) => return Some(true),
         _ if left == right => std::cmp::Ordering::Equal,
         _ => match (left.number().zip(right.number()), is_atom(left)?, is_atom(right)?) {

@@ -11,7 +11,7 @@ use cranelift_entity::SecondaryMap;
 use super::inline::inline_calls;
 use super::split::extract;
 use crate::ir::flow::live_in;
-use crate::ir::{BlockData, ENTRY, ExitKind, Function, FunctionId, Module};
+use crate::ir::{BlockData, ENTRY, ExitKind, Function, FunctionId, Module, Op};
 
 /// The most instructions in the test, and in the base case.
 const LARGEST_TEST: usize = 6;
@@ -23,8 +23,13 @@ pub fn peel_base_cases(module: &mut Module) {
         let worker_id = module.functions.next_key();
         let function = &mut module.functions[id];
         let entry = &function.blocks[ENTRY];
-        let is_base_case =
-            |block: &BlockData| block.exit.kind == ExitKind::Return && is_short(block, LARGEST_BASE_CASE);
+        let is_base_case = |block: &BlockData| {
+            let leaves = match block.exit.kind {
+                ExitKind::TailCall(op) => op != Op::Call(id),
+                kind => kind == ExitKind::Return,
+            };
+            leaves && is_short(block, LARGEST_BASE_CASE)
+        };
         let is_recursive = function.callees().any(|callee| callee == id);
         let [first, second] = &entry.exit.edges[..] else { continue };
         let rest = match [first, second].map(|edge| is_base_case(&function.blocks[edge.target])) {

@@ -1,4 +1,4 @@
-//! Moves work out of the usual path: an allocation to the only block that uses it, and the load of a captured value to
+//! Moves work out of the usual path: an allocation to the arms that use it, and the load of a captured value to
 //! each rare block that wants it, so that the value need not be kept until then.
 //!
 //! ```text
@@ -6,62 +6,116 @@
 //! b2: fault p, v                                              ⇒     b2: v = captured 2 of c; p = cons a, b; fault p, v
 //! ```
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 
-use crate::ir::{Block, Function, Inst, Module, Op, Operand, Var, flow};
+use crate::ir::flow::{self, Dominators};
+use crate::ir::{Block, BlockData, Edge, Exit, Function, Inst, Module, Op, Operand, Var};
 
-#[derive(Clone, Copy, Default, PartialEq)]
-enum Users {
-    #[default]
-    None,
-    One(Block),
-    Several,
-}
+/// An allocation is copied into at most this many arms, and stays where it is if more blocks than that use it.
+const MOST_COPIES: usize = 3;
+const MOST_USERS: usize = 12;
+/// How far below an allocation its users are looked for.
+const DEEPEST_USER: usize = 64;
 
 /// It must come after the last value numbering, which would undo it.
 pub fn sink(module: &mut Module) {
     for function in module.functions.values_mut() {
+        split_edges(function);
         sink_allocations(function);
         reload_in_cold_blocks(function);
         super::dead_code::remove(function);
+        super::branches::simplify_branches(function);
     }
 }
 
-fn sink_allocations(function: &mut Function) {
-    let (entries, mut users) = (flow::predecessors(function), SecondaryMap::<Var, Users>::new());
-    // A block with one way in runs no more often than the block before it, so no allocation moves into a loop.
-    let mut tops: SecondaryMap<Block, Option<Block>> = SecondaryMap::new();
-    function
-        .blocks
-        .keys()
-        .for_each(|block| tops[block] = if let [from] = entries[block][..] { tops[from] } else { Some(block) });
-    let mut arriving: FxHashMap<Block, Vec<Inst>> = FxHashMap::default();
-    for (block, data) in function.blocks.iter_mut().rev() {
-        note_uses(&mut users, data.exit.operands(), block);
-        for inst in std::mem::take(&mut data.insts).into_iter().rev() {
-            let home = match inst.results.first().map(|&result| users[result]) {
-                Some(Users::One(user))
-                    if matches!(inst.op, Op::Cons | Op::Pack(_) | Op::Instantiate(_)) && tops[user] == tops[block] =>
-                {
-                    user
-                }
-                _ => block,
-            };
-            note_uses(&mut users, inst.args.iter(), home);
-            if home == block { data.insts.push(inst) } else { arriving.entry(home).or_default().push(inst) }
+/// Gives each edge of a branch that passes values a block of its own, where they can be made.
+fn split_edges(function: &mut Function) {
+    for block in function.blocks.keys() {
+        for index in (0..2).filter(|_| function.blocks[block].exit.edges.len() == 2).collect::<Vec<usize>>() {
+            let own = Edge { target: function.blocks.next_key(), args: Vec::new() };
+            if !function.blocks[block].exit.edges[index].args.is_empty() {
+                let edge = std::mem::replace(&mut function.blocks[block].exit.edges[index], own);
+                function.blocks.push(BlockData { exit: Exit::jump(edge.target, edge.args), ..BlockData::default() });
+            }
         }
-        data.insts.reverse();
     }
-    for (block, insts) in arriving {
-        function.blocks[block].insts.splice(..0, insts.into_iter().rev());
+    function.compact();
+}
+
+/// From the last allocation to the first, so that the parts of a pair follow it.
+fn sink_allocations(function: &mut Function) {
+    let (dominators, mut users) = (Dominators::of(function), SecondaryMap::<Var, Vec<Block>>::new());
+    for block in function.blocks.keys().rev() {
+        note_uses(&mut users, function.blocks[block].exit.operands(), block);
+        let mut kept = Vec::new();
+        for inst in std::mem::take(&mut function.blocks[block].insts).into_iter().rev() {
+            let is_allocation = matches!(inst.op, Op::Cons | Op::Pack(_) | Op::Instantiate(_));
+            let Some(homes) =
+                is_allocation.then(|| find_homes(function, &dominators, block, &users[inst.results[0]])).flatten()
+            else {
+                note_uses(&mut users, inst.args.iter(), block);
+                kept.push(inst);
+                continue;
+            };
+            for (home, served) in homes {
+                let copy = function.new_var();
+                for user in served {
+                    let uses =
+                        function.blocks[user].operands_mut().filter(|operand| **operand == inst.results[0].into());
+                    uses.for_each(|operand| *operand = copy.into());
+                }
+                note_uses(&mut users, inst.args.iter(), home);
+                function.blocks[home].insts.insert(0, Inst { results: [copy][..].into(), ..inst.clone() });
+            }
+        }
+        function.blocks[block].insts = kept.into_iter().rev().collect();
     }
 }
 
-fn note_uses<'a>(users: &mut SecondaryMap<Var, Users>, operands: impl Iterator<Item = &'a Operand>, block: Block) {
+/// The blocks below `block` to make a value in, each with the users that it serves. No path passes two of them.
+fn find_homes(
+    function: &Function,
+    dominators: &Dominators,
+    block: Block,
+    users: &[Block],
+) -> Option<Vec<(Block, Vec<Block>)>> {
+    if users.len() > MOST_USERS || users.contains(&block) {
+        return None;
+    }
+    // Each user's way down from `block`, as far as the first join: past that it might be in a loop.
+    let mut ways = Vec::new();
+    for &user in users {
+        let up = std::iter::successors(Some(user), |below| Some(dominators.parents[below.index()]));
+        let mut way: Vec<Block> = up.take_while(|&step| step != block).take(DEEPEST_USER).collect();
+        way.reverse();
+        way.truncate(way.iter().take_while(|&&step| dominators.only_way_in(function, step).is_some()).count());
+        ways.push((way.first().is_some_and(|first| dominators.parents[first.index()] == block).then_some(way)?, user));
+    }
+    let homes = descend(block, &ways.iter().map(|(way, user)| (&way[..], *user)).collect::<Vec<_>>());
+    (homes.len() <= MOST_COPIES && homes.iter().all(|(home, _)| *home != block)).then_some(homes)
+}
+
+/// `ways` lead on from `block`. If both its arms would start by making the value, it is made once, here.
+fn descend(block: Block, ways: &[(&[Block], Block)]) -> Vec<(Block, Vec<Block>)> {
+    let here = || vec![(block, ways.iter().map(|&(_, user)| user).collect())];
+    let Some(mut arms) = ways.iter().map(|(way, _)| way.first().copied()).collect::<Option<Vec<Block>>>() else {
+        return here();
+    };
+    arms.sort_unstable();
+    arms.dedup();
+    let within = |arm: Block| -> Vec<(&[Block], Block)> {
+        ways.iter().filter(|(way, _)| way[0] == arm).map(|&(way, user)| (&way[1..], user)).collect()
+    };
+    let homes: Vec<(Block, Vec<Block>)> = arms.iter().flat_map(|&arm| descend(arm, &within(arm))).collect();
+    if arms.len() == 2 && homes.iter().all(|(home, _)| arms.contains(home)) { here() } else { homes }
+}
+
+fn note_uses<'a>(users: &mut SecondaryMap<Var, Vec<Block>>, operands: impl Iterator<Item = &'a Operand>, block: Block) {
     for var in operands.filter_map(|operand| operand.var()) {
-        users[var] =
-            if [Users::None, Users::One(block)].contains(&users[var]) { Users::One(block) } else { Users::Several };
+        if users[var].len() <= MOST_USERS && !users[var].contains(&block) {
+            users[var].push(block);
+        }
     }
 }
 

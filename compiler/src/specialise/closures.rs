@@ -16,7 +16,7 @@ use crate::ir::{Closure, ClosureId, Datum, FunctionId, Op, Visited, entry_for};
 /// How many earlier closures with the same body are tried for kinship.
 const NEAREST: usize = 12;
 /// So many variants of a closure keep the closures that they capture known, and so call them directly.
-const FAVOURED_VARIANTS: usize = 10;
+const FAVOURED_VARIANTS: usize = 8;
 
 #[derive(Default)]
 pub struct Closures {
@@ -35,6 +35,9 @@ pub struct Closures {
     wanted: [bool; LIST_ENTRY + 1],
     /// Whether the runtime may call a closure with any number of operands.
     all_are_callable: bool,
+    /// Whether the arguments of a function are being built. A closure among them is often a continuation that wraps
+    /// the last one, where each variant would only unroll the recursion once more.
+    pub is_passing: bool,
     /// Closures that may lack an entry.
     unchecked: VecDeque<ClosureId>,
 }
@@ -174,8 +177,11 @@ impl Specialiser<'_> {
 
     fn kin_closure(&mut self, value: Value, body_shape: u64) -> Option<Value> {
         let earlier: Vec<Value> = self.closures.keys.get(&body_shape)?.iter().rev().take(NEAREST).copied().collect();
-        let kinship =
-            if earlier.len() < FAVOURED_VARIANTS { Kinship::PlainData } else { self.budget.kinship(body_shape) };
+        let kinship = if earlier.len() < FAVOURED_VARIANTS && !self.closures.is_passing {
+            Kinship::PlainData
+        } else {
+            self.budget.kinship(body_shape)
+        };
         earlier.into_iter().find_map(|key| Generaliser::new(&mut self.values, kinship).closure(key, value).ok())
     }
 }

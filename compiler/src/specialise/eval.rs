@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use super::calls::Call;
 use super::code::var_of;
+use super::environment::PLAIN;
 use super::values::{CODE, Items, is_variable};
 use super::{Flow, Reason, Site, Specialiser, deep};
 use crate::ir::{Op, Requirement};
@@ -80,7 +81,10 @@ impl Specialiser<'_> {
                 };
                 if is_users {
                     self.check_call(function, &items, &values, env);
-                    self.name_functions(operator, function, &items, &values);
+                    // A library's helpers would otherwise name every function after themselves.
+                    if matches!(function, Applicable::Closure(_)) && self.values.plainness(env) == PLAIN {
+                        self.name_functions(operator, &items, &values);
+                    }
                 }
                 self.apply_known(receiver, function, &values)
             }
@@ -246,8 +250,8 @@ impl Specialiser<'_> {
     }
 
     /// Functions have no names of their own, so their symbols get those by which the user calls or passes them.
-    fn name_functions(&mut self, operator: Value, function: Applicable, operands: &[Value], values: &[Value]) {
-        if matches!(function, Applicable::Closure(_)) && self.values.is_name(operator) {
+    fn name_functions(&mut self, operator: Value, operands: &[Value], values: &[Value]) {
+        if self.values.is_name(operator) {
             self.name = operator;
         }
         for (&operand, &value) in operands.iter().zip(values).filter(|(operand, _)| operand.is_atom()) {

@@ -94,7 +94,9 @@ impl Specialiser<'_> {
             self.functions.by_key.insert(fit.key, id);
             id
         });
+        self.closures.is_passing = true;
         let mut args: Vec<Operand> = fit.arguments.into_iter().map(|argument| self.materialise(argument)).collect();
+        self.closures.is_passing = false;
         args.extend(self.takes_site(body).then(|| self.site_operand()));
         self.emit(Op::Call(id), &args)
     }

@@ -108,10 +108,12 @@ fn a_closure_that_holds_its_earlier_self_has_grown() {
 fn shadowing_keeps_what_is_visible() {
     let mut bench = Bench::new();
     let (old, new) = (bench.env("((n . #1) (c . f))"), bench.env("((n . ?a) (n . #1) (c . f))"));
-    let view = Generaliser::new(&mut bench.values, Kinship::Data).shadowed_env(old, new, 0).ok().unwrap();
-    assert_eq!(bench.values.show(bench.values.view(view).unwrap().0), "((n . _) (c one))");
-    let deeper = bench.env("((n . #9) (n . ?a) (n . #1) (c . f))");
-    assert_eq!(bench.values.fit(view, deeper, 0).arguments, [Value::atom(9), deeper]);
+    let key = Generaliser::new(&mut bench.values, Kinship::Data).shadowed_env(old, new, 0).ok().unwrap();
+    let visible =
+        bench.values.bindings(key).map(|(name, value, _)| [name, value].map(|part| bench.values.show(part)).join("="));
+    assert_eq!(visible.collect::<Vec<String>>(), ["n=_", "n=_", "c=(one)"]);
+    let (deeper, real) = (bench.env("((n . #9) (n . ?a) (n . #1) (c . f))"), bench.env("((n . ?a) (n . #1) (c . f))"));
+    assert_eq!(bench.values.fit(key, deeper, 0).arguments, [Value::atom(9), bench.value("?a"), real]);
 }
 
 #[test]

@@ -69,3 +69,14 @@ fn a_builtin_can_be_an_unknown_receiver() {
         assert_eq!(measured(&built, choice, "interpreted-steps"), (answer.into(), 0));
     }
 }
+
+#[test]
+fn a_macro_that_recurs_through_a_helper_can_drop_its_own_bindings() {
+    let built = script(
+        "(define (with-x value code env) ((list #'(x) code env) value))
+         (define call #'((%code %operand) (with-x (eval %operand (tail (tail (~~env)))) (eval %code (~~env)) (~~env))))
+         (define fib #'((~~lte x #1) x (~~add (call fib (~~sub x #1)) (call fib (~~sub x #2)))))
+         (print (call fib (read-number)))",
+    );
+    assert_eq!(measured(&built, "15", "interpreted-steps"), ("№610\n".into(), 0));
+}

@@ -101,3 +101,20 @@ fn a_value_that_is_stored_many_times_is_built_once() {
         assert!(answer == "№100000\n" && bytes < 100_000 * 25, "{store} allocated {bytes}");
     }
 }
+
+#[test]
+fn closures_that_a_macro_built_stay_apart_when_only_a_number_differs() {
+    let built = script(
+        "(define (adder n) (eval (list #'lambda (list #'x) (list #'+ #'x n)) (~~env)))
+         (print ((if (odd? (read-number)) (adder #1) (adder #2)) #10))",
+    );
+    for (choice, answer) in [("1", "№11\n"), ("2", "№12\n")] {
+        assert_eq!(measured(&built, choice, "interpreted-steps"), (answer.into(), 0));
+    }
+}
+
+#[test]
+fn a_call_that_few_closures_reach_is_direct() {
+    let text = ir(&Built::from_file(project("benches/programs/streams.raw.μ")));
+    assert!(text.contains("if is-closure") && !text.contains("call-closure"), "{text}");
+}

@@ -7,6 +7,7 @@
 //! ```
 
 mod set;
+mod switch;
 mod walk;
 mod world;
 
@@ -15,9 +16,12 @@ use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use self::set::Type;
+use self::switch::{MOST_KINDS, Switch};
 use self::walk::{Local, Seen};
 use self::world::World;
-use crate::ir::{Condition, Exit, ExitKind, Function, FunctionId, Module, Op, Operand, Operands, Requirement, Var};
+use crate::ir::{
+    Block, ClosureId, Condition, Exit, ExitKind, Function, FunctionId, Module, Op, Operand, Operands, Requirement, Var,
+};
 
 /// For each function, the variables that can only hold atoms, and so are no roots.
 pub type Atoms = PrimaryMap<FunctionId, SecondaryMap<Var, bool>>;
@@ -32,6 +36,17 @@ pub fn find_atoms(module: &Module) -> Atoms {
 }
 
 pub fn specialise_by_types(module: &mut Module) {
+    specialise(module, 1);
+}
+
+/// The same, but also where a few kinds of closure reach a call. It is best left until no more calls become direct.
+pub fn switch_on_kinds(module: &mut Module) {
+    if module.operations().any(|(op, _)| matches!(op, Op::CallEntry { .. })) {
+        specialise(module, MOST_KINDS);
+    }
+}
+
+fn specialise(module: &mut Module, most_kinds: usize) {
     module.functions.values_mut().for_each(Function::compact);
     let Inference { mut world, mut locals, can_catch } = infer(module);
     let mut functions = module.functions.clone();
@@ -40,7 +55,7 @@ pub fn specialise_by_types(module: &mut Module) {
         if world.signatures[id].is_reached {
             locals[id].walk(&mut world, id, can_catch, Some(&mut seen));
         }
-        rewrite(function, &seen, &world);
+        rewrite(function, &seen, &world, most_kinds);
     }
     let mut closures = module.closures.clone();
     for (id, closure) in closures.iter_mut() {
@@ -70,8 +85,8 @@ fn infer(module: &Module) -> Inference<'_> {
     Inference { world, locals, can_catch }
 }
 
-fn rewrite(function: &mut Function, seen: &SecondaryMap<crate::ir::Block, Seen>, world: &World) {
-    let mut aliases = FxHashMap::default();
+fn rewrite(function: &mut Function, seen: &SecondaryMap<Block, Seen>, world: &World, most_kinds: usize) {
+    let (mut aliases, mut switches) = (FxHashMap::default(), Vec::new());
     for (block, data) in function.blocks.iter_mut() {
         let Seen { args, is_taken } = &seen[block];
         match (args.get(data.insts.len()), data.exit.kind) {
@@ -87,6 +102,10 @@ fn rewrite(function: &mut Function, seen: &SecondaryMap<crate::ir::Block, Seen>,
             (Some(types), _) => use_constants(&mut data.exit.args, types, world),
         }
         data.insts.truncate(args.len());
+        for (position, ((op, _), types)) in data.operations().zip(args).enumerate() {
+            let result = data.insts.get(position).and_then(|inst| inst.results.first().copied());
+            switches.extend(few_targets(op, types, world, most_kinds).map(|targets| Switch { block, result, targets }));
+        }
         let mut args = args.iter();
         data.insts.retain_mut(|inst| {
             let types = args.next().map_or(&[][..], |types| types);
@@ -98,6 +117,7 @@ fn rewrite(function: &mut Function, seen: &SecondaryMap<crate::ir::Block, Seen>,
             true
         });
     }
+    switches.into_iter().rev().for_each(|found| switch::insert(function, found));
     function.substitute(&aliases);
     function.compact();
 }
@@ -111,18 +131,21 @@ fn simpler_operation(op: Op, args: &mut Operands, types: &[Type], world: &World)
             Op::CallOther(Value::NIL)
         }
         Op::Test(condition) => Op::Test(simpler_condition(condition, types)),
-        Op::CallEntry { entry, .. } if types[0].is_within(Type::CLOSURE) => {
-            let mut targets =
-                world.closures_in(types[0]).into_iter().map(|closure| world.module.closures[closure].entries[entry]);
-            match targets.next().flatten() {
-                Some(only) if !types[0].meets(Type::UNKNOWN_CLOSURE) && targets.all(|other| other == Some(only)) => {
-                    Op::Call(only)
-                }
-                _ => Op::CallEntry { entry, otherwise: None },
-            }
-        }
+        Op::CallEntry { entry, .. } if types[0].is_within(Type::CLOSURE) => Op::CallEntry { entry, otherwise: None },
         _ => op,
     }
+}
+
+/// The kinds of closure that a call can reach, each with its entry, if they are few.
+fn few_targets(op: Op, types: &[Type], world: &World, most: usize) -> Option<Vec<(ClosureId, FunctionId)>> {
+    let Op::CallEntry { entry, .. } = op else { return None };
+    let kinds = world.closures_in(types[0]);
+    let are_few = types[0].is_within(Type::CLOSURE - Type::UNKNOWN_CLOSURE) && (1..=most).contains(&kinds.len());
+    kinds
+        .into_iter()
+        .map(|closure| Some((closure, world.module.closures[closure].entries[entry]?)))
+        .collect::<Option<_>>()
+        .filter(|_| are_few)
 }
 
 fn simpler_condition(condition: Condition, types: &[Type]) -> Condition {

@@ -266,6 +266,8 @@ fn narrowed(condition: Condition, [left, right]: [Type; 2], holds: bool) -> Opti
         (Condition::IsAtom, true) => [left & Type::ATOM, right],
         (Condition::IsAtom, false) => [left - Type::ATOM, right],
         (Condition::IsFunction, true) => [left - Type::NIL - Type::TRUE - Type::FALSE, right],
+        (Condition::IsKind(closure), true) => [left & (Type::closure(closure) | Type::UNKNOWN_CLOSURE), right],
+        (Condition::IsKind(_), false) => [left, right],
         (Condition::IsFunction, false) => [left - Type::CLOSURE, right],
     };
     (!types[0].is_empty() && !types[1].is_empty()).then_some(types)
