@@ -16,6 +16,8 @@ const LARGEST_UNROLLED: usize = 260;
 const MOST_UNROLLING: usize = 1500;
 /// For the smallest functions. Others get one level, since more would only spill registers.
 const MOST_LEVELS: usize = 7;
+/// A function that accumulates is already a loop, and what recursion it has left is mostly shallow.
+const LEVELS_IF_ACCUMULATING: usize = 2;
 
 pub fn inline(module: &mut Module) {
     let (exposed, mut uses) = (module.exposed(), SecondaryMap::<FunctionId, usize>::new());
@@ -71,7 +73,12 @@ pub fn inline_recursion(module: &mut Module) {
         let function = &mut module.functions[id];
         let copies = |function: &Function| function.callees().filter(|&callee| callee == id).count();
         let Some(original) = (copies(function) > 0).then(|| function.clone()) else { continue };
-        for _ in 0..if original.size() <= 2 * SMALL { MOST_LEVELS } else { 1 } {
+        let levels = match original.size() {
+            size if size > 2 * SMALL => 1,
+            _ if original.accumulates => LEVELS_IF_ACCUMULATING,
+            _ => MOST_LEVELS,
+        };
+        for _ in 0..levels {
             let growth = copies(function) * original.size();
             if function.size() + growth > LARGEST_UNROLLED || growth > room {
                 break;

@@ -43,7 +43,8 @@ pub fn make_tail_calls(module: &mut Module) {
         };
         candidates.retain(|candidate| candidate.op == op);
         let helper_id = module.functions.next_key();
-        let helper = with_accumulator(function.clone(), [id, helper_id], op, &candidates);
+        module.functions[id].accumulates = true;
+        let helper = with_accumulator(module.functions[id].clone(), [id, helper_id], op, &candidates);
         let function = &mut module.functions[id];
         let only_returns_atoms = function.blocks.values().all(|block| match block.exit.kind {
             ExitKind::Return => {

@@ -31,8 +31,13 @@ pub fn split_large_functions(module: &mut Module) {
 
 /// A function of all that `root` leads to, and the tail call of it that can replace that block's code.
 pub fn extract(function: &Function, root: Block, live: &[Var], id: FunctionId) -> (Function, Exit) {
-    let mut part =
-        Function { name: function.name.clone(), site: function.site, results: function.results, ..Function::default() };
+    let mut part = Function {
+        name: function.name.clone(),
+        site: function.site,
+        results: function.results,
+        accumulates: function.accumulates,
+        ..Function::default()
+    };
     let (mut copies, mut pending) = (FxHashMap::from_iter([(root, ENTRY)]), std::collections::VecDeque::from([root]));
     while let Some(block) = pending.pop_front() {
         let mut copy = function.blocks[block].clone();

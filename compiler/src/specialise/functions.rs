@@ -161,7 +161,7 @@ impl Specialiser<'_> {
     fn declare(&mut self, name: String) -> FunctionId {
         let site = if let Site::Cell(cell) = self.site { self.site_number(cell) } else { 0 };
         let blocks = [BlockData::default()].into_iter().collect();
-        self.functions.all.push(Function { name, site, blocks, var_count: 0, results: 1 })
+        self.functions.all.push(Function { name, site, blocks, results: 1, ..Function::default() })
     }
 
     fn request(&mut self, task: Task, name: String) -> FunctionId {

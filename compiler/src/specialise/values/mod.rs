@@ -4,14 +4,16 @@
 //! and place; built pairs are hash-consed. Closures and environments are just pairs, so the marks that say what a
 //! pair has been used as only steer the specialiser. All but [`ENV`] may be wrong without making the code wrong.
 
+mod source;
+
 use std::hash::BuildHasher;
 
-use muc_runtime::builtin::Builtin;
-use muc_runtime::layout::STATIC_START;
 use muc_runtime::names::Names;
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
+
+pub use source::from_source;
 
 use crate::source::Program;
 
@@ -74,11 +76,6 @@ pub struct Values {
 
 pub type Items = SmallVec<[Value; 4]>;
 
-/// A value of the program as a value here.
-pub fn from_source(value: Value) -> Value {
-    if value.is_atom() { value } else { Value::cell(value.index() - STATIC_START) }
-}
-
 pub fn is_variable(value: Value) -> bool {
     value.is_closure()
 }
@@ -96,15 +93,7 @@ impl Values {
             region_is_text: vec![true],
             lookups: FxHashMap::default(),
         };
-        for (index, parts) in program.cells.iter().enumerate() {
-            let [head, tail] = parts.map(from_source);
-            let own = if index >= program.first_user_cell { SOURCE | USER } else { SOURCE };
-            let flags = own | values.source_flags(head) | values.source_flags(tail);
-            let size = values.size_of_pair(head, tail);
-            values.nodes.push(Node { head, tail, flags, size, region: 0, shape: hash((index, ())) });
-        }
-        values.find_quotations();
-        values.mark_text(from_source(program.forms));
+        values.add_source(program);
         values
     }
 
@@ -212,36 +201,6 @@ impl Values {
         }
     }
 
-    /// Notes that `value` is code, and so is the rest of the quotation that it is in.
-    pub fn mark_text(&mut self, value: Value) {
-        if let Some(node) = self.node(value).filter(|node| node.flags & SOURCE != 0) {
-            let region = node.region as usize;
-            self.region_is_text[region] = true;
-        }
-    }
-
-    /// Whether it is a source cell that is code, as far as anyone can tell, rather than quoted data.
-    pub fn is_source_text(&self, value: Value) -> bool {
-        self.node(value).is_some_and(|node| {
-            node.flags & (SOURCE | WORDS) == SOURCE | WORDS
-                && (node.flags & BUILTIN != 0 || self.region_is_text[node.region as usize])
-        })
-    }
-
-    /// Whether it is itself a cell of the user's source.
-    pub fn is_users(&self, value: Value) -> bool {
-        self.flags(value) & (SOURCE | USER) == SOURCE | USER
-    }
-
-    /// A cell of the user's source that `code` is, or was built around.
-    pub fn first_users_cell(&self, mut code: Value) -> Option<Value> {
-        while !self.is_users(code) {
-            let (head, tail) = self.pair(code).filter(|_| self.has(code, USER))?;
-            code = if self.has(head, USER) { head } else { tail };
-        }
-        Some(code)
-    }
-
     pub fn is_name(&self, value: Value) -> bool {
         self.names.spelling(value).is_some()
     }
@@ -282,37 +241,6 @@ impl Values {
             self.nodes.push(Node { head, tail, flags, size, region, shape });
         }
         pair
-    }
-
-    fn source_flags(&self, part: Value) -> Flags {
-        match self.names.builtin(part) {
-            Some(Builtin::True | Builtin::False) => WORDS,
-            Some(_) => WORDS | BUILTIN,
-            None if self.is_name(part) => WORDS,
-            None => self.flags(part) & (WORDS | BUILTIN),
-        }
-    }
-
-    /// Gives each source cell its region. A cell comes after its parts, so this goes from the last to the first.
-    fn find_quotations(&mut self) {
-        for index in (0..self.nodes.len()).rev() {
-            let Node { head, tail, flags, mut region, .. } = self.nodes[index];
-            if head.is_cell() {
-                self.nodes[head.index()].flags |= ITEM;
-                self.nodes[head.index()].region = region;
-            }
-            if flags & ITEM != 0
-                && let Some([Value::NIL, quoted]) = self.exactly(Value::cell(index))
-                && quoted.is_cell()
-            {
-                region = self.region_is_text.len() as u32;
-                self.region_is_text.push(false);
-                self.mark(quoted, QUOTED);
-            }
-            if tail.is_cell() {
-                self.nodes[tail.index()].region = region;
-            }
-        }
     }
 }
 

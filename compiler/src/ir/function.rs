@@ -1,0 +1,201 @@
+//! Functions, their blocks, and the ways out of a block.
+
+use cranelift_entity::PrimaryMap;
+use muc_runtime::fault::Cause;
+use muc_runtime::value::Value;
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+
+use super::{Block, Condition, ENTRY, FunctionId, Inst, Line, Op, Operand, Operands, Var, flow};
+
+#[derive(Clone, Default)]
+pub struct Function {
+    pub name: String,
+    pub site: u32,
+    /// The parameters of the first block are those of the function. No edge leads to it.
+    pub blocks: PrimaryMap<Block, BlockData>,
+    pub var_count: u32,
+    pub results: usize,
+    /// Whether it has been given a parameter for its result so far, in place of some of its recursion.
+    pub accumulates: bool,
+}
+
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct BlockData {
+    pub params: Vec<Var>,
+    pub insts: Vec<Inst>,
+    pub exit: Exit,
+}
+
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Exit {
+    pub kind: ExitKind,
+    pub args: Operands,
+    pub edges: SmallVec<[Edge; 2]>,
+    pub line: Line,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, Debug)]
+pub enum ExitKind {
+    Jump,
+    /// Takes the first edge if the condition holds.
+    Branch(Condition),
+    Return,
+    /// One of the calling operations.
+    TailCall(Op),
+    /// A value and a site.
+    Fault(Cause),
+    #[default]
+    Unreachable,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Edge {
+    pub target: Block,
+    pub args: Vec<Operand>,
+}
+
+impl Function {
+    pub fn params(&self) -> &[Var] {
+        &self.blocks[ENTRY].params
+    }
+
+    pub fn new_var(&mut self) -> Var {
+        self.var_count += 1;
+        Var(self.var_count - 1)
+    }
+
+    /// Appends an instruction with one result to `block`.
+    pub fn append(&mut self, block: Block, op: Op, args: &[Operand]) -> Operand {
+        let result = self.new_var();
+        self.blocks[block].insts.push(Inst::new(Some(result), op, args));
+        result.into()
+    }
+
+    /// Replaces each use of a variable by what `replacements` has for it, and that in turn.
+    pub fn substitute(&mut self, replacements: &FxHashMap<Var, Operand>) {
+        for operand in self.blocks.values_mut().flat_map(BlockData::operands_mut).filter(|_| !replacements.is_empty()) {
+            while let Some(&replacement) = operand.var().and_then(|var| replacements.get(&var)) {
+                *operand = replacement;
+            }
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.blocks.values().map(BlockData::size).sum()
+    }
+
+    pub fn operations(&self) -> impl Iterator<Item = (Op, &Operands)> {
+        self.blocks.values().flat_map(BlockData::operations)
+    }
+
+    /// The functions that it calls directly, once for each call.
+    pub fn callees(&self) -> impl Iterator<Item = FunctionId> {
+        self.operations().filter_map(|(op, _)| op.callee())
+    }
+
+    /// Its callees, and the functions that stand in for entries.
+    pub fn references(&self) -> impl Iterator<Item = FunctionId> {
+        self.operations().filter_map(|(mut op, _)| op.function_mut().copied())
+    }
+
+    /// Its constants other than atoms, and its templates.
+    pub fn data_roots(&self) -> impl Iterator<Item = Value> {
+        let constants = self.blocks.values().flat_map(BlockData::operands).filter_map(|operand| operand.constant());
+        let templates = self.operations().filter_map(|(op, _)| {
+            if let Op::Instantiate(template) | Op::CallOther(template) = op { Some(template) } else { None }
+        });
+        constants.chain(templates).filter(|root| !root.is_atom())
+    }
+
+    /// Drops unreachable blocks, puts the others in reverse postorder, and numbers the variables from 0.
+    pub fn compact(&mut self) {
+        let order = flow::reverse_postorder(self);
+        let mut blocks = vec![ENTRY; self.blocks.len()];
+        order.iter().zip(0..).for_each(|(old, new)| blocks[old.0 as usize] = Block(new));
+        let mut vars: FxHashMap<Var, Var> = Default::default();
+        vars.reserve(self.var_count as usize);
+        let mut old = std::mem::take(&mut self.blocks);
+        for block in order {
+            let mut data = std::mem::take(&mut old[block]);
+            data.exit.edges.iter_mut().for_each(|edge| edge.target = blocks[edge.target.0 as usize]);
+            data.rename(|var| {
+                let next = Var(vars.len() as u32);
+                *vars.entry(var).or_insert(next)
+            });
+            self.blocks.push(data);
+        }
+        self.var_count = vars.len() as u32;
+    }
+}
+
+impl BlockData {
+    pub fn operands(&self) -> impl Iterator<Item = &Operand> {
+        self.insts.iter().flat_map(|inst| &inst.args).chain(self.exit.operands())
+    }
+
+    pub fn operands_mut(&mut self) -> impl Iterator<Item = &mut Operand> {
+        self.insts.iter_mut().flat_map(|inst| &mut inst.args).chain(self.exit.operands_mut())
+    }
+
+    pub fn definitions(&self) -> impl Iterator<Item = Var> {
+        self.params.iter().chain(self.insts.iter().flat_map(|inst| &inst.results)).copied()
+    }
+
+    /// Every operation with its arguments, that of a tail call too.
+    pub fn operations(&self) -> impl Iterator<Item = (Op, &Operands)> {
+        let tail = if let ExitKind::TailCall(op) = self.exit.kind { Some((op, &self.exit.args)) } else { None };
+        self.insts.iter().map(|inst| (inst.op, &inst.args)).chain(tail)
+    }
+
+    pub fn operations_mut(&mut self) -> impl Iterator<Item = (&mut Op, &mut Operands)> {
+        let tail =
+            if let ExitKind::TailCall(op) = &mut self.exit.kind { Some((op, &mut self.exit.args)) } else { None };
+        self.insts.iter_mut().map(|inst| (&mut inst.op, &mut inst.args)).chain(tail)
+    }
+
+    /// Renames every variable, where it is defined and where it is used.
+    pub fn rename(&mut self, mut rename: impl FnMut(Var) -> Var) {
+        for var in self.params.iter_mut().chain(self.insts.iter_mut().flat_map(|inst| &mut inst.results)) {
+            *var = rename(*var);
+        }
+        for operand in self.operands_mut() {
+            if let Operand::Var(var) = operand {
+                *var = rename(*var);
+            }
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.insts.len() + 1
+    }
+}
+
+impl Exit {
+    pub fn new(kind: ExitKind, args: &[Operand]) -> Exit {
+        Exit { kind, args: args.into(), ..Exit::default() }
+    }
+
+    pub fn jump(target: Block, args: Vec<Operand>) -> Exit {
+        Exit { kind: ExitKind::Jump, edges: smallvec![Edge { target, args }], ..Exit::default() }
+    }
+
+    pub fn branch(condition: Condition, args: [Operand; 2], targets: [Block; 2]) -> Exit {
+        let edges = targets.into_iter().map(|target| Edge { target, args: Vec::new() }).collect();
+        Exit { kind: ExitKind::Branch(condition), args: args[..].into(), edges, line: Line(0) }
+    }
+
+    /// Turns a branch into a jump along the edge that it is known to take.
+    pub fn decide(&mut self, holds: bool) {
+        let edge = self.edges.swap_remove(usize::from(!holds));
+        *self = Exit::jump(edge.target, edge.args);
+    }
+
+    pub fn operands(&self) -> impl Iterator<Item = &Operand> {
+        self.args.iter().chain(self.edges.iter().flat_map(|edge| &edge.args))
+    }
+
+    pub fn operands_mut(&mut self) -> impl Iterator<Item = &mut Operand> {
+        self.args.iter_mut().chain(self.edges.iter_mut().flat_map(|edge| &mut edge.args))
+    }
+}

@@ -1,0 +1,205 @@
+//! Instructions and their operands.
+
+use muc_runtime::builtin::{Arithmetic, MAX_SHIFT};
+use muc_runtime::fault::Cause;
+use muc_runtime::layout::Service;
+use muc_runtime::value::Value;
+use smallvec::SmallVec;
+
+use super::{ClosureId, FunctionId, Global, Var};
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Inst {
+    pub results: SmallVec<[Var; 2]>,
+    pub op: Op,
+    pub args: Operands,
+    pub line: Line,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Operand {
+    Var(Var),
+    /// An atom, or a constant in the module's [`super::Data`].
+    Const(Value),
+}
+
+pub type Operands = SmallVec<[Operand; 3]>;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Op {
+    /// Two atoms, which have been checked.
+    Arithmetic(Arithmetic),
+    /// Gives `~~true` or `~~false`.
+    Test(Condition),
+    /// A value and a site: faults unless the value meets the requirement.
+    Check(Requirement, Cause),
+    /// A value and a site: gives a plain cell, unpacking a closure, or faults on an atom.
+    AsCell(Cause),
+    Head,
+    Tail,
+    Cons,
+    /// A cell that was made with [`Op::OpenCons`], and its tail.
+    SetTail,
+    /// A cell with the given head, whose tail is set later. Unlike `Cons`, it has an identity.
+    OpenCons,
+    Pack(ClosureId),
+    Captured(ClosureId, usize),
+    GetGlobal(Global),
+    SetGlobal(Global),
+    /// Builds a template in [`super::Data`] from its arguments.
+    Instantiate(Value),
+    /// A handle and a site.
+    ReadByte,
+    /// A handle, a checked byte and a site.
+    WriteByte,
+    /// A site, then the operands of the system operation with this code, which calls no μ code.
+    System(u32),
+    Call(FunctionId),
+    /// A function, a site, and what this entry takes. One that is not a packed closure goes to `otherwise`.
+    CallEntry {
+        entry: usize,
+        otherwise: Option<FunctionId>,
+    },
+    /// A site, a receiver that is no function, its operands as a constant, and the arguments of this template of the
+    /// environment. The interpreter makes the call.
+    CallOther(Value),
+    /// A site, then what the service takes.
+    Service(Service),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Requirement {
+    Atom,
+    /// Of a value that is not a packed closure.
+    Cell,
+    Nil,
+    Byte,
+    /// Of an atom.
+    Shift,
+    NotZero,
+}
+
+/// A question about two operands. Those about one ignore the second.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Condition {
+    /// Equality, where one side is an atom.
+    Same,
+    Equal,
+    /// Order, where both sides are atoms.
+    AtMost,
+    Ordered,
+    IsAtom,
+    /// Whether it is a receiver that evaluates its operands.
+    IsFunction,
+    /// Whether a packed closure is of this kind.
+    IsKind(ClosureId),
+}
+
+/// A line of the program for line tables, or 0. It has no bearing on whether two pieces of code are equal.
+#[derive(Clone, Copy, Default, Eq)]
+pub struct Line(pub u32);
+
+impl Inst {
+    pub fn new(result: Option<Var>, op: Op, args: &[Operand]) -> Inst {
+        Inst { results: result.into_iter().collect(), op, args: args.into(), line: Line(0) }
+    }
+}
+
+impl Operand {
+    pub const NIL: Operand = Operand::Const(Value::NIL);
+
+    pub fn var(self) -> Option<Var> {
+        match self {
+            Operand::Var(var) => Some(var),
+            Operand::Const(_) => None,
+        }
+    }
+
+    pub fn constant(self) -> Option<Value> {
+        match self {
+            Operand::Var(_) => None,
+            Operand::Const(value) => Some(value),
+        }
+    }
+
+    pub fn number(self) -> Option<u32> {
+        self.constant()?.as_atom()
+    }
+}
+
+impl From<Var> for Operand {
+    fn from(var: Var) -> Operand {
+        Operand::Var(var)
+    }
+}
+
+impl Op {
+    /// Whether it can be dropped when its result is not used.
+    pub fn is_pure(self) -> bool {
+        use Op::*;
+        matches!(
+            self,
+            Arithmetic(_)
+                | Test(_)
+                | Head
+                | Tail
+                | Cons
+                | OpenCons
+                | Pack(_)
+                | Captured(..)
+                | GetGlobal(_)
+                | Instantiate(_)
+        )
+    }
+
+    /// Whether it may run μ code.
+    pub fn is_call(self) -> bool {
+        matches!(self, Op::Call(_) | Op::CallEntry { .. } | Op::CallOther(_) | Op::Service(_))
+    }
+
+    /// Whether it hands the interpreter a receiver, with operands that are not evaluated.
+    pub fn is_call_of_other(self) -> bool {
+        matches!(self, Op::CallOther(_) | Op::Service(Service::Call))
+    }
+
+    pub fn callee(self) -> Option<FunctionId> {
+        if let Op::Call(callee) = self { Some(callee) } else { None }
+    }
+
+    /// The function that it calls, by name or in place of an entry.
+    pub fn function_mut(&mut self) -> Option<&mut FunctionId> {
+        if let Op::Call(function) | Op::CallEntry { otherwise: Some(function), .. } = self {
+            Some(function)
+        } else {
+            None
+        }
+    }
+
+    pub fn result_count(self) -> usize {
+        usize::from(!matches!(self, Op::Check(..) | Op::SetTail | Op::SetGlobal(_) | Op::WriteByte))
+    }
+}
+
+impl Requirement {
+    /// Whether the atom `number` meets it.
+    pub fn admits(self, number: u32) -> bool {
+        match self {
+            Requirement::Atom => true,
+            Requirement::Cell => false,
+            Requirement::Nil => number == 0,
+            Requirement::Byte => number <= u8::MAX.into(),
+            Requirement::Shift => number <= MAX_SHIFT,
+            Requirement::NotZero => number != 0,
+        }
+    }
+}
+
+impl PartialEq for Line {
+    fn eq(&self, _: &Line) -> bool {
+        true
+    }
+}
+
+impl std::hash::Hash for Line {
+    fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
+}
