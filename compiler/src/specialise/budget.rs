@@ -3,7 +3,7 @@
 //! | When | What is given up |
 //! |---|---|
 //! | A known recursion outlasts its fuel | It runs at run time, compiled |
-//! | A body has many variants | Closures among its operands become variables; later, text does |
+//! | A body has many variants | Closures among its operands become variables; later, text does; at last its calls are interpreted |
 //! | Unfolding goes on without reaching new source | The calls that repeat are generalised as hard as can be, or else interpreted |
 //! | All steps are spent | The calls that remain are interpreted |
 
@@ -23,11 +23,13 @@ const MOST_WAITING_VALUES: usize = 600;
 const STALE_BRANCHES: usize = 48;
 const STALE_SIZE: usize = 4000;
 const STALE_STEPS: usize = 600_000;
+const RENEWING_ROLLBACKS: usize = 4;
 
 /// How many functions of one body may reach no new source before its kinship is loosened, and before it is interpreted.
 const VARIANTS_WITH_CLOSURES: usize = 12;
 const VARIANTS_WITH_TEXT: usize = 100;
 const MOST_VARIANTS: usize = 400;
+const STEPS_FOR_VARIANTS: usize = 1_500_000;
 
 pub struct Budget {
     pub steps: usize,
@@ -38,10 +40,13 @@ pub struct Budget {
     /// For each source cell, the last function that reached it, from 1.
     reached: Vec<u32>,
     function: u32,
-    pub cells_reached: usize,
+    /// The steps that had been taken when a source cell was last reached for the first time.
+    pub last_new_cell: usize,
     fresh: Mark,
     /// By the shape of a body: its functions that reached no new source.
     variants: FxHashMap<u64, usize>,
+    /// By the shape of a body: how often the function at hand has rolled it back.
+    rollbacks: FxHashMap<u64, usize>,
 }
 
 /// The counts when new source was last reached.
@@ -61,19 +66,23 @@ impl Budget {
             max_emitted: 300_000 + 30 * cells,
             reached: vec![0; cells],
             function: 0,
-            cells_reached: 0,
+            last_new_cell: 0,
             fresh: Mark::default(),
             variants: FxHashMap::default(),
+            rollbacks: FxHashMap::default(),
         }
     }
 
-    /// What was rolled back is new again.
-    pub fn note_rollback(&mut self) {
-        self.function += 1;
+    /// What was rolled back is new again, but not for ever: an endless recursion may roll back a call in each round.
+    pub fn note_rollback(&mut self, body: u64) {
+        let count = self.rollbacks.entry(body).or_default();
+        *count += 1;
+        self.function += u32::from(*count <= RENEWING_ROLLBACKS);
     }
 
     pub fn begin_function(&mut self) {
         self.function += 1;
+        self.rollbacks.clear();
         self.fresh = Mark { steps: self.steps, size: 0, branches: 0 };
     }
 
@@ -99,8 +108,14 @@ impl Budget {
         }
     }
 
+    /// The helpers of a library have a variant for each place that uses them, so a count alone allows many. But those
+    /// cost about what the first unfolding of that source did, and variants that grow without end cost far more.
     pub fn has_too_many_variants(&self, body: u64) -> bool {
-        self.variants.get(&body).is_some_and(|&count| count > MOST_VARIANTS + self.reached.len() / 8)
+        let count = self.variants.get(&body).copied().unwrap_or(0);
+        let allowance =
+            (STEPS_FOR_VARIANTS + 4 * self.last_new_cell).min(self.max_steps.saturating_sub(self.last_new_cell) / 2);
+        count > MOST_VARIANTS + self.reached.len() / 8
+            || (count > VARIANTS_WITH_CLOSURES && self.steps > self.last_new_cell + allowance)
     }
 
     pub fn count_variant(&mut self, body: u64) {
@@ -120,7 +135,9 @@ impl Specialiser<'_> {
         if self.values.has(pair, SOURCE) {
             let last = std::mem::replace(&mut self.budget.reached[pair.index()], self.budget.function);
             if last != self.budget.function {
-                self.budget.cells_reached += usize::from(last == 0);
+                if last == 0 {
+                    self.budget.last_new_cell = self.budget.steps;
+                }
                 self.refresh();
             }
         }

@@ -117,7 +117,7 @@ impl Specialiser<'_> {
         match outcome {
             Err(Stop::Restart { frame: target, key }) if target == frame => {
                 self.code.roll_back(before);
-                self.budget.note_rollback();
+                self.budget.note_rollback(self.values.shape(call.body));
                 (self.site, self.name, self.history.size_in_large) = (site, name, size_in_large);
                 return Ok(match key {
                     Some(key) => self.call_function(key, call),

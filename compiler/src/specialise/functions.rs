@@ -182,7 +182,7 @@ impl Specialiser<'_> {
         self.name = self.values.names.find(self.functions.all[id].name.as_bytes()).unwrap_or_default();
         self.history.size_in_large = 0;
         self.budget.begin_function();
-        let cells_reached = self.budget.cells_reached;
+        let last_new_cell = self.budget.last_new_cell;
         if let Task::Body { call, .. } = task {
             self.history.push(Frame {
                 call,
@@ -207,7 +207,7 @@ impl Specialiser<'_> {
             }
         };
         self.finish_body(id, outcome);
-        if let Some(body) = body.filter(|_| self.budget.cells_reached == cells_reached) {
+        if let Some(body) = body.filter(|_| self.budget.last_new_cell == last_new_cell) {
             self.budget.count_variant(self.values.shape(body));
         }
         matches!(task, Task::Body { .. })

@@ -9,16 +9,33 @@ fn what_never_ends_does_not_take_the_rest_with_it() {
         "(let loop ((env ())) (loop (~~env)))",
         "(let loop ((code #'(x y))) (loop (list #'if code code #'(eval code))))",
         "(let loop ((f head)) (loop (lambda (x) (f (f x)))))",
+        "(let loop ((n n) (env ())) ((loop () (~~env)) (loop () (lambda () env))))",
+        "(let loop ((n #1) (x n) (env ())) ((let spin ((y x)) (n (spin env))) (loop () (~~env) ())))",
         "(let ((m #'((x) (m (x x))))) (m a))",
         "(let loop ((name #1) (env ())) (loop (+ name #1) (eval #'(~~env) (cons (cons name name) env))))",
     ] {
         let built = script(&format!(
             "(define n (read-number))
              (when (= n #0) {endless})
-             (print (fold-left + #0 (range n)))"
+             (define (sum n) (if (= n #0) #0 (+ (- n #1) (sum (- n #1)))))
+             (print (sum n))"
         ));
         assert_eq!(measured(&built, "101", "interpreted-steps"), ("№5050\n".into(), 0), "{endless}");
     }
+}
+
+#[test]
+fn an_endless_recursion_with_a_loop_in_each_round_makes_little_code() {
+    let built = script(
+        "(define n (read-number))
+         (when (= n #0)
+           (let outer ((f n) (env ()))
+             ((let inner ((x n) (y env)) (f (inner y x))) (outer f (~~env)))))
+         (print n)",
+    );
+    assert_eq!(measured(&built, "7", "interpreted-steps"), ("№7\n".into(), 0));
+    let size = std::fs::metadata(&built.executable).unwrap().len();
+    assert!(size < 300_000, "{size} bytes");
 }
 
 #[test]
