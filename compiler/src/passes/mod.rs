@@ -5,6 +5,7 @@ mod constant_arguments;
 mod dead_code;
 mod dispatch;
 mod duplicates;
+mod empty_start;
 mod hoist;
 mod inline;
 mod loops;
@@ -42,7 +43,7 @@ macro_rules! run {
 pub fn optimise(module: &mut Module) -> Result<(), String> {
     run!(module: unreachable::remove, simplify, split::split_large_functions, dead_code::remove_across_functions);
     tidy(module)?;
-    run!(module: types::switch_on_kinds, simplify);
+    run!(module: types::switch_on_kinds, empty_start::copy_for_empty_lists, simplify);
     tidy(module)?;
     run!(module: pairs::return_in_registers, types::specialise_by_types, simplify);
     run!(module: modulo::make_tail_calls, simplify, peel::peel_base_cases, simplify, unreachable::remove);

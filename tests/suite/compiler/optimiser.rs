@@ -118,3 +118,17 @@ fn a_call_that_few_closures_reach_is_direct() {
     let text = ir(&Built::from_file(project("benches/programs/streams.raw.μ")));
     assert!(text.contains("if is-closure") && !text.contains("call-closure"), "{text}");
 }
+
+#[test]
+fn a_scope_that_starts_empty_is_checked_only_while_it_may_be() {
+    let built = script(
+        "(define (walk n scope)
+           (cond ((< n #2) (head scope))
+                 ((odd? n) (walk (- n #1) (cons n scope)))
+                 (else (~~or (walk (quotient n #2) scope) (walk (- n #1) scope)))))
+         (print (walk (read-number) ()))",
+    );
+    assert!(!ir(&built).contains("check-cell v"), "{}", ir(&built));
+    assert_eq!(measured(&built, "5", "interpreted-steps"), ("№7\n".into(), 0));
+    assert_eq!(run(&mut built.compiled(), "4").status, Some(70));
+}
