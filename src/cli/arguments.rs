@@ -218,7 +218,7 @@ impl Arguments {
         let conflict = |message: String| Err(Arguments::command().error(ErrorKind::ArgumentConflict, message));
         let foreign = match &arguments.command {
             Command::Build(Build { target: Some(target), code: Code { cpu: Some(Cpu::Native), .. }, .. })
-                if target.triple() != Target::host().triple() =>
+                if *target != Target::host() =>
             {
                 return conflict(format!("`--cpu native` means this machine, which is not {}", target.triple()));
             }

@@ -125,7 +125,7 @@ fn read_runtime(path: &Path, target: Target) -> Result<Vec<u8>, Diagnostic> {
 /// The program, and the Debian package that has it.
 fn usual_linker(target: Target) -> (&'static str, &'static str) {
     match target {
-        _ if target.triple() == Target::host().triple() => ("cc", "gcc"),
+        _ if target == Target::host() => ("cc", "gcc"),
         Target::X86_64 => ("x86_64-linux-gnu-gcc", "gcc-x86-64-linux-gnu"),
         Target::Aarch64 => ("aarch64-linux-gnu-gcc", "gcc-aarch64-linux-gnu"),
     }

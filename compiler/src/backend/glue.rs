@@ -8,10 +8,11 @@ use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, UserFuncNam
 use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
 use cranelift_module::FuncId;
-use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, LIST_ENTRY, Service};
+use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, LIST_ENTRY};
 
 use super::emitter::{Emitter, ins};
-use super::symbols::{Callee, Symbols, entry_signature, operand_count};
+use super::symbols::{Callee, Symbols, entry_signature};
+use crate::ir::{operand_count, service_for};
 
 pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, clif::Function)> {
     let mut functions = Vec::new();
@@ -35,9 +36,8 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
         ins!(emitter, return_(&emitter.results(call)));
     });
     for (entry, apply) in symbols.applies.iter().enumerate() {
-        let service = if entry == LIST_ENTRY { Service::ApplyList } else { Service::Apply };
         define(apply, &|emitter, params| {
-            emitter.tail_request(service, params[1], &[&params[..1], &params[2..]].concat())
+            emitter.tail_request(service_for(entry), params[1], &[&params[..1], &params[2..]].concat())
         });
     }
     define(&symbols.resume, &resume);

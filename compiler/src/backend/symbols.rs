@@ -10,7 +10,7 @@ use muc_runtime::layout::LIST_ENTRY;
 
 use super::{Fallible, internal};
 use crate::Options;
-use crate::ir::{FunctionId, Module};
+use crate::ir::{FunctionId, Module, operand_count};
 
 pub struct Callee {
     pub id: FuncId,
@@ -98,10 +98,6 @@ impl Symbols {
             globals,
         })
     }
-}
-
-pub fn operand_count(entry: usize) -> usize {
-    if entry == LIST_ENTRY { 1 } else { entry }
 }
 
 /// The closure, the site and the operands.

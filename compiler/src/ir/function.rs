@@ -6,7 +6,7 @@ use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Block, Condition, ENTRY, FunctionId, Inst, Line, Op, Operand, Operands, Var, flow};
+use super::{Block, ClosureId, Condition, ENTRY, FunctionId, Inst, Line, Op, Operand, Operands, Var, flow};
 
 #[derive(Clone, Default)]
 pub struct Function {
@@ -87,6 +87,25 @@ impl Function {
 
     pub fn operations(&self) -> impl Iterator<Item = (Op, &Operands)> {
         self.blocks.values().flat_map(BlockData::operations)
+    }
+
+    pub fn insts(&self) -> impl Iterator<Item = &Inst> {
+        self.blocks.values().flat_map(|block| &block.insts)
+    }
+
+    /// The edges to `target` from the blocks in `from`.
+    pub fn edges_to(&self, target: Block, from: &[Block]) -> impl Iterator<Item = &Edge> {
+        from.iter().flat_map(|&from| &self.blocks[from].exit.edges).filter(move |edge| edge.target == target)
+    }
+
+    /// The arguments of each call of `callee`.
+    pub fn calls_of(&self, callee: FunctionId) -> impl Iterator<Item = &Operands> {
+        self.operations().filter(move |(op, _)| *op == Op::Call(callee)).map(|(_, args)| args)
+    }
+
+    /// The kinds of closure that it makes.
+    pub fn packs(&self) -> impl Iterator<Item = ClosureId> {
+        self.insts().filter_map(|inst| if let Op::Pack(closure) = inst.op { Some(closure) } else { None })
     }
 
     /// The functions that it calls directly, once for each call.

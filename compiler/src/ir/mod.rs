@@ -8,7 +8,7 @@ mod print;
 mod verify;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
-use muc_runtime::layout::{LIST_ENTRY, MAX_DIRECT_OPERANDS};
+use muc_runtime::layout::{LIST_ENTRY, MAX_DIRECT_OPERANDS, Service};
 use muc_runtime::names::Names;
 use muc_runtime::places::Place;
 use muc_runtime::value::Value;
@@ -58,6 +58,16 @@ pub struct Closure {
 /// The entry that a call with `count` operands uses.
 pub fn entry_for(count: usize) -> usize {
     if count <= MAX_DIRECT_OPERANDS { count } else { LIST_ENTRY }
+}
+
+/// How many operands an entry takes. A list is one.
+pub fn operand_count(entry: usize) -> usize {
+    if entry == LIST_ENTRY { 1 } else { entry }
+}
+
+/// The service that does the work of an entry.
+pub fn service_for(entry: usize) -> Service {
+    if entry == LIST_ENTRY { Service::ApplyList } else { Service::Apply }
 }
 
 impl Module {

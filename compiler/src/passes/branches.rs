@@ -138,10 +138,7 @@ fn remove_needless_parameters(function: &mut Function) -> bool {
     for block in function.blocks.keys().skip(1) {
         for index in (0..function.blocks[block].params.len()).rev() {
             let param = function.blocks[block].params[index];
-            let edges = entries[block]
-                .iter()
-                .flat_map(|&from| &function.blocks[from].exit.edges)
-                .filter(|edge| edge.target == block);
+            let edges = function.edges_to(block, &entries[block]);
             let resolve = |mut arg: Operand| {
                 while let Some(&next) = arg.var().and_then(|var| replacements.get(&var)) {
                     arg = next;

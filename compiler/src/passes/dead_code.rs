@@ -159,7 +159,7 @@ impl Nodes {
                 Op::SetGlobal(global) => Some(Demand::All(self.globals[&global])),
                 _ => None,
             });
-            for inst in function.blocks.values().flat_map(|block| &block.insts) {
+            for inst in function.insts() {
                 let source = match inst.op {
                     Op::GetGlobal(global) => self.globals.get(&global).copied(),
                     Op::Captured(closure, index) => Some(self.captures[closure] + index as u32),

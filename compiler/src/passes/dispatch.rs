@@ -18,8 +18,7 @@ const LONGEST_PREFIX: usize = 8;
 
 pub fn call_where_made(module: &mut Module) {
     for function in module.functions.values_mut() {
-        let packs =
-            function.blocks.values().flat_map(|block| &block.insts).filter(|inst| matches!(inst.op, Op::Pack(_)));
+        let packs = function.insts().filter(|inst| matches!(inst.op, Op::Pack(_)));
         let (packed, entries): (FxHashSet<Var>, _) =
             (packs.map(|inst| inst.results[0]).collect(), predecessors(function));
         // The last first: a copy leaves the blocks before it as they were.
@@ -27,11 +26,10 @@ pub fn call_where_made(module: &mut Module) {
             function.blocks.keys().skip(1).rev().filter(|&block| entries[block].iter().all(|&from| from < block))
         {
             let Some((length, parameter)) = called_parameter(&function.blocks[block]) else { continue };
-            let mut edges = entries[block]
-                .iter()
-                .flat_map(|&from| &function.blocks[from].exit.edges)
-                .filter(|edge| edge.target == block);
-            if edges.any(|edge| is_made(edge.args[parameter], &packed, &module.data)) {
+            if function
+                .edges_to(block, &entries[block])
+                .any(|edge| is_made(edge.args[parameter], &packed, &module.data))
+            {
                 end_after(function, block, length);
                 entries[block].iter().for_each(|&from| copy_along_edges(function, from, block));
             }

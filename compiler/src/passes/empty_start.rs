@@ -49,13 +49,12 @@ fn growing_parameter(id: FunctionId, function: &Function) -> Option<usize> {
     if function.size() > LARGEST_COPIED {
         return None;
     }
-    let insts = || function.blocks.values().flat_map(|block| &block.insts);
     let cells: FxHashSet<Operand> =
-        insts().filter(|inst| inst.op == Op::Cons).map(|inst| inst.results[0].into()).collect();
+        function.insts().filter(|inst| inst.op == Op::Cons).map(|inst| inst.results[0].into()).collect();
     function.params().iter().enumerate().position(|(position, &param)| {
-        let passed = || function.operations().filter(|(op, _)| *op == Op::Call(id)).map(|(_, args)| args[position]);
+        let passed = || function.calls_of(id).map(|args| args[position]);
         passed().all(|arg| arg == param.into() || cells.contains(&arg))
             && passed().any(|arg| cells.contains(&arg))
-            && insts().any(|inst| inst.op == Op::Call(id) && inst.args[position] == param.into())
+            && function.insts().any(|inst| inst.op == Op::Call(id) && inst.args[position] == param.into())
     })
 }

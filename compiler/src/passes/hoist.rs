@@ -26,8 +26,7 @@ pub fn hoist_allocations(module: &mut Module) {
 pub fn hoist_from_recursion(module: &mut Module) {
     for id in module.functions.keys() {
         let (inner_id, function) = (module.functions.next_key(), &mut module.functions[id]);
-        let self_calls: Vec<&Operands> =
-            function.operations().filter(|(op, _)| *op == Op::Call(id)).map(|(_, args)| args).collect();
+        let self_calls: Vec<&Operands> = function.calls_of(id).collect();
         if self_calls.is_empty() {
             continue;
         }

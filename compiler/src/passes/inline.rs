@@ -53,7 +53,7 @@ pub fn inline(module: &mut Module) {
 /// Each callee, as often as inlining would copy it: all tail calls of a function can jump to one copy.
 fn copies_needed(function: &Function) -> impl Iterator<Item = FunctionId> {
     let mut tail_called = FxHashSet::default();
-    let calls = function.blocks.values().flat_map(|block| &block.insts).filter_map(|inst| inst.op.callee());
+    let calls = function.insts().filter_map(|inst| inst.op.callee());
     calls.chain(tail_callees(function).filter(move |&callee| tail_called.insert(callee)))
 }
 

@@ -26,7 +26,7 @@ struct Candidate {
 }
 
 pub fn make_tail_calls(module: &mut Module) {
-    let atoms = super::find_atoms(module);
+    let mut atoms = None;
     for id in module.functions.keys() {
         let function = &module.functions[id];
         let mut candidates: Vec<Candidate> =
@@ -42,6 +42,8 @@ pub fn make_tail_calls(module: &mut Module) {
             continue;
         };
         candidates.retain(|candidate| candidate.op == op);
+        // It looks at the whole program, so it waits for the first function that needs it.
+        let atoms = atoms.get_or_insert_with(|| super::find_atoms(module));
         let helper_id = module.functions.next_key();
         module.functions[id].accumulates = true;
         let helper = with_accumulator(module.functions[id].clone(), [id, helper_id], op, &candidates);

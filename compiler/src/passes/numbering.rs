@@ -127,15 +127,13 @@ impl Numbering<'_> {
                 requirement.admits(bound).then_some(Operand::NIL)
             }
             Op::Head | Op::Tail => self.parts(args[0]).map(|parts| parts[usize::from(op == Op::Tail)]),
-            Op::Captured(kind, index) => {
-                match (self.definition(args[0]), args[0].constant().and_then(|value| self.module.data.get(value))) {
-                    (Some((Op::Pack(made), captured)), _) if made == kind => Some(captured[index]),
-                    (_, Some(Datum::Closure(made, captured))) if made == kind => {
-                        self.module.data.items(captured).nth(index).map(Operand::Const)
-                    }
-                    _ => None,
+            Op::Captured(kind, index) => match (self.definition(args[0]), self.datum(args[0])) {
+                (Some((Op::Pack(made), captured)), _) if made == kind => Some(captured[index]),
+                (_, Some(Datum::Closure(made, captured))) if made == kind => {
+                    self.module.data.items(captured).nth(index).map(Operand::Const)
                 }
-            }
+                _ => None,
+            },
             // A pair that was taken apart and put together again.
             Op::Cons => match (self.definition(args[0])?, self.definition(args[1])?) {
                 ((Op::Head, first), (Op::Tail, second)) if first == second => Some(first[0]),
@@ -155,7 +153,7 @@ impl Numbering<'_> {
     }
 
     fn closure(&self, operand: Operand) -> Option<ClosureId> {
-        match (self.definition(operand), operand.constant().and_then(|value| self.module.data.get(value))) {
+        match (self.definition(operand), self.datum(operand)) {
             (Some((Op::Pack(closure), _)), _) | (_, Some(Datum::Closure(closure, _))) => Some(closure),
             _ => None,
         }
@@ -235,7 +233,7 @@ impl Numbering<'_> {
     }
 
     fn parts(&self, cell: Operand) -> Option<[Operand; 2]> {
-        match (self.definition(cell), cell.constant().and_then(|value| self.module.data.get(value))) {
+        match (self.definition(cell), self.datum(cell)) {
             (Some((Op::Cons, &[head, tail])), _) => Some([head, tail]),
             (_, Some(Datum::Pair(head, tail, _))) => Some([head, tail].map(Operand::Const)),
             _ => None,
@@ -252,6 +250,10 @@ impl Numbering<'_> {
             Some((Op::Cons | Op::Pack(_) | Op::AsCell(_), _)) => Some(false),
             _ => operand.constant().map(Value::is_atom),
         }
+    }
+
+    fn datum(&self, operand: Operand) -> Option<Datum> {
+        self.module.data.get(operand.constant()?)
     }
 
     fn definition(&self, operand: Operand) -> Option<(Op, &[Operand])> {

@@ -11,7 +11,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use crate::ir::flow::{predecessors, use_counts};
-use crate::ir::{ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
+use crate::ir::{Edge, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
 
 /// Both targets have this many registers for results, beside those that a watermark needs.
 const MOST_RESULTS: usize = 4;
@@ -42,11 +42,8 @@ pub fn split_block_parameters(function: &mut Function) -> bool {
     for block in function.blocks.keys().skip(1) {
         for index in 0..function.blocks[block].params.len() {
             let param = function.blocks[block].params[index];
-            let mut edges = entries[block]
-                .iter()
-                .flat_map(|&from| &function.blocks[from].exit.edges)
-                .filter(|edge| edge.target == block);
-            if !opened[param] || !edges.all(|edge| edge.args[index].var().is_some_and(|arg| fresh.contains_key(&arg))) {
+            let passes_fresh = |edge: &Edge| edge.args[index].var().is_some_and(|arg| fresh.contains_key(&arg));
+            if !opened[param] || !function.edges_to(block, &entries[block]).all(passes_fresh) {
                 continue;
             }
             let arity = function.blocks[block].params.len();
@@ -76,11 +73,7 @@ pub fn split_block_parameters(function: &mut Function) -> bool {
 /// The pairs that are used only once, with their parts.
 fn fresh_pairs(function: &Function) -> FxHashMap<Var, [Operand; 2]> {
     let uses = use_counts(function);
-    let pairs = function
-        .blocks
-        .values()
-        .flat_map(|block| &block.insts)
-        .filter(|inst| inst.op == Op::Cons && uses[inst.results[0]] == 1);
+    let pairs = function.insts().filter(|inst| inst.op == Op::Cons && uses[inst.results[0]] == 1);
     pairs.map(|inst| (inst.results[0], [inst.args[0], inst.args[1]])).collect()
 }
 

@@ -50,11 +50,7 @@ pub fn unbox_parameters(module: &mut Module) {
 fn given_new_values(module: &Module) -> FxHashSet<(FunctionId, usize)> {
     let mut given = FxHashSet::default();
     for function in module.functions.values() {
-        let allocations = function
-            .blocks
-            .values()
-            .flat_map(|block| &block.insts)
-            .filter(|inst| matches!(inst.op, Op::Cons | Op::Pack(_)));
+        let allocations = function.insts().filter(|inst| matches!(inst.op, Op::Cons | Op::Pack(_)));
         let made: FxHashSet<Var> = allocations.map(|inst| inst.results[0]).collect();
         for (callee, args) in function.operations().filter_map(|(op, args)| Some((op.callee()?, args))) {
             given.extend(
@@ -73,8 +69,7 @@ fn given_new_values(module: &Module) -> FxHashSet<(FunctionId, usize)> {
 fn take_apart(function: &mut Function, param: Var, uses: usize) -> Vec<Op> {
     let is_load =
         |inst: &Inst| matches!(inst.op, Op::Head | Op::Tail | Op::Captured(..)) && inst.args[0] == param.into();
-    let all: Vec<Inst> =
-        function.blocks.values().flat_map(|block| &block.insts).filter(|inst| is_load(inst)).cloned().collect();
+    let all: Vec<Inst> = function.insts().filter(|inst| is_load(inst)).cloned().collect();
     if all.len() != uses
         || !function.blocks[ENTRY].insts.iter().any(is_load)
         || function.params().len() + uses > MOST_PARAMETERS

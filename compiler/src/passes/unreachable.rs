@@ -3,7 +3,7 @@
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use muc_runtime::value::Value;
 
-use crate::ir::{ClosureId, Datum, FunctionId, Module, Op, Visited};
+use crate::ir::{ClosureId, Datum, FunctionId, Module, Visited};
 
 /// The functions that remain are numbered in the order in which they are reached.
 pub fn remove(module: &mut Module) {
@@ -18,11 +18,7 @@ pub fn remove(module: &mut Module) {
                 order.push(id);
                 let function = &module.functions[id];
                 functions.extend(function.references().collect::<Vec<FunctionId>>().into_iter().rev());
-                closures.extend(
-                    function
-                        .operations()
-                        .filter_map(|(op, _)| if let Op::Pack(closure) = op { Some(closure) } else { None }),
-                );
+                closures.extend(function.packs());
                 roots.extend(function.data_roots());
             }
         } else if let Some(id) = closures.pop().filter(|&id| !std::mem::replace(&mut is_made[id], true)) {

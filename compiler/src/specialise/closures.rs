@@ -11,7 +11,7 @@ use super::generalise::{Generaliser, Kinship};
 use super::materialise::Mode;
 use super::values::{USER, hash};
 use super::{Site, Specialiser, Strategy};
-use crate::ir::{Closure, ClosureId, Datum, FunctionId, Op, Visited, entry_for};
+use crate::ir::{Closure, ClosureId, Datum, FunctionId, Visited, entry_for};
 
 /// How many earlier closures with the same body are tried for kinship.
 const NEAREST: usize = 12;
@@ -116,9 +116,7 @@ impl Specialiser<'_> {
     /// Notes the closures that a finished function makes or has as constants.
     pub(super) fn reach_closures_of(&mut self, id: FunctionId) {
         let (function, closures, mut found) = (&self.functions.all[id], &mut self.closures, Vec::new());
-        found.extend(
-            function.operations().filter_map(|(op, _)| if let Op::Pack(closure) = op { Some(closure) } else { None }),
-        );
+        found.extend(function.packs());
         for root in function.data_roots() {
             self.constants.data.walk(root, &mut closures.seen_data, |_, datum| {
                 if let Datum::Closure(closure, _) = datum {

@@ -139,15 +139,17 @@ impl Specialiser<'_> {
             Ok(Receiver::Function(function)) => self.apply_known(receiver, function, values),
             Ok(Receiver::Unknown | Receiver::Condition) => Ok(self.apply_unknown(receiver, values)),
             _ => {
-                let quoted: Items = [&[receiver], values]
-                    .concat()
-                    .iter()
-                    .map(|&value| self.values.list(&[Value::NIL, value]))
-                    .collect();
-                let call = self.values.list(&quoted);
+                let call = self.quoted_call(receiver, values);
                 self.enter(Call { body: call, env: Value::NIL, bound: 0, is_known: false })
             }
         }
+    }
+
+    /// The code that calls `receiver` with `values`, in any environment.
+    pub(super) fn quoted_call(&mut self, receiver: Value, values: &[Value]) -> Value {
+        let quoted: Items =
+            [&receiver].into_iter().chain(values).map(|&value| self.values.list(&[Value::NIL, value])).collect();
+        self.values.list(&quoted)
     }
 
     /// Like [`Self::apply`], with a list whose length may not be known.

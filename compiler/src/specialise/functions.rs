@@ -10,7 +10,9 @@ use super::code::{Code, var_of};
 use super::history::Frame;
 use super::values::{LOCAL, USER, from_source};
 use super::{Flow, Reason, Site, Specialiser, Strategy};
-use crate::ir::{BlockData, ClosureId, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Op, Operand, Var};
+use crate::ir::{
+    BlockData, ClosureId, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Op, Operand, Var, operand_count,
+};
 
 /// Data with variables in it is passed to a function part by part, up to this many cells.
 const LARGEST_SPREAD_DATA: usize = 20;
@@ -197,8 +199,7 @@ impl Specialiser<'_> {
         let (outcome, body) = match task {
             Task::Main => (self.main_body(), None),
             Task::Unpacked(entry) => {
-                let (parameters, candidates) =
-                    (self.entry_parameters(if entry == LIST_ENTRY { 1 } else { entry }), self.primitives(entry));
+                let (parameters, candidates) = (self.entry_parameters(operand_count(entry)), self.primitives(entry));
                 (self.call_unpacked(parameters[0], &parameters[2..], &candidates, entry), None)
             }
             Task::Body { call, parameters } => (self.function_body(call, parameters), Some(call.body)),
@@ -272,7 +273,7 @@ impl Specialiser<'_> {
     }
 
     fn entry_body(&mut self, closure: ClosureId, key: Value, captures: usize, entry: usize) -> Flow<Value> {
-        let parameters = self.entry_parameters(if entry == LIST_ENTRY { 1 } else { entry });
+        let parameters = self.entry_parameters(operand_count(entry));
         for index in 0..captures {
             let captured = Inst::new(
                 Some(var_of(self.values.parameter(index))),

@@ -9,7 +9,7 @@ use muc_runtime::value::{Cells, Value};
 
 use super::materialise::Mode;
 use super::{Flow, Reason, Specialiser, Stop};
-use crate::ir::{Block, Condition, Exit, ExitKind, FunctionId, Op, Operand, entry_for};
+use crate::ir::{Block, Condition, Exit, ExitKind, FunctionId, Op, Operand, entry_for, service_for};
 
 /// An operand that has been specialised once, for use on several paths.
 enum Shared {
@@ -91,15 +91,13 @@ impl Specialiser<'_> {
 
     /// Calls a function whose pattern, body or environment is not known.
     pub(super) fn interpret_apply(&mut self, function: Value, values: &[Value]) -> Value {
-        let quoted: Vec<Value> =
-            [&[function], values].concat().iter().map(|&value| self.values.list(&[Value::NIL, value])).collect();
         let reason = match self.values.exactly(function) {
             Some([pattern, body, _]) if self.values.is_known(pattern) && !super::values::is_variable(body) => {
                 Reason::BuiltEnvironment
             }
             _ => Reason::BuiltCode,
         };
-        let call = self.values.list(&quoted);
+        let call = self.quoted_call(function, values);
         self.interpret(call, Value::NIL, reason)
     }
 
@@ -114,10 +112,7 @@ impl Specialiser<'_> {
         let Some((&candidate, others)) = candidates.split_first() else {
             let args: Vec<Operand> =
                 [&[function], operands].concat().into_iter().map(|value| self.materialise(value)).collect();
-            return Ok(self.emit_request(
-                Op::Service(if entry == LIST_ENTRY { Service::ApplyList } else { Service::Apply }),
-                &args,
-            ));
+            return Ok(self.emit_request(Op::Service(service_for(entry)), &args));
         };
         // A system receiver is a cell, which is quicker to test part by part than to compare.
         let test = match self.values.pair(candidate) {
