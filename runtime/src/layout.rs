@@ -4,7 +4,9 @@ use crate::places::{Place, PlacedCells, Site};
 use crate::value::Value;
 
 /// Where an executable maps its heap. It fits a 32-bit displacement, so no register holds it.
-pub const HEAP_ADDRESS: usize = 0x7000_0000;
+///
+/// It is about as high as that allows, to leave what is below to the static data of linked C.
+pub const HEAP_ADDRESS: usize = 0x7fc0_0000;
 
 /// The heap starts with the nursery, which fills downwards to index 0. Static cells follow, from this index.
 pub const STATIC_START: usize = (32 << 20) / 8;

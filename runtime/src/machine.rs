@@ -12,7 +12,7 @@ use crate::heap::{Collector, Generation, Heap};
 use crate::interpreter::{LookupCache, Memo, Stack};
 use crate::layout::{CURSORS_ADDRESS, HEAP_ADDRESS};
 use crate::names::Names;
-use crate::os::{self, Errno};
+use crate::os::{self, Allowance, Errno, Region, Request};
 use crate::places::{Places, Site};
 use crate::settings::Settings;
 use crate::system::{Extension, Streams};
@@ -55,7 +55,7 @@ pub struct Machine {
     /// Goes up with everything that `value:memo` must not skip.
     pub(crate) effects: u32,
     pub(crate) steps: u64,
-    settings: Settings,
+    pub(crate) settings: Settings,
     native_roots: Option<fn(&mut Collector)>,
 }
 
@@ -66,11 +66,21 @@ static NEVER: AtomicBool = AtomicBool::new(false);
 
 impl Machine {
     pub fn new(boot: Boot) -> Option<Machine> {
-        let fixed = |address: usize| boot.native_roots.map(|_| address);
-        Some(Machine {
+        Machine::with_region(boot, None).map(|(machine, _)| machine)
+    }
+
+    /// Also reserves a region for the caller, out of the same address space and memory.
+    pub(crate) fn with_region(boot: Boot, extra: Option<Request>) -> Option<(Machine, Option<Region>)> {
+        let (fixed, settings) = (|address: usize| boot.native_roots.map(|_| address), &boot.settings);
+        let heap = Heap::request(fixed(HEAP_ADDRESS), boot.statics.len(), settings);
+        let mut requests = [heap, Stack::request(settings), extra.unwrap_or_default()];
+        os::fit_address_space(&mut requests);
+        let allowance = Allowance::new(settings.cgroup_root.clone());
+        let reserve = |index: usize| Region::reserve(requests[index], &allowance);
+        let machine = Machine {
             streams: Streams::new(fixed(CURSORS_ADDRESS))?,
-            heap: Heap::new(fixed(HEAP_ADDRESS), boot.statics, &boot.settings)?,
-            stack: Stack::new(boot.settings.max_stack)?,
+            heap: Heap::new(reserve(0)?, boot.statics, settings)?,
+            stack: Stack::new(reserve(1)?),
             names: boot.names,
             places: boot.places,
             roots: Vec::new(),
@@ -86,7 +96,8 @@ impl Machine {
             steps: 0,
             settings: boot.settings,
             native_roots: boot.native_roots,
-        })
+        };
+        Some((machine, extra.and_then(|_| reserve(2))))
     }
 
     /// Collects, and leaves room for `needed` cells. Only values in `roots` and on the stacks stay valid.
@@ -127,8 +138,16 @@ impl Machine {
         outcome.map_err(|error| output_fault(error, site))
     }
 
-    pub fn flush(&mut self) -> Result<(), Fault> {
-        self.streams.flush_all().map_err(|error| output_fault(error, Site::default()))
+    /// The text of a value, unless it is too long to be a string in this heap.
+    pub fn show(&mut self, value: Value) -> Option<Vec<u8>> {
+        // A short text is no reason to look up the heap's limit.
+        let (text, is_whole) = printer::show_within(&mut self.heap, &self.names, value, 1 << 16);
+        if is_whole {
+            return Some(text);
+        }
+        let limit = self.heap.max_cells();
+        let (text, is_whole) = printer::show_within(&mut self.heap, &self.names, value, limit);
+        is_whole.then_some(text)
     }
 
     /// The cause and the offending value, without the place.
@@ -150,13 +169,22 @@ impl Machine {
             true => self.print_line(value, start),
             false => Ok(()),
         });
-        let flushed = self.flush();
-        let status = match (outcome, flushed) {
-            (Err(fault), _) if fault.cause != Cause::Exit => self.report(fault),
-            (_, Err(fault)) if fault.cause != Cause::OutputClosed => self.report(fault),
-            (Err(exit), _) => exit.value.number() as u8,
-            (Ok(()), _) => 0,
+        let failures = self.streams.close_all();
+        let mut status = match outcome {
+            Ok(()) => 0,
+            Err(exit) if exit.cause == Cause::Exit => exit.value.number() as u8,
+            Err(fault) => self.report(fault),
         };
+        for (path, error) in failures {
+            match path {
+                None if error == Errno::BROKEN_PIPE => continue,
+                None => complain(&format!("error: {}\n", self.describe(output_fault(error, start)))),
+                Some(path) => {
+                    complain(&format!("error: cannot write {}: {}\n", String::from_utf8_lossy(&path), error.describe()))
+                }
+            }
+            status = FAULT_STATUS;
+        }
         if self.settings.prints_statistics {
             let lines = self.statistics().map(|(key, value)| format!("{key}: {value}\n"));
             complain(&lines.concat());

@@ -1,20 +1,34 @@
 //! The `MU_` variables.
 
+use alloc::borrow::Cow;
 use alloc::format;
 use alloc::string::String;
 
-#[derive(Clone, Copy, Debug)]
+use crate::os::cgroup;
+
+const DEFAULT_LIMIT: usize = 4 << 30;
+
+/// A limit that is `None` has its default, and gives way to that of a control group.
+#[derive(Clone, Debug)]
 pub struct Settings {
     /// The most bytes of live cells.
-    pub max_heap: usize,
-    pub max_stack: usize,
+    pub max_heap: Option<usize>,
+    pub max_stack: Option<usize>,
+    /// Where the control groups are mounted.
+    pub cgroup_root: Cow<'static, str>,
     pub prints_statistics: bool,
     pub stresses_collector: bool,
 }
 
 impl Default for Settings {
     fn default() -> Settings {
-        Settings { max_heap: 4 << 30, max_stack: 4 << 30, prints_statistics: false, stresses_collector: false }
+        Settings {
+            max_heap: None,
+            max_stack: None,
+            cgroup_root: cgroup::USUAL_ROOT.into(),
+            prints_statistics: false,
+            stresses_collector: false,
+        }
     }
 }
 
@@ -28,14 +42,23 @@ impl Settings {
             let size =
                 || parse_size(text).ok_or_else(|| format!("{name} is `{text}`, but must be a size such as 512M or 4G"));
             match name {
-                "MU_MAX_HEAP" => settings.max_heap = size()?,
-                "MU_MAX_STACK" => settings.max_stack = size()?,
+                "MU_MAX_HEAP" => settings.max_heap = Some(size()?),
+                "MU_MAX_STACK" => settings.max_stack = Some(size()?),
+                "MU_CGROUP_ROOT" => settings.cgroup_root = String::from(text).into(),
                 "MU_STATS" => settings.prints_statistics = text != "0",
                 "MU_GC_STRESS" => settings.stresses_collector = text != "0",
                 _ => {}
             }
         }
         Ok(settings)
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.max_heap.unwrap_or(DEFAULT_LIMIT)
+    }
+
+    pub fn stack_bytes(&self) -> usize {
+        self.max_stack.unwrap_or(DEFAULT_LIMIT)
     }
 }
 

@@ -71,12 +71,14 @@ impl Interpreter {
                 Err(fault) => break Err(self.fault(fault.cause, fault.value)),
             }
         };
-        let flushed = if self.depth == 0 { self.machine.flush() } else { Ok(()) };
-        if self.machine.heap.is_exhausted() {
+        let flushed = if self.depth == 0 { self.machine.flush(Site::default()) } else { Ok(()) };
+        let outcome =
+            outcome.and_then(|value| flushed.map(|()| value).map_err(|fault| self.fault(fault.cause, fault.value)));
+        if self.machine.heap.is_exhausted() || self.machine.heap.is_full() {
             // What filled the heap may be garbage now. If not, the next allocation says so.
             let _ = self.machine.collect(Generation::All, 0, Site::default());
         }
-        outcome.and_then(|value| flushed.map(|()| value).map_err(|fault| self.fault(fault.cause, fault.value)))
+        outcome
     }
 
     /// The step with which the machine goes on.

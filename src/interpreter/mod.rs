@@ -61,7 +61,7 @@ impl Interpreter {
     /// # Ok::<(), muc::Error>(())
     /// ```
     pub fn with_limits(heap_bytes: usize, stack_bytes: usize) -> Result<Interpreter, Error> {
-        let settings = Settings { max_heap: heap_bytes, max_stack: stack_bytes, ..Settings::default() };
+        let settings = Settings { max_heap: Some(heap_bytes), max_stack: Some(stack_bytes), ..Settings::default() };
         Interpreter::boot(Boot { settings, ..Boot::default() })
     }
 

@@ -5,7 +5,8 @@
 
 use core::ops::Range;
 
-use super::{HUGE_PAGE, Heap, UNIT_BYTES, UNITS_PER_MIB, Unit};
+use super::space::bytes;
+use super::{FIRST_NURSERY, HUGE_PAGE, Heap, UNIT_BYTES, UNITS_PER_MIB, Unit};
 use crate::layout::{Descriptor, STATIC_START};
 use crate::value::Value;
 
@@ -14,6 +15,8 @@ const MOVED: Value = Value::from_bits(u32::MAX);
 
 /// Fits the second-level cache beside the data that the program reads.
 const USUAL_NURSERY: usize = UNITS_PER_MIB;
+/// With less room than this, a heap would do little but collect.
+const SMALLEST_NURSERY: usize = UNITS_PER_MIB / 64;
 /// The least growth of the old space between two major collections.
 const MIN_OLD_GROWTH: usize = 6 * UNITS_PER_MIB;
 
@@ -54,7 +57,8 @@ impl Collector {
 
     #[inline(always)]
     fn evacuate(&mut self, value: Value) -> Value {
-        // SAFETY: `value` is live, so it points at a whole object; the target half has room for all that can be live.
+        // SAFETY: `value` is live, so it points at a whole object; the target half has room for all that can be live
+        // (see `space`).
         unsafe {
             let mut from = self.units.add(value.index());
             let [mut head, mut tail] = from.read();
@@ -119,8 +123,12 @@ impl Heap {
         if self.statistics.collections == 1 && !self.is_stressed {
             self.region.prefer_huge_pages(bytes(self.old_start..self.region.length() / UNIT_BYTES));
         }
-        let is_major =
-            generation == Generation::All || self.is_exhausted || self.old_top - self.old_start >= self.next_major;
+        let used = self.old_top - self.old_start;
+        // When memory is short, a minor collection might leave no room for the next nursery.
+        let is_major = generation == Generation::All
+            || self.is_exhausted
+            || used >= self.next_major
+            || !self.commit_halves(used + self.nursery_size + needed.max(SMALLEST_NURSERY));
         let old = self.old_start..self.old_top;
         let mut collector = Collector {
             units: self.units,
@@ -143,7 +151,8 @@ impl Heap {
             self.next_major = self.next_major.saturating_sub(4);
         }
         let fits = !is_major || self.finish_major(old.clone());
-        self.reset_nursery(if is_major { None } else { Some(self.old_top - old.end) }, needed);
+        self.size_nursery(if is_major { None } else { Some(self.old_top - old.end) }, needed);
+        let fits = self.provide_nursery(fits, is_major, needed);
         self.wants_collection = self.is_stressed;
         !core::mem::take(&mut self.is_exhausted) && fits
     }
@@ -159,17 +168,18 @@ impl Heap {
         // A small heap keeps its pages, which would soon be needed again.
         let kept = MIN_OLD_GROWTH + HUGE_PAGE;
         self.region.release(bytes(abandoned.start + kept..abandoned.end.next_multiple_of(HUGE_PAGE)));
+        self.shrink_halves(2 * (live.max(self.next_major) + self.max_nursery));
         live <= self.max_live
     }
 
     pub(super) fn budget_old_space(&mut self, live: usize) {
         let growth = if self.is_stressed { live / 4 + 16 } else { live.max(MIN_OLD_GROWTH) };
-        let ceiling = self.max_live.max(live + self.max_live / 8).min(self.old_capacity - self.max_nursery);
+        let ceiling = self.max_live.max(live + self.max_live / 8).min(self.half - 2 * self.max_nursery);
         self.next_major = (live + growth).min(ceiling);
     }
 
     /// A nursery that much survives is doubled, to give its cells time to die; one that little survives is halved.
-    fn reset_nursery(&mut self, survivors: Option<usize>, needed: usize) {
+    fn size_nursery(&mut self, survivors: Option<usize>, needed: usize) {
         if self.statistics.collections == 1 && !self.is_stressed {
             self.region.release(bytes(0..HUGE_PAGE));
             self.region.prefer_huge_pages(bytes(0..STATIC_START));
@@ -181,7 +191,32 @@ impl Heap {
         };
         let ceiling = (8 * UNITS_PER_MIB).max(self.old_top - self.old_start).min(self.max_nursery);
         self.nursery_size = size.max(USUAL_NURSERY).min(ceiling).max(needed);
+    }
+
+    /// Cuts the nursery down to what the next collection is sure to have room for. Returns whether the heap still `fits`.
+    fn provide_nursery(&mut self, mut fits: bool, was_major: bool, needed: usize) -> bool {
+        let used = self.old_top - self.old_start;
+        let mut size = self.nursery_size;
+        if !fits {
+            // A host may carry on. It gets a little room in which to let go of something, but no more each time.
+            size = size.min((self.max_live + self.max_live / 4 + 4 * FIRST_NURSERY).saturating_sub(used));
+        }
+        if !self.commit_nursery(size) {
+            size = self.committed_nursery;
+        }
+        // With less to spare than this, major collections would follow each other closely.
+        fits = fits && (!was_major || self.commit_halves((used + used / 32 + SMALLEST_NURSERY).min(self.half)));
+        if !self.commit_halves(used + size + SMALLEST_NURSERY) {
+            // Half of what is left, so that the next collection can still be a minor one.
+            let room = self.committed_half - used;
+            size = size.min(room).min(needed.max(room / 2));
+        }
+        if !fits {
+            self.next_major = 0;
+        }
+        self.nursery_size = if fits || size >= SMALLEST_NURSERY { size } else { 0 };
         self.young = self.nursery_size;
+        fits && needed <= size
     }
 
     /// Overwrites what is dead, so that a missed root shows at once.
@@ -189,8 +224,4 @@ impl Heap {
         // SAFETY: the range is within the region, and nothing live is in it.
         unsafe { self.units.add(dead.start).write_bytes(0x6e, dead.len()) };
     }
-}
-
-fn bytes(units: Range<usize>) -> Range<usize> {
-    units.start * UNIT_BYTES..units.end * UNIT_BYTES
 }

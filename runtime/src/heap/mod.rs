@@ -5,6 +5,7 @@
 
 mod collector;
 mod packed;
+mod space;
 #[cfg(test)]
 mod tests;
 
@@ -14,7 +15,7 @@ pub use collector::{Collector, Generation};
 pub use packed::Packed;
 
 use crate::layout::STATIC_START;
-use crate::os::Mapping;
+use crate::os::{GRANULE, HUGE_PAGE_BYTES, Region};
 use crate::settings::Settings;
 use crate::value::{Cells, Value};
 
@@ -27,7 +28,9 @@ const UNITS_PER_MIB: usize = (1 << 20) / UNIT_BYTES;
 const MAX_UNITS: usize = (1 << 30) - UNITS_PER_MIB;
 /// The first nursery is small, so that a short run touches few pages.
 const FIRST_NURSERY: usize = UNITS_PER_MIB / 4;
-const HUGE_PAGE: usize = 2 * UNITS_PER_MIB;
+/// The units between the largest nursery and the static cells hold only the dummy cell.
+const LARGEST_NURSERY: usize = STATIC_START - GRANULE / UNIT_BYTES;
+const HUGE_PAGE: usize = HUGE_PAGE_BYTES / UNIT_BYTES;
 
 #[derive(Clone, Copy, Default, Debug)]
 pub struct Statistics {
@@ -38,7 +41,7 @@ pub struct Statistics {
 
 /// All positions and sizes are in units.
 pub struct Heap {
-    region: Mapping,
+    region: Region,
     units: *mut Unit,
     /// The nursery is free below this index.
     young: usize,
@@ -51,8 +54,10 @@ pub struct Heap {
     old_top: usize,
     /// Old cells from here on overflowed from the nursery, and may point into it.
     old_scanned: usize,
-    /// How much of a half may be in use while a full nursery still fits in.
-    old_capacity: usize,
+    /// The size of each half, and how much of each is committed.
+    half: usize,
+    committed_half: usize,
+    committed_nursery: usize,
     max_live: usize,
     /// The size of the old space at which all of it is collected.
     next_major: usize,
@@ -66,18 +71,12 @@ pub struct Heap {
 }
 
 impl Heap {
-    /// A heap that starts with `statics`, at `address` if one is given. `None` means that there is no address space.
-    pub fn new(address: Option<usize>, statics: &[Unit], settings: &Settings) -> Option<Heap> {
-        let max_live = (settings.max_heap / UNIT_BYTES).min(MAX_UNITS);
-        let old_start = (STATIC_START + statics.len()).next_multiple_of(HUGE_PAGE);
-        let wanted = (old_start + 4 * (max_live + STATIC_START)).min(MAX_UNITS);
-        let region = Mapping::up_to(address, wanted * UNIT_BYTES, (old_start + 4 * HUGE_PAGE) * UNIT_BYTES)?;
+    /// A heap that starts with `statics`, in a region as [`Heap::request`] asks for. `None` means that there is no memory.
+    pub fn new(region: Region, statics: &[Unit], settings: &Settings) -> Option<Heap> {
+        let (max_live, old_start) = (space::max_live(settings), space::first_half(statics.len()));
         let half = (region.length() / UNIT_BYTES - old_start) / 2 / HUGE_PAGE * HUGE_PAGE;
-        let max_nursery = STATIC_START.min(half / 4).min((max_live / 4).max(UNITS_PER_MIB / 16));
-        let old_capacity = half - max_nursery;
+        let max_nursery = LARGEST_NURSERY.min(half / 4).min((max_live / 4).max(UNITS_PER_MIB / 16));
         let units: *mut Unit = region.start().cast();
-        // SAFETY: the region reaches beyond `old_start`, which is past the static cells.
-        unsafe { units.add(STATIC_START).copy_from_nonoverlapping(statics.as_ptr(), statics.len()) };
         let nursery_size = FIRST_NURSERY.min(max_nursery);
         let mut heap = Heap {
             region,
@@ -89,8 +88,10 @@ impl Heap {
             spare_start: old_start + half,
             old_top: old_start,
             old_scanned: old_start,
-            old_capacity,
-            max_live: max_live.min(old_capacity / 32 * 31),
+            half,
+            committed_half: 0,
+            committed_nursery: 0,
+            max_live: max_live.min((half - max_nursery) / 32 * 31),
             next_major: 0,
             remembered: Vec::new(),
             wants_collection: settings.stresses_collector,
@@ -99,6 +100,9 @@ impl Heap {
             statistics: Statistics::default(),
             packed: Packed::default(),
         };
+        heap.commit_start(statics.len()).then_some(())?;
+        // SAFETY: the place of the static cells has just been committed.
+        unsafe { units.add(STATIC_START).copy_from_nonoverlapping(statics.as_ptr(), statics.len()) };
         heap.budget_old_space(0);
         Some(heap)
     }
@@ -134,15 +138,20 @@ impl Heap {
         self.is_exhausted
     }
 
+    /// Whether the last collection left so much alive that there is no nursery, and all that allocates will fail.
+    pub fn is_full(&self) -> bool {
+        self.nursery_size == 0
+    }
+
     /// Whether a value that is not an atom stays where it is during minor collections.
     #[inline(always)]
     pub fn is_old(value: Value) -> bool {
         value.index() >= STATIC_START
     }
 
-    /// The size of the largest list that could fit.
+    /// The size of the largest list that could fit. This reads the control group's limit.
     pub fn max_cells(&self) -> usize {
-        self.max_live
+        self.max_live.min(self.region.max_committed() / 2 / UNIT_BYTES)
     }
 
     pub fn statistics(&self) -> Statistics {
@@ -180,7 +189,7 @@ impl Heap {
     #[cold]
     fn overflow(&mut self, size: usize) -> Option<usize> {
         self.wants_collection = true;
-        if self.old_top + size > self.old_start + self.old_capacity {
+        if !self.commit_halves(self.old_top - self.old_start + size + self.nursery_size) {
             self.is_exhausted = true;
             return None;
         }
@@ -219,7 +228,7 @@ impl Cells for Heap {
     fn cons(&mut self, head: Value, tail: Value) -> Value {
         // With no room left the result is a harmless dummy; the next safe point reports the failure.
         let (index, unit) = self.allocate(1).map_or((STATIC_START - 1, [Value::NIL; 2]), |index| (index, [head, tail]));
-        // SAFETY: the index is within the region.
+        // SAFETY: the unit is committed, and nothing else is in it.
         unsafe { self.units.add(index).write(unit) };
         Value::cell(index)
     }

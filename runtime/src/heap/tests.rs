@@ -2,9 +2,12 @@ use core::cmp::Ordering;
 
 use super::*;
 use crate::compare::compare;
+use crate::os::Allowance;
 
 fn heap(max_heap: usize) -> Heap {
-    Heap::new(None, &[], &Settings { max_heap, ..Settings::default() }).unwrap()
+    let settings = Settings { max_heap: Some(max_heap), ..Settings::default() };
+    let region = Region::reserve(Heap::request(None, 0, &settings), &Allowance::new(settings.cgroup_root.clone()));
+    Heap::new(region.unwrap(), &[], &settings).unwrap()
 }
 
 fn count_down(heap: &mut Heap, length: u32) -> Value {
@@ -69,6 +72,20 @@ fn the_limit_counts_live_cells() {
     let mut list = count_down(&mut heap, 200_000);
     assert!(!heap.collect(Generation::All, 0, |collector| collector.visit(&mut list)));
     assert!(heap.collect(Generation::All, 0, |_| {}));
+}
+
+#[test]
+fn carrying_on_past_the_limit_stays_within_the_halves() {
+    let (mut heap, mut list, mut failures) = (heap(1 << 20), Value::NIL, 0);
+    while failures < 20 {
+        list = heap.cons(Value::NIL, list);
+        if heap.wants_collection() && !heap.collect(Generation::Young, 0, |collector| collector.visit(&mut list)) {
+            failures += 1;
+        }
+        assert!(live(&heap) + heap.nursery_size <= heap.committed_half);
+    }
+    assert!(heap.is_full() && live(&heap) < 3 * UNITS_PER_MIB);
+    assert!(heap.collect(Generation::Young, 0, |_| {}) && !heap.is_full());
 }
 
 #[test]

@@ -113,7 +113,11 @@ impl Machine {
 
     /// Hands a raised value to the innermost handler of this activation, or else ends the activation.
     #[cold]
-    fn unwind(&mut self, activation: &mut Activation, fault: Fault) -> Result<Step, Fault> {
+    fn unwind(&mut self, activation: &mut Activation, mut fault: Fault) -> Result<Step, Fault> {
+        if self.heap.is_exhausted() {
+            // Whatever went wrong may be due to a dummy that stands for a cell that there was no room for.
+            fault = Fault::new(Cause::HeapExhausted, Value::NIL, fault.site);
+        }
         while self.stack.innermost_catch > activation.base {
             self.stack.truncate(self.stack.innermost_catch);
             let [handler, outer, site, _] = self.stack.pop();

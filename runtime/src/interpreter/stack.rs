@@ -1,7 +1,8 @@
 //! The interpreter's own stack, so that deep recursion does not depend on the host's.
 
 use crate::heap::{Collector, Generation};
-use crate::os::Mapping;
+use crate::os::{GRANULE, HUGE_PAGE_BYTES, Region, Request};
+use crate::settings::Settings;
 use crate::value::Value;
 
 /// A stack has small pages up to this depth, so that a short run stays small.
@@ -9,8 +10,9 @@ pub const SHALLOW_BYTES: usize = 1 << 18;
 
 /// Every word is a value: counts and tags are stored as atoms.
 pub struct Stack {
-    _memory: Mapping,
+    region: Region,
     words: *mut Value,
+    /// How many words are committed.
     capacity: usize,
     height: usize,
     /// The words below have not changed since the last collection, so a minor one skips them.
@@ -20,12 +22,15 @@ pub struct Stack {
 }
 
 impl Stack {
-    pub fn new(max_bytes: usize) -> Option<Stack> {
+    pub fn request(settings: &Settings) -> Request {
         // Heights are stored as atoms.
-        let memory = Mapping::up_to(None, max_bytes.min((8 << 30) - (1 << 20)), 1 << 16)?;
-        memory.prefer_huge_pages(SHALLOW_BYTES..memory.length());
-        let (words, capacity) = (memory.start().cast(), memory.length() / size_of::<Value>());
-        Some(Stack { _memory: memory, words, capacity, height: 0, clean: 0, innermost_catch: 0 })
+        let wanted = settings.stack_bytes().min((8 << 30) - (1 << 20)).next_multiple_of(GRANULE);
+        Request { address: None, wanted, least: GRANULE, follows_cgroup: settings.max_stack.is_none() }
+    }
+
+    pub fn new(region: Region) -> Stack {
+        region.prefer_huge_pages(SHALLOW_BYTES..region.length());
+        Stack { words: region.start().cast(), region, capacity: 0, height: 0, clean: 0, innermost_catch: 0 }
     }
 
     #[inline(always)]
@@ -37,13 +42,25 @@ impl Stack {
     #[inline(always)]
     #[must_use]
     pub fn push<const COUNT: usize>(&mut self, values: [Value; COUNT]) -> bool {
-        let has_room = self.height + COUNT <= self.capacity;
+        let has_room = self.height + COUNT <= self.capacity || self.grow();
         if has_room {
-            // SAFETY: within the capacity, as just checked.
+            // SAFETY: within the capacity, which grows by far more than a push needs.
             unsafe { self.words.add(self.height).cast::<[Value; COUNT]>().write(values) };
             self.height += COUNT;
         }
         has_room
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn grow(&mut self) -> bool {
+        let committed = self.capacity * size_of::<Value>();
+        let wanted = (committed + HUGE_PAGE_BYTES).min(self.region.length());
+        let has_grown = wanted > committed && self.region.commit(committed..wanted);
+        if has_grown {
+            self.capacity = wanted / size_of::<Value>();
+        }
+        has_grown
     }
 
     #[inline(always)]

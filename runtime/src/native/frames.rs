@@ -67,17 +67,18 @@ pub fn discard_below(frame: usize) {
 }
 
 /// The site of the innermost generated function, starting from the code at `address` in `frame`.
-pub fn innermost_site(mut address: usize, mut frame: *mut usize) -> Site {
-    loop {
-        if let Some(function) = function_at(address) {
-            return function.site;
-        }
-        if frame.is_null() {
-            return Site::default();
-        }
-        // SAFETY: as in `visit_roots`.
-        (frame, address) = unsafe { (frame.read() as *mut usize, frame.add(1).read()) };
+pub fn innermost_site(mut address: usize, frame: *mut usize) -> Site {
+    let stack = process().stack.committed();
+    // SAFETY: it is called only with aligned addresses in the committed part of the stack.
+    let word = |at: usize| unsafe { (at as *const usize).read() };
+    let (mut frame, mut lowest) = (frame as usize, stack.start);
+    // C may keep anything in the frame pointer, so the chain is followed only while it leads up the stack.
+    while function_at(address).is_none() && frame.is_multiple_of(8) && (lowest..stack.end - 8).contains(&frame) {
+        (lowest, address, frame) = (frame + 16, word(frame + 8), word(frame));
     }
+    // Failing that, the deepest word that points into generated code is most likely a return address.
+    let function = function_at(address).or_else(|| (lowest..stack.end).step_by(8).find_map(|at| function_at(word(at))));
+    function.map_or(Site::default(), |function| function.site)
 }
 
 fn with_watermarks(change: impl FnOnce(&mut Vec<Watermark>)) {

@@ -7,6 +7,8 @@
 mod allocator;
 pub(crate) mod frames;
 mod requests;
+mod signals;
+mod stack;
 #[cfg(standalone)]
 mod standalone;
 mod start;
@@ -23,6 +25,7 @@ use crate::value::Value;
 struct Process {
     machine: Machine,
     image: &'static Image,
+    stack: stack::NativeStack,
     /// The frame of the innermost call into generated code.
     escape_frame: usize,
     /// What an escape to that frame carries.

@@ -3,6 +3,7 @@
 use core::arch::{asm, naked_asm};
 
 pub mod call {
+    pub const FCNTL: usize = 25;
     pub const IOCTL: usize = 29;
     pub const OPENAT: usize = 56;
     pub const CLOSE: usize = 57;
@@ -13,6 +14,8 @@ pub mod call {
     pub const CLOCK_GETTIME: usize = 113;
     pub const SIGALTSTACK: usize = 132;
     pub const SIGACTION: usize = 134;
+    pub const SIGPROCMASK: usize = 135;
+    pub const SIGRETURN: usize = 139;
     pub const MUNMAP: usize = 215;
     pub const MMAP: usize = 222;
     pub const MPROTECT: usize = 226;
@@ -21,6 +24,7 @@ pub mod call {
 }
 
 pub const CONTEXT_FRAME: usize = 52;
+pub const CONTEXT_STACK: usize = 54;
 pub const CONTEXT_COUNTER: usize = 55;
 
 /// # Safety
@@ -41,6 +45,11 @@ pub fn frame_pointer() -> *mut usize {
     // SAFETY: only reads a register.
     unsafe { asm!("mov {}, x29", out(reg) frame, options(nomem, nostack)) };
     frame
+}
+
+#[unsafe(naked)]
+pub unsafe extern "C" fn leave_handler() -> ! {
+    naked_asm!("mov x8, #{}", "svc 0", const call::SIGRETURN)
 }
 
 #[unsafe(naked)]

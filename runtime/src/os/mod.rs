@@ -1,15 +1,19 @@
 //! Linux, by system calls alone: executables link no C library.
 
+pub mod cgroup;
 mod memory;
 #[cfg_attr(target_arch = "x86_64", path = "x86_64.rs")]
 #[cfg_attr(target_arch = "aarch64", path = "aarch64.rs")]
 pub(crate) mod processor;
+mod region;
 
 use alloc::format;
 use alloc::string::String;
+use core::ffi::CStr;
 
-pub use memory::Mapping;
+pub use memory::{GRANULE, Mapping};
 use processor::{call, system_call};
+pub use region::{Allowance, HUGE_PAGE_BYTES, Region, Request, fit_address_space};
 
 /// The system's error number.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -67,21 +71,41 @@ pub(crate) unsafe fn checked_call(number: usize, arguments: [usize; 6]) -> Resul
 }
 
 pub fn open(path: &[u8], mode: Mode) -> Result<u32, Errno> {
+    open_c_path(CStr::from_bytes_with_nul(&[path, &[0]].concat()).map_err(|_| Errno::INVALID)?, mode)
+}
+
+fn open_c_path(path: &CStr, mode: Mode) -> Result<u32, Errno> {
     const CURRENT_FOLDER: usize = -100_isize as usize;
     const CLOSE_ON_EXEC: usize = 0o2000000;
     const WRITE_OR_CREATE: usize = 0o101;
-    if path.contains(&0) {
-        return Err(Errno::INVALID);
-    }
     let flags = match mode {
         Mode::Read => 0,
         Mode::Write => WRITE_OR_CREATE | 0o1000,
         Mode::Append => WRITE_OR_CREATE | 0o2000,
     };
-    let path = [path, &[0]].concat();
     let arguments = [CURRENT_FOLDER, path.as_ptr() as usize, flags | CLOSE_ON_EXEC, 0o666, 0, 0];
     // SAFETY: the path ends in a NUL and outlives the call.
     unsafe { checked_call(call::OPENAT, arguments) }.map(|descriptor| descriptor as u32)
+}
+
+/// Fills each of the descriptors 0, 1 and 2 that is closed, so that no file gets its number. Using it still fails.
+pub fn occupy_standard_descriptors() {
+    const GET_FLAGS: usize = 1;
+    const READ_ONLY: usize = 0;
+    const WRITE_ONLY: usize = 1;
+    for descriptor in 0..3 {
+        // Each is opened in the direction that it is not used in. A folder will do where there is no /dev.
+        let choices = [(c"/dev/null", WRITE_ONLY), (c"/", READ_ONLY)];
+        for (path, flags) in &choices[descriptor.min(1)..] {
+            // SAFETY: the path ends in a NUL. A new descriptor is the lowest that is free, which is this one.
+            unsafe {
+                if checked_call(call::FCNTL, [descriptor, GET_FLAGS, 0, 0, 0, 0]).is_ok() {
+                    break;
+                }
+                let _ = checked_call(call::OPENAT, [0, path.as_ptr() as usize, *flags, 0, 0, 0]);
+            }
+        }
+    }
 }
 
 pub fn close(descriptor: u32) -> Result<(), Errno> {

@@ -10,8 +10,11 @@ pub mod call {
     pub const MPROTECT: usize = 10;
     pub const MUNMAP: usize = 11;
     pub const SIGACTION: usize = 13;
+    pub const SIGPROCMASK: usize = 14;
+    pub const SIGRETURN: usize = 15;
     pub const IOCTL: usize = 16;
     pub const MADVISE: usize = 28;
+    pub const FCNTL: usize = 72;
     pub const SIGALTSTACK: usize = 131;
     pub const CLOCK_GETTIME: usize = 228;
     pub const EXIT_GROUP: usize = 231;
@@ -20,8 +23,9 @@ pub mod call {
     pub const GETRANDOM: usize = 318;
 }
 
-/// Where a signal's context holds the frame pointer and the program counter, in words.
+/// Where a signal's context holds the frame pointer, the stack pointer and the program counter, in words.
 pub const CONTEXT_FRAME: usize = 15;
+pub const CONTEXT_STACK: usize = 20;
 pub const CONTEXT_COUNTER: usize = 21;
 
 /// # Safety
@@ -43,6 +47,12 @@ pub fn frame_pointer() -> *mut usize {
     // SAFETY: only reads a register.
     unsafe { asm!("mov {}, rbp", out(reg) frame, options(nomem, nostack)) };
     frame
+}
+
+/// Where a signal handler returns to.
+#[unsafe(naked)]
+pub unsafe extern "C" fn leave_handler() -> ! {
+    naked_asm!("mov rax, {}", "syscall", const call::SIGRETURN)
 }
 
 /// Runs `function` on the stack that ends at `top`, as the outermost frame.

@@ -1,5 +1,6 @@
 //! The `~~sys` table: the one definition of each system operation, for interpreter and compiler alike.
 
+mod files;
 mod operations;
 mod streams;
 

@@ -1,17 +1,15 @@
 //! What the system operations do.
 
 use alloc::vec::Vec;
-use core::sync::atomic::Ordering;
 
-use super::{END_OF_INPUT, Operation};
+use super::Operation;
 use crate::builtin::Builtin;
 use crate::fault::{Cause, Fault};
 use crate::heap::{Generation, Heap};
-use crate::machine::{Machine, output_fault};
+use crate::machine::Machine;
 use crate::names::Names;
-use crate::os::{self, Errno, Mode};
+use crate::os;
 use crate::places::{Place, Site};
-use crate::printer;
 use crate::reader::{Builder, Reader, SyntaxError};
 use crate::value::{Cells, MAX_ATOM, Value};
 
@@ -47,13 +45,10 @@ impl Machine {
             Operation::WriteByte => self.write_byte(Value::atom(1), first, site),
             Operation::FileReadByte => self.read_byte(first, site),
             Operation::FileWriteByte => self.write_byte(first, second, site),
-            Operation::Flush => self.streams.flush_all().map(nothing).map_err(|error| output_fault(error, site)),
+            Operation::Flush => self.flush(site).map(nothing),
             Operation::Log => self.print_line(first, site).map(nothing),
             Operation::Open => self.open_file(first, second, site),
-            Operation::Close => {
-                let handle = first.as_atom().ok_or(fault(Cause::NotAnAtom))?;
-                self.streams.close(handle as usize).map(nothing).map_err(|error| self.write_failure(first, error, site))
-            }
+            Operation::Close => self.close_file(first, site).map(nothing),
             Operation::Arguments => {
                 let strings: Vec<Value> = self.arguments.iter().map(|argument| self.heap.string(argument)).collect();
                 Ok(self.heap.list(&strings))
@@ -72,11 +67,7 @@ impl Machine {
                 let text = self.string_operand(first, site)?;
                 self.names.intern(&text).ok_or(fault(Cause::TooManyNames))
             }
-            Operation::Show => {
-                let limit = self.heap.max_cells();
-                let (text, is_whole) = printer::show_within(&mut self.heap, &self.names, first, limit);
-                if is_whole { Ok(self.heap.string(&text)) } else { Err(fault(Cause::HeapExhausted)) }
-            }
+            Operation::Show => self.show(first).map(|text| self.heap.string(&text)).ok_or(fault(Cause::HeapExhausted)),
             Operation::Read => self.read_value(first, site),
             Operation::Collect => self.collect(Generation::All, 0, site).map(nothing),
             Operation::Statistics => {
@@ -104,51 +95,6 @@ impl Machine {
         Ok(forms.iter().rev().fold(Value::NIL, |rest, &(form, _)| self.heap.cons(form, rest)))
     }
 
-    pub(crate) fn read_byte(&mut self, handle: Value, site: Site) -> Result<Value, Fault> {
-        let number = handle.as_atom().ok_or_else(|| Fault::new(Cause::NotAnAtom, handle, site))? as usize;
-        if number == 0 && self.streams.would_wait(number) {
-            // Whoever types the input must first see the prompt.
-            self.streams.flush_standard().map_err(|error| output_fault(error, site))?;
-        }
-        loop {
-            return match self.streams.read(number) {
-                Ok(byte) => Ok(Value::atom(byte.map_or(END_OF_INPUT, u32::from))),
-                Err(Errno::INTERRUPTED) if !self.interrupt.load(Ordering::Relaxed) => continue,
-                Err(Errno::INTERRUPTED) => Err(Fault::new(Cause::Interrupted, Value::NIL, site)),
-                Err(error) => Err(self.raise("file-error", error.describe().as_bytes(), handle, site)),
-            };
-        }
-    }
-
-    pub fn write_byte(&mut self, handle: Value, byte: Value, site: Site) -> Result<Value, Fault> {
-        let number = handle.as_atom().ok_or_else(|| Fault::new(Cause::NotAnAtom, handle, site))?;
-        let outcome = self.streams.write(number as usize, byte_operand(byte, site)?);
-        outcome.map(|()| Value::NIL).map_err(|error| self.write_failure(handle, error, site))
-    }
-
-    /// A program can recover from a file that fails, but not from losing its standard output.
-    fn write_failure(&mut self, handle: Value, error: Errno, site: Site) -> Fault {
-        match handle.number() {
-            1 | 2 => output_fault(error, site),
-            _ => self.raise("file-error", error.describe().as_bytes(), handle, site),
-        }
-    }
-
-    fn open_file(&mut self, path: Value, mode: Value, site: Site) -> Result<Value, Fault> {
-        let bytes = self.string_operand(path, site)?;
-        let spelling = self.names.spelling(mode).map(<[u8]>::to_vec).or_else(|| self.heap.bytes(mode));
-        let mode = match (mode.as_atom(), spelling.as_deref()) {
-            (Some(0), _) | (_, Some(b"r" | b"read")) => Mode::Read,
-            (Some(1), _) | (_, Some(b"w" | b"write")) => Mode::Write,
-            (Some(2), _) | (_, Some(b"a" | b"append")) => Mode::Append,
-            _ => return Err(self.raise("file-error", b"the mode must be read, write or append", mode, site)),
-        };
-        match self.streams.open(&bytes, mode) {
-            Ok(handle) => Ok(Value::atom(handle as u32)),
-            Err(error) => Err(self.raise("file-error", error.describe().as_bytes(), path, site)),
-        }
-    }
-
     fn read_value(&mut self, string: Value, site: Site) -> Result<Value, Fault> {
         let bytes = self.string_operand(string, site)?;
         let message = match str::from_utf8(&bytes).map(|text| self.parse(text)) {
@@ -160,12 +106,12 @@ impl Machine {
     }
 
     /// Raises `(kind "message" subject)`.
-    fn raise(&mut self, kind: &str, message: &[u8], subject: Value, site: Site) -> Fault {
+    pub(super) fn raise(&mut self, kind: &str, message: &[u8], subject: Value, site: Site) -> Fault {
         let items = [self.names.intern(kind.as_bytes()).unwrap_or_default(), self.heap.string(message), subject];
         Fault::new(Cause::Raised, self.heap.list(&items), site)
     }
 
-    fn string_operand(&mut self, string: Value, site: Site) -> Result<Vec<u8>, Fault> {
+    pub(super) fn string_operand(&mut self, string: Value, site: Site) -> Result<Vec<u8>, Fault> {
         self.heap.bytes(string).ok_or_else(|| Fault::new(Cause::NotAString, string, site))
     }
 
@@ -179,7 +125,7 @@ impl Machine {
     }
 }
 
-fn byte_operand(value: Value, site: Site) -> Result<u8, Fault> {
+pub(super) fn byte_operand(value: Value, site: Site) -> Result<u8, Fault> {
     value.as_atom().and_then(|number| u8::try_from(number).ok()).ok_or_else(|| Fault::new(Cause::NotAByte, value, site))
 }
 

@@ -16,6 +16,8 @@ pub struct Streams {
 
 struct File {
     descriptor: u32,
+    /// A standard stream has none.
+    path: Option<Vec<u8>>,
     is_output: bool,
     /// Mapped on first use.
     buffer: Option<Mapping>,
@@ -33,7 +35,7 @@ impl Streams {
     pub fn open(&mut self, path: &[u8], mode: Mode) -> Result<usize, Errno> {
         let handle = (3..MAX_HANDLES).find(|&handle| self.files.get(handle).is_none_or(Option::is_none));
         let handle = handle.ok_or(Errno::TOO_MANY_FILES)?;
-        let file = File::new(os::open(path, mode)?, mode != Mode::Read);
+        let file = File { path: Some(path.into()), ..File::new(os::open(path, mode)?, mode != Mode::Read) };
         self.files.resize_with(self.files.len().max(handle + 1), || None);
         self.files[handle] = Some(file);
         Ok(handle)
@@ -101,15 +103,28 @@ impl Streams {
         self.flush(1).and(self.flush(2))
     }
 
-    /// Flushes every file, even after one has failed.
-    pub fn flush_all(&mut self) -> Result<(), Errno> {
-        let mut outcome = Ok(());
-        for handle in (1..self.files.len()).rev().filter(|&handle| handle != 2).chain([2]) {
-            if self.files[handle].is_some() {
-                outcome = outcome.and(self.flush(handle));
+    /// Flushes the standard streams, and the files up to the first that fails. So no failure goes unreported.
+    pub fn flush_all(&mut self) -> Result<(), (usize, Errno)> {
+        let files = (3..self.files.len()).try_for_each(|handle| match self.files[handle] {
+            Some(_) => self.flush(handle).map_err(|error| (handle, error)),
+            None => Ok(()),
+        });
+        match self.flush_standard() {
+            Err(error) if files.is_ok() || error != Errno::BROKEN_PIPE => Err((1, error)),
+            _ => files,
+        }
+    }
+
+    /// Closes everything, and returns the failures, each with its path unless it is that of a standard stream.
+    pub fn close_all(&mut self) -> Vec<(Option<Vec<u8>>, Errno)> {
+        let mut failures = Vec::new();
+        for handle in (3..self.files.len()).rev().chain([1, 2]) {
+            let Some(path) = self.files[handle].as_mut().map(|file| file.path.take()) else { continue };
+            if let Err(error) = self.close(handle) {
+                failures.push((path, error));
             }
         }
-        outcome
+        failures
     }
 
     fn flush(&mut self, handle: usize) -> Result<(), Errno> {
@@ -128,10 +143,8 @@ impl Streams {
 
 impl Drop for Streams {
     fn drop(&mut self) {
-        for handle in 0..self.files.len() {
-            // Whoever cares about a failure has flushed already.
-            let _ = self.close(handle);
-        }
+        // Whoever cares about a failure has closed them already.
+        self.close_all();
     }
 }
 
@@ -144,7 +157,7 @@ fn expect_direction<'a>(
 
 impl File {
     fn new(descriptor: u32, is_output: bool) -> File {
-        File { descriptor, is_output, buffer: None, flushes_lines: false, last_flushed: None }
+        File { descriptor, path: None, is_output, buffer: None, flushes_lines: false, last_flushed: None }
     }
 
     fn buffer(&mut self) -> Result<*mut u8, Errno> {
@@ -168,6 +181,10 @@ impl File {
         let pending = unsafe { core::slice::from_raw_parts(start, cursor.next as usize - start as usize) };
         self.last_flushed = pending.last().copied().or(self.last_flushed);
         self.rewind(cursor)?;
-        os::write_all(self.descriptor, pending)
+        match os::write_all(self.descriptor, pending) {
+            // Nobody reads the messages any more, but the results may still be wanted.
+            Err(Errno::BROKEN_PIPE) if self.descriptor == 2 => Ok(()),
+            outcome => outcome,
+        }
     }
 }

@@ -160,7 +160,7 @@ impl Session {
             .iter()
             .chain(b"\n")
             .try_for_each(|&byte| machine.write_byte(Raw::atom(1), Raw::atom(byte.into()), Site::default()).map(drop));
-        let outcome = written.and_then(|()| machine.flush());
+        let outcome = written.and_then(|()| machine.flush(Site::default()));
         machine.streams.take_last_output();
         outcome.map_err(|fault| self.interpreter.fault(fault.cause, fault.value))
     }
