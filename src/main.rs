@@ -8,6 +8,17 @@ fn main() -> ExitCode {
     muc::command_line()
 }
 
+/// Rust's start-up would put /dev/null in place of a closed standard stream, and so hide that output is lost.
+#[used]
+// SAFETY: the section holds C functions to call before `main`, and this one needs nothing of Rust's start-up.
+#[unsafe(link_section = ".init_array")]
+static BEFORE_MAIN: extern "C" fn() = {
+    extern "C" fn occupy() {
+        muc_runtime::os::occupy_standard_descriptors();
+    }
+    occupy
+};
+
 /// The system's allocator, except that running out is a message and a status, where Rust would abort.
 struct Allocator;
 

@@ -51,6 +51,8 @@ pub fn install() {
     }
     // Passing the limit on file size is then an error of the write.
     set_action(libc::SIGXFSZ, libc::SIG_IGN);
+    // If this is inherited as ignored, the kernel discards the linker's exit status.
+    set_action(libc::SIGCHLD, libc::SIG_DFL);
 }
 
 /// Calls `handler` on Ctrl-C, and breaks off a read that is waiting.

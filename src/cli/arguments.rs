@@ -21,6 +21,7 @@ Examples:
 
 Variables that a running program reads:
   MU_MAX_HEAP, MU_MAX_STACK     Limits, such as 512M or 4G
+  MU_CGROUP_ROOT                Where control groups are mounted
   MU_STATS=1                    Print counts of steps and memory at exit
   MU_GC_STRESS=1                Collect at every allocation
 

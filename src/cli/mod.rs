@@ -10,6 +10,7 @@ mod repl;
 mod run;
 mod terminal;
 
+use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use muc_compiler::source::Diagnostic;
@@ -38,15 +39,10 @@ fn dispatch() -> Result<u8, Diagnostic> {
     let command = match Arguments::read(std::env::args_os().collect()) {
         Ok(arguments) => arguments.command,
         Err(usage) if usage.use_stderr() => {
-            let _ = usage.print();
+            terminal::say(&rendered(&usage, &std::io::stderr()));
             return Ok(USAGE_STATUS);
         }
-        Err(help) => {
-            let text = help.render();
-            let text =
-                if terminal::has_colour(&std::io::stdout()) { text.ansi().to_string() } else { text.to_string() };
-            return Output::Standard.write(text.as_bytes()).map(|()| 0);
-        }
+        Err(help) => return Output::Standard.write(rendered(&help, &std::io::stdout()).as_bytes()).map(|()| 0),
     };
     match command {
         Command::Run(arguments) => return run::run(arguments),
@@ -59,4 +55,9 @@ fn dispatch() -> Result<u8, Diagnostic> {
         Command::Man => Output::Standard.write(&manual::man_page().expect("writing to memory succeeds"))?,
     }
     Ok(0)
+}
+
+fn rendered(message: &clap::Error, stream: &impl IsTerminal) -> String {
+    let text = message.render();
+    if terminal::has_colour(stream) { text.ansi().to_string() } else { text.to_string() }
 }

@@ -1,7 +1,7 @@
 //! Messages for the user, on standard error.
 
 use std::env;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 
 use muc_compiler::source::Diagnostic;
 
@@ -11,7 +11,7 @@ pub fn report(diagnostic: &Diagnostic) {
 
 /// There is nowhere to report a failure of this.
 pub fn say(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+    let _ = muc_runtime::os::write_all(2, text.as_bytes());
 }
 
 /// Replaces the line of progress, on a terminal. The empty text clears it.

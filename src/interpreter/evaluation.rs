@@ -45,16 +45,18 @@ impl Interpreter {
     ) -> Result<Value, Error> {
         let misuse = |problem: String| Error::of_kind(ErrorKind::Misuse, problem);
         check_operation_name(name).map_err(misuse)?;
+        self.require_room()?;
         let atom =
             self.machine.names.intern(name.as_bytes()).ok_or_else(|| self.fault(Cause::TooManyNames, Raw::NIL))?;
         if self.machine.extensions.iter().any(|added| added.name == atom) {
             return Err(misuse(format!("the operation `{name}` has been added already")));
         }
+        let code = Raw::atom((OPERATIONS.len() + self.operations.len() + 1) as u32);
+        let receiver = self.machine.heap.cons(code, self.machine.names.of_builtin(Builtin::Sys));
+        let receiver = self.keep(receiver)?;
         self.machine.extensions.push(Extension { name: atom, operands: Operands::Unevaluated });
         self.operations.push(Rc::new(operation));
-        let code = Raw::atom((OPERATIONS.len() + self.operations.len()) as u32);
-        let receiver = self.machine.heap.cons(code, self.machine.names.of_builtin(Builtin::Sys));
-        self.keep(receiver)
+        Ok(receiver)
     }
 
     /// Runs from the step that `start` gives to the end, and flushes what was written.
@@ -76,6 +78,7 @@ impl Interpreter {
             outcome.and_then(|value| flushed.map(|()| value).map_err(|fault| self.fault(fault.cause, fault.value)));
         if self.machine.heap.is_exhausted() || self.machine.heap.is_full() {
             // What filled the heap may be garbage now. If not, the next allocation says so.
+            self.slots.clear_dropped(&mut self.machine.roots);
             let _ = self.machine.collect(Generation::All, 0, Site::default());
         }
         outcome
@@ -86,6 +89,10 @@ impl Interpreter {
         let fail = |cause: Cause, value: Raw| Step::Fail(Fault::new(cause, value, Site::default()));
         if self.depth == MAX_DEPTH {
             return Ok(fail(Cause::StackExhausted, Raw::NIL));
+        }
+        if self.machine.heap.is_exhausted() {
+            // The operands may be incomplete, and the operation could make the machine forget that.
+            return Ok(fail(Cause::HeapExhausted, Raw::NIL));
         }
         let (operation, witness) = (self.operations[index].clone(), self.nil());
         let (operands, env) = (self.hold(operands), self.hold(env));

@@ -11,7 +11,6 @@ use muc_runtime::heap::Generation;
 use muc_runtime::interpreter::Step;
 use muc_runtime::machine::{Boot, Machine, NO_ADDRESS_SPACE};
 use muc_runtime::places::Site;
-use muc_runtime::printer;
 use muc_runtime::reader::SyntaxError;
 use muc_runtime::settings::Settings;
 use muc_runtime::value::{Cells, MAX_ATOM, Value as Raw};
@@ -67,12 +66,12 @@ impl Interpreter {
 
     /// Reads the one expression in `text`, which may use the reader extensions.
     pub fn parse(&mut self, text: &str) -> Result<Value, Error> {
-        let expression = self.machine.parse(text).map_err(syntax_error)?;
-        self.keep(expression)
+        self.read(|machine| machine.parse(text))?.map_err(syntax_error)
     }
 
     /// Evaluates `expression` in `env`, a list of `(name . value)` pairs. Only the builtins need no binding.
     pub fn eval(&mut self, expression: &Value, env: &Value) -> Result<Value, Error> {
+        self.free_room();
         let step = Step::Eval { expression: self.raw(expression)?, env: self.raw(env)? };
         self.evaluate(|_| Ok(step))
     }
@@ -92,6 +91,7 @@ impl Interpreter {
 
     /// A new cell.
     pub fn cons(&mut self, head: &Value, tail: &Value) -> Result<Value, Error> {
+        self.require_room()?;
         let (head, tail) = (self.raw(head)?, self.raw(tail)?);
         let cell = self.machine.heap.cons(head, tail);
         self.keep(cell)
@@ -126,6 +126,7 @@ impl Interpreter {
     /// # Ok::<(), muc::Error>(())
     /// ```
     pub fn match_pattern(&mut self, pattern: &Value, value: &Value, env: &Value) -> Result<Option<Value>, Error> {
+        self.require_room()?;
         let (pattern, value, env) = (self.raw(pattern)?, self.raw(value)?, self.raw(env)?);
         // Calls `((pattern) ((() ~~env)) env)`, which does nothing but bind.
         let Machine { heap, names, .. } = &mut self.machine;
@@ -140,10 +141,12 @@ impl Interpreter {
 
     /// The text of a value, as a program would print it.
     pub fn show(&mut self, value: &Value) -> Result<String, Error> {
-        let (value, limit) = (self.raw(value)?, self.machine.heap.max_cells());
-        match printer::show_within(&mut self.machine.heap, &self.machine.names, value, limit) {
-            (text, true) => Ok(String::from_utf8_lossy(&text).into_owned()),
-            _ => Err(Error::of_kind(ErrorKind::Exhausted, format!("the text is longer than {limit} bytes"))),
+        match self.machine.show(self.raw(value)?) {
+            Some(text) => Ok(String::from_utf8_lossy(&text).into_owned()),
+            None => {
+                let limit = self.machine.heap.max_cells();
+                Err(Error::of_kind(ErrorKind::Exhausted, format!("the text is longer than {limit} bytes")))
+            }
         }
     }
 
@@ -184,10 +187,41 @@ impl Interpreter {
         if is_whole { Ok(value) } else { Err(self.fault(Cause::HeapExhausted, Raw::NIL)) }
     }
 
+    /// Holds what `parse` builds.
+    pub(crate) fn read(
+        &mut self,
+        parse: impl FnOnce(&mut Machine) -> Result<Raw, SyntaxError>,
+    ) -> Result<Result<Value, SyntaxError>, Error> {
+        self.require_room()?;
+        match parse(&mut self.machine) {
+            Ok(raw) => self.keep(raw).map(Ok),
+            Err(error) => {
+                // What was read up to the error is garbage, and must not count against the next call.
+                let _ = self.keep(Raw::NIL);
+                Ok(Err(error))
+            }
+        }
+    }
+
     /// What was behind the last error, if that was a fault.
     pub(crate) fn last_fault(&self) -> Option<Fault> {
         let (_, cause, value) = self.last_failure.as_ref()?;
         Some(Fault::new(*cause, self.raw(value).ok()?, Site::default()))
+    }
+
+    /// Collects a heap that is full, if the host has let go of something since.
+    fn free_room(&mut self) {
+        self.slots.clear_dropped(&mut self.machine.roots);
+        if self.machine.heap.is_full() && std::mem::take(&mut self.slots.has_dropped_cells) {
+            // Whatever needs the room reports that there is none.
+            let _ = self.machine.collect(Generation::All, 0, Site::default());
+        }
+    }
+
+    /// Fails without a collection where that could free nothing, since a host may go on trying.
+    fn require_room(&mut self) -> Result<(), Error> {
+        self.free_room();
+        if self.machine.heap.is_full() { Err(self.fault(Cause::HeapExhausted, Raw::NIL)) } else { Ok(()) }
     }
 
     fn hold(&mut self, raw: Raw) -> Value {

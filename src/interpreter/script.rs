@@ -29,8 +29,7 @@ impl Interpreter {
     /// # Ok::<(), muc::Error>(())
     /// ```
     pub fn run(&mut self, text: &str) -> Result<Value, Error> {
-        let forms = self.machine.parse_all(Reader::new(text, 1)).map_err(syntax_error)?;
-        let forms = self.keep(forms)?;
+        let forms = self.read(|machine| machine.parse_all(Reader::new(text, 1)))?.map_err(syntax_error)?;
         Ok(self.run_forms(&forms)?.0.unwrap_or_else(|| self.nil()))
     }
 

@@ -51,6 +51,8 @@ impl Drop for Root {
 pub struct Slots {
     dropped: Dropped,
     free: Vec<usize>,
+    /// Whether a root that held a cell has been cleared since this was reset.
+    pub has_dropped_cells: bool,
 }
 
 impl Slots {
@@ -69,6 +71,7 @@ impl Slots {
 
     pub fn clear_dropped(&mut self, roots: &mut [Raw]) {
         for slot in self.dropped.borrow_mut().drain(..) {
+            self.has_dropped_cells |= !roots[slot].is_atom();
             roots[slot] = Raw::NIL;
             self.free.push(slot);
         }

@@ -9,6 +9,7 @@ use muc_compiler::source::Diagnostic;
 use muc_compiler::{Compilation, Emit, Options, Target};
 use tempfile::TempDir;
 
+use super::inspect;
 use crate::signals::Delay;
 
 /// For each triple that `build.rs` could build it for, the runtime as an object.
@@ -16,6 +17,9 @@ const RUNTIMES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/runtimes.
 
 /// Tried in turn when `TMPDIR` cannot be written to.
 const OTHER_TEMPORARY_FOLDERS: [&str; 4] = ["/tmp", "/var/tmp", "/dev/shm", "."];
+
+/// The runtime has small, slow stand-ins for these. The C library's own must be taken before the linker sees those.
+const C_FUNCTIONS: [&str; 6] = ["memcpy", "memmove", "memset", "memcmp", "bcmp", "strlen"];
 
 const MAX_QUOTED_LINES: usize = 20;
 
@@ -37,10 +41,47 @@ impl Linker {
             None => embedded_runtime(options.target)?,
         };
         let object = compilation.emit(Emit::Object)?;
+        let mut executable = match self.run(&object, runtime, options, false) {
+            // Large arrays in their usual place can put the end of the data out of the C library's reach.
+            Err(error) if error.message.contains(".lbss") => self.run(&object, runtime, options, true)?,
+            outcome => outcome?,
+        };
+        if self.objects.is_empty() {
+            return Ok(executable);
+        }
+        if let Some(need) = inspect::need_for_libc(&executable).filter(|_| !options.links_libc) {
+            return Err(Diagnostic::error(format!("an object given to --link has {need}, which needs the C library"))
+                .with_help("add --libc"));
+        }
+        if inspect::overlaps_heap(&executable) || inspect::ends_near_heap(&executable) {
+            executable = self.run(&object, runtime, options, true)?;
+        }
+        if inspect::overlaps_heap(&executable) {
+            let room = inspect::RESERVED.start >> 20;
+            return Err(Diagnostic::error(format!(
+                "the static data given to --link reaches beyond {room} MiB, where the heap is"
+            ))
+            .with_help("allocate the largest arrays at run time, or on x86-64 compile with -mcmodel=medium"));
+        }
+        Ok(executable)
+    }
+
+    /// With `ends_beyond_heap`, the static data ends above the heap's addresses, and so C's own heap starts there.
+    fn run(
+        &self,
+        object: &[u8],
+        runtime: &[u8],
+        options: &Options,
+        ends_beyond_heap: bool,
+    ) -> Result<Vec<u8>, Diagnostic> {
         let delay = Delay::begin();
-        let scratch = scratch_with([("program.o", &object), ("runtime.o", runtime)])?;
+        let scratch =
+            scratch_with([("program.o", object), ("runtime.o", runtime), ("far.ld", far_section().as_bytes())])?;
         let (executable, log) = (scratch.path().join("program"), scratch.path().join("log"));
         let mut command = self.command(scratch.path(), options)?;
+        if ends_beyond_heap {
+            command.arg("-T").arg(scratch.path().join("far.ld"));
+        }
         let name = Path::new(command.get_program()).display().to_string();
         // With a pipe, we would wait for the linker's own children after it was killed.
         let messages = File::create(&log).and_then(|file| Ok((file.try_clone()?, file)));
@@ -67,17 +108,22 @@ impl Linker {
             (false, false) => Some("-Wl,--strip-debug"),
             (false, true) => None,
         });
-        command.args(["program.o", "runtime.o"].map(|name| scratch.join(name)));
+        command.arg(scratch.join("program.o"));
+        if !options.links_libc {
+            command.arg(scratch.join("runtime.o"));
+        }
         for object in &self.objects {
             File::open(object).map_err(|error| unreadable(object, error))?;
             // A name that starts with `-` or `@` would mean something else.
             command.arg(Path::new(".").join(object));
         }
-        command.args(match (options.links_libc, self.objects.is_empty()) {
-            (true, _) => &["-lm"][..],
-            (false, true) => &["-nostdlib"],
-            (false, false) => &["-nostdlib", "-lgcc"],
-        });
+        if options.links_libc {
+            command.args(C_FUNCTIONS.map(|name| format!("-Wl,-u,{name}")));
+            command.args(["-Wl,--start-group", "-lm", "-lgcc", "-lgcc_eh", "-lc", "-Wl,--end-group"]);
+            command.arg(scratch.join("runtime.o"));
+        } else {
+            command.arg("-nostdlib").args((!self.objects.is_empty()).then_some("-lgcc"));
+        }
         Ok(command)
     }
 
@@ -94,6 +140,12 @@ impl Linker {
             ),
         })
     }
+}
+
+/// An addition to the linker's script: a last section above the heap, with the large arrays of `-mcmodel=medium` in it.
+fn far_section() -> String {
+    let (address, content) = (inspect::RESERVED.end, "*(.lbss .lbss.* LARGE_COMMON) . += 1;");
+    format!("SECTIONS {{ .mu_far {address:#x} : {{ {content} }} }} INSERT AFTER .comment;\n")
 }
 
 pub fn embedded_runtime(target: Target) -> Result<&'static [u8], Diagnostic> {
@@ -132,7 +184,7 @@ fn usual_linker(target: Target) -> (&'static str, &'static str) {
 }
 
 /// A new folder that holds `files`, in the first place that takes them.
-fn scratch_with(files: [(&str, &[u8]); 2]) -> Result<TempDir, Diagnostic> {
+fn scratch_with(files: [(&str, &[u8]); 3]) -> Result<TempDir, Diagnostic> {
     let fill = |parent: &Path| -> io::Result<TempDir> {
         let folder = tempfile::Builder::new().prefix("muc-").tempdir_in(parent)?;
         files.iter().try_for_each(|(name, bytes)| fs::write(folder.path().join(name), bytes))?;

@@ -1,5 +1,6 @@
 //! What lies between the compiler and the disk, for the command line and the API alike.
 
+mod inspect;
 mod link;
 mod output;
 

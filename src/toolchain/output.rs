@@ -2,14 +2,19 @@
 
 use std::fs::{self, File, Permissions};
 use std::io::{self, ErrorKind, Write};
+use std::os::fd::IntoRawFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use muc_compiler::source::Diagnostic;
+use muc_runtime::os::{self, Errno};
 
 use crate::signals::Delay;
 
 const SOURCE_EXTENSIONS: [&str; 3] = ["μ", "mu_", "muu"];
+
+/// As many as the kernel follows.
+const MAX_LINKS: usize = 40;
 
 pub enum Output {
     Standard,
@@ -22,7 +27,11 @@ impl Output {
     /// Refuses a path that leads to one of `inputs`, by whatever name or link.
     pub fn file(path: &Path, inputs: impl IntoIterator<Item = PathBuf>) -> Result<Output, Diagnostic> {
         let refuse = |message: String| Err(Diagnostic::error(message).with_help("choose another name with -o"));
-        let Ok(existing) = fs::metadata(path) else { return Ok(Output::File(path.into())) };
+        let Ok(existing) = fs::metadata(path) else {
+            let target = link_target(path).map(Output::File);
+            return target
+                .map_or_else(|| refuse(format!("the output {} is a loop of symbolic links", path.display())), Ok);
+        };
         if existing.is_dir() {
             return refuse(format!("the output {} is a folder", path.display()));
         }
@@ -54,9 +63,8 @@ impl Output {
 
     fn write_with_mode(&self, bytes: &[u8], mode: u32) -> Result<(), Diagnostic> {
         let (name, outcome) = match self {
-            Output::Standard => {
-                (Path::new("the output"), io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()))
-            }
+            // Rust's own would give up on a pipe that does not block, and take a closed descriptor for success.
+            Output::Standard => (Path::new("the output"), os::write_all(1, bytes).map_err(system_error)),
             Output::Stream(path) => {
                 (&**path, File::options().append(true).open(path).and_then(|mut stream| stream.write_all(bytes)))
             }
@@ -64,12 +72,26 @@ impl Output {
         };
         match outcome {
             // Whoever closed the pipe has seen enough.
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-                Err(Diagnostic::error(format!("cannot write {}: {error}", name.display())))
-            }
-            _ => Ok(()),
+            Err(error) if error.kind() == ErrorKind::BrokenPipe && self.is_standard() => Ok(()),
+            _ => outcome.map_err(|error| Diagnostic::error(format!("cannot write {}: {error}", name.display()))),
         }
     }
+
+    fn is_standard(&self) -> bool {
+        let (Output::Stream(path) | Output::File(path)) = self else { return true };
+        let identity = |status: rustix::fs::Stat| (status.st_dev, status.st_ino);
+        rustix::fs::stat(path).is_ok_and(|ours| rustix::fs::fstat(io::stdout()).map(identity) == Ok(identity(ours)))
+    }
+}
+
+/// Where the links from `path` end, whether or not anything is there. `None` means that they do not.
+fn link_target(path: &Path) -> Option<PathBuf> {
+    let next = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+    std::iter::successors(Some(path.to_owned()), next).take(MAX_LINKS + 1).find(|step| !step.is_symlink())
+}
+
+fn system_error(Errno(number): Errno) -> io::Error {
+    io::Error::from_raw_os_error(number as i32)
 }
 
 fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
@@ -82,5 +104,8 @@ fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
         kind => kind.into(),
     })?;
     file.as_file_mut().write_all(bytes)?;
-    Ok(file.into_temp_path().persist(path)?)
+    let (file, temporary) = file.into_parts();
+    // A network file system may report a full disk only now, and dropping the file would not tell.
+    os::close(file.into_raw_fd() as u32).map_err(system_error)?;
+    Ok(temporary.persist(path)?)
 }

@@ -26,9 +26,9 @@ fn a_form_may_span_lines() {
 }
 
 #[test]
-fn functions_are_shown_by_kind_and_data_in_full() {
+fn functions_are_shown_by_name_and_data_in_full() {
     let input = "(define (f) f) (define m (macro (x) x))\nf\n(list map if m (lambda (x) x) (f))\n#'(a b ((c . d)))";
-    let output = "#<function>\n(#<function> #<macro> #<macro> #<function> #<function>)\n(a b ((c . d)))\n";
+    let output = "#<function f>\n(#<function map> #<macro if> #<macro m> #<function> #<function f>)\n(a b ((c . d)))\n";
     assert_eq!(session(input), output);
 }
 
@@ -85,4 +85,14 @@ fn an_interrupt_ends_only_the_evaluation() {
     assert_eq!(lines.next().unwrap().unwrap(), "№7");
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("interrupted"));
+}
+
+/// `script` gives the REPL a terminal. The entries are sent in one piece, and are longer than the editor's buffer.
+#[test]
+fn lines_that_reach_the_terminal_together_all_run() {
+    let entries: String = (0..200).map(|number| format!("(+ #{number}\n #7000)\n")).collect();
+    let folder = Folder::with(&[("input", &(entries + "(exit)\n"))]);
+    let session = folder.shell("TERM=xterm XDG_STATE_HOME=$PWD timeout 100 script -qec 'muc repl' /dev/null <input");
+    let results: Vec<&str> = session.success().split('№').skip(1).map(|rest| &rest[..4]).collect();
+    assert_eq!(results, (7000..7200).map(|number| number.to_string()).collect::<Vec<String>>());
 }

@@ -1,5 +1,8 @@
 //! From the first instruction to the program's own code.
 
+#[cfg(standalone)]
+mod constructors;
+
 use alloc::borrow::Cow;
 use alloc::boxed::Box;
 use alloc::format;
@@ -23,6 +26,11 @@ use crate::system::{Extension, Operands};
 /// Call it once. `arguments` and `variables` are as C's `main` gets them.
 pub unsafe fn start(image: &'static Image, arguments: *const *const c_char, variables: *const *const c_char) -> ! {
     os::occupy_standard_descriptors();
+    #[cfg(standalone)]
+    if image.c_exit == 0 {
+        // SAFETY: the caller's promise.
+        unsafe { constructors::run(strings(arguments).len(), arguments, variables) };
+    }
     // SAFETY: the caller's promise.
     let (mut arguments, variables) = unsafe { (strings(arguments), strings(variables)) };
     arguments.drain(..arguments.len().min(1));

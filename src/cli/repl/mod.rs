@@ -1,6 +1,5 @@
 //! `muc repl`.
 
-mod display;
 mod editor;
 mod entry;
 
@@ -12,6 +11,7 @@ use muc_compiler::source::{Diagnostic, File, Input, Program};
 use muc_runtime::builtin::BUILTINS;
 use muc_runtime::fault::{Cause, Fault};
 use muc_runtime::places::{Place, Site};
+use muc_runtime::printer;
 use muc_runtime::reader::{Reader, Token};
 use muc_runtime::system::OPERATIONS;
 use muc_runtime::value::Value as Raw;
@@ -23,6 +23,9 @@ use entry::reader_after_uses;
 
 /// What messages call the input.
 const NAME: &str = "repl";
+
+/// A longer result is cut off. `print` shows all of it.
+const MAX_RESULT_BYTES: usize = 1 << 18;
 
 static INTERRUPT: AtomicBool = AtomicBool::new(false);
 
@@ -91,12 +94,11 @@ impl Session {
     fn enter(&mut self, entry: &str, line: usize) -> Result<(), Stop> {
         // Blank lines stand in for the earlier entries, so that messages have the right line.
         let in_place = || "\n".repeat(line - 1) + entry;
-        let forms = self.interpreter.machine.parse_all(reader_after_uses(entry)).map_err(|error| {
+        let forms = self.interpreter.read(|machine| machine.parse_all(reader_after_uses(entry)))?.map_err(|error| {
             let file = File { name: NAME.into(), path: None, text: in_place(), first_line: 1, is_library: false };
             let place = Place { line: error.place.line + line as u32 - 1, ..error.place };
             Stop::Refused(Diagnostic::error(error.message).at(&file, place))
         })?;
-        let forms = self.interpreter.keep(forms)?;
         if matches!(Reader::new(entry, 1).lexer.token(), Ok((Token::Use, _))) {
             self.load_used_files(in_place())?;
         }
@@ -107,7 +109,7 @@ impl Session {
             // A form that is there for its output does not also show its `()`.
             let has_written = self.end_line();
             if let Some(value) = result.filter(|value| !(has_written && value.is_nil())) {
-                let text = display::show(&mut self.interpreter, &value, &self.env)?;
+                let text = self.show(&value)?;
                 self.write_line(&text)?;
             }
         }
@@ -119,9 +121,8 @@ impl Session {
         let input = Input::Text { name: NAME.into(), text: entry };
         for File { path, text, .. } in Program::load(&input, false).map_err(Stop::Refused)?.files {
             let Some(file) = path.map(|path| (path, text)).filter(|file| !self.loaded.contains(file)) else { continue };
-            let forms = self.interpreter.machine.parse_all(reader_after_uses(&file.1));
-            let forms =
-                self.interpreter.keep(forms.map_err(|error| Stop::Refused(Diagnostic::error(error.message)))?)?;
+            let forms = self.interpreter.read(|machine| machine.parse_all(reader_after_uses(&file.1)))?;
+            let forms = forms.map_err(|error| Stop::Refused(Diagnostic::error(error.message)))?;
             self.run(&forms)?;
             self.end_line();
             self.loaded.retain(|(path, _)| *path != file.0);
@@ -134,6 +135,12 @@ impl Session {
         let (result, env) = self.interpreter.run_forms(forms)?;
         self.env = env;
         Ok(result)
+    }
+
+    fn show(&mut self, value: &Value) -> Result<Vec<u8>, Error> {
+        let (value, machine) = (self.interpreter.raw(value)?, &mut self.interpreter.machine);
+        let (text, is_whole) = printer::show_within(&mut machine.heap, &machine.names, value, MAX_RESULT_BYTES);
+        Ok(if is_whole { text } else { printer::shortened(&text, false).into() })
     }
 
     fn report(&mut self, error: Error) {
