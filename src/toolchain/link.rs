@@ -53,7 +53,7 @@ impl Linker {
             return Err(Diagnostic::error(format!("an object given to --link has {need}, which needs the C library"))
                 .with_help("add --libc"));
         }
-        if inspect::overlaps_heap(&executable) || inspect::ends_near_heap(&executable) {
+        if inspect::overlaps_heap(&executable) || (options.links_libc && inspect::ends_near_heap(&executable)) {
             executable = self.run(&object, runtime, options, true)?;
         }
         if inspect::overlaps_heap(&executable) {
