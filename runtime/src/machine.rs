@@ -66,18 +66,19 @@ static NEVER: AtomicBool = AtomicBool::new(false);
 
 impl Machine {
     pub fn new(boot: Boot) -> Option<Machine> {
-        Machine::with_region(boot, None).map(|(machine, _)| machine)
+        Machine::with_region(boot, Request::default(), &mut None)
     }
 
-    /// Also reserves a region for the caller, out of the same address space and memory.
-    pub(crate) fn with_region(boot: Boot, extra: Option<Request>) -> Option<(Machine, Option<Region>)> {
+    /// Also reserves `region` for the caller, if `extra` wants one, out of the same address space and memory.
+    pub(crate) fn with_region(boot: Boot, extra: Request, region: &mut Option<Region>) -> Option<Machine> {
         let (fixed, settings) = (|address: usize| boot.native_roots.map(|_| address), &boot.settings);
         let heap = Heap::request(fixed(HEAP_ADDRESS), boot.statics.len(), settings);
-        let mut requests = [heap, Stack::request(settings), extra.unwrap_or_default()];
+        let mut requests = [heap, Stack::request(settings), extra];
         os::fit_address_space(&mut requests);
         let allowance = Allowance::new(settings.cgroup_root.clone());
         let reserve = |index: usize| Region::reserve(requests[index], &allowance);
-        let machine = Machine {
+        *region = if extra.wanted > 0 { Some(reserve(2)?) } else { None };
+        Some(Machine {
             streams: Streams::new(fixed(CURSORS_ADDRESS))?,
             heap: Heap::new(reserve(0)?, boot.statics, settings)?,
             stack: Stack::new(reserve(1)?),
@@ -96,8 +97,7 @@ impl Machine {
             steps: 0,
             settings: boot.settings,
             native_roots: boot.native_roots,
-        };
-        Some((machine, extra.and_then(|_| reserve(2))))
+        })
     }
 
     /// Collects, and leaves room for `needed` cells. Only values in `roots` and on the stacks stay valid.

@@ -56,11 +56,12 @@ pub unsafe fn start(image: &'static Image, arguments: *const *const c_char, vari
         native_roots: Some(frames::visit_roots),
     };
     let (exchange, request) = (Mapping::new(Some(EXCHANGE_ADDRESS), 1 << 16), NativeStack::request(&boot.settings));
-    let (Some(_exchange), Some((mut machine, Some(region)))) = (exchange, Machine::with_region(boot, Some(request)))
-    else {
+    let mut region = None;
+    let (Some(_exchange), Some(mut machine)) = (exchange, Machine::with_region(boot, request, &mut region)) else {
         refuse(NO_ADDRESS_SPACE, FAULT_STATUS)
     };
-    let stack = NativeStack::new(region, &machine.settings).unwrap_or_else(|| refuse(NO_ADDRESS_SPACE, FAULT_STATUS));
+    let stack = region.and_then(|region| NativeStack::new(region, &machine.settings));
+    let stack = stack.unwrap_or_else(|| refuse(NO_ADDRESS_SPACE, FAULT_STATUS));
     machine.heap.packed.descriptors = items(&image.descriptors);
     machine.heap.packed.templates = items(&image.templates);
     // SAFETY: the globals are writable, and a `Cell` has the layout of its content.

@@ -71,7 +71,9 @@ pub(crate) unsafe fn checked_call(number: usize, arguments: [usize; 6]) -> Resul
 }
 
 pub fn open(path: &[u8], mode: Mode) -> Result<u32, Errno> {
-    open_c_path(CStr::from_bytes_with_nul(&[path, &[0]].concat()).map_err(|_| Errno::INVALID)?, mode)
+    let terminated = [path, &[0]].concat();
+    let whole = CStr::from_bytes_until_nul(&terminated).ok().filter(|text| text.count_bytes() == path.len());
+    open_c_path(whole.ok_or(Errno::INVALID)?, mode)
 }
 
 fn open_c_path(path: &CStr, mode: Mode) -> Result<u32, Errno> {
