@@ -28,3 +28,4 @@ pub mod settings;
 pub mod system;
 mod table;
 pub mod value;
+pub mod vector_tree;

@@ -4,7 +4,7 @@ use alloc::borrow::Cow;
 use alloc::vec::Vec;
 
 use crate::builtin::{BUILTINS, Builtin};
-use crate::system::OPERATIONS;
+use crate::system::{self, DATA_OPERATIONS, OPERATIONS};
 use crate::table::Table;
 use crate::value::Value;
 
@@ -13,8 +13,8 @@ const USUAL_BASE: u32 = 0x2a5f_3c17;
 
 pub const MAX_NAMES: usize = 4_000_000;
 
-/// The builtins' names come first, then those of the system operations, then `…`.
-const FIXED_NAMES: u32 = (BUILTINS.len() + OPERATIONS.len() + 1) as u32;
+/// The builtins' names come first, then those of the system operations, then `index-out-of-range` and `…`.
+const FIXED_NAMES: u32 = (BUILTINS.len() + OPERATIONS.len() + DATA_OPERATIONS.len() + 2) as u32;
 
 #[derive(Clone)]
 pub struct Names {
@@ -48,9 +48,10 @@ impl Names {
         for (_, name) in BUILTINS {
             names.push(&name.as_bytes()[usize::from(one_tilde)..]);
         }
-        for operation in OPERATIONS {
+        for operation in OPERATIONS.iter().chain(&DATA_OPERATIONS) {
             names.push(operation.name.as_bytes());
         }
+        names.push(b"index-out-of-range");
         names.push("…".as_bytes());
         names
     }
@@ -73,7 +74,11 @@ impl Names {
 
     /// The name of the operation at `index` in the system table.
     pub fn of_operation(&self, index: usize) -> Value {
-        Value::atom(self.base + (BUILTINS.len() + index) as u32)
+        Value::atom(self.base + (BUILTINS.len() + system::position(index)) as u32)
+    }
+
+    pub fn of_out_of_range(&self) -> Value {
+        Value::atom(self.base + FIXED_NAMES - 2)
     }
 
     /// What stands in a message for the parts of a function that an executable does not keep.

@@ -1,6 +1,6 @@
 //! A μ value in 32 bits.
 
-/// An atom (`n << 1`), a cell (`index << 2 | 1`) or a packed closure (`index << 2 | 3`).
+/// An atom (`n << 1`), a cell (`index << 2 | 1`) or a packed closure or vector (`index << 2 | 3`).
 ///
 /// With atoms doubled, 32-bit wrap-around is arithmetic modulo 2^31. An index counts 8-byte units of the heap.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug, Default)]
@@ -9,7 +9,7 @@ pub struct Value(u32);
 
 pub const MAX_ATOM: u32 = (1 << 31) - 1;
 pub const CELL_TAG: u32 = 1;
-pub const CLOSURE_TAG: u32 = 3;
+pub const PACKED_TAG: u32 = 3;
 
 impl Value {
     pub const NIL: Value = Value(0);
@@ -23,8 +23,8 @@ impl Value {
         Value((index as u32) << 2 | CELL_TAG)
     }
 
-    pub const fn closure(index: usize) -> Value {
-        Value((index as u32) << 2 | CLOSURE_TAG)
+    pub const fn packed(index: usize) -> Value {
+        Value((index as u32) << 2 | PACKED_TAG)
     }
 
     pub const fn from_bits(bits: u32) -> Value {
@@ -47,8 +47,8 @@ impl Value {
         self.0 & 3 == CELL_TAG
     }
 
-    pub const fn is_closure(self) -> bool {
-        self.0 & 3 == CLOSURE_TAG
+    pub const fn is_packed(self) -> bool {
+        self.0 & 3 == PACKED_TAG
     }
 
     pub const fn as_atom(self) -> Option<u32> {
@@ -72,6 +72,11 @@ pub trait Cells {
 
     /// The head and tail, or `None` for what is not a cell.
     fn open(&mut self, value: Value) -> Option<(Value, Value)>;
+
+    /// Two values that are ordered as these two packed ones are, if that can be told without opening them.
+    fn difference(&self, _left: Value, _right: Value) -> Option<(Value, Value)> {
+        None
+    }
 
     fn list(&mut self, items: &[Value]) -> Value {
         items.iter().rev().fold(Value::NIL, |tail, &item| self.cons(item, tail))

@@ -3,13 +3,17 @@
 use std::fs;
 use std::process::Command;
 
-use muc_runtime::system::OPERATIONS;
+use muc_runtime::system::{DATA_OPERATIONS, Definition, OPERATIONS};
 
 use crate::support::{Built, Run, project, run};
 
+fn operations() -> impl Iterator<Item = (u32, &'static Definition)> {
+    (1..).zip(&OPERATIONS).chain((1_000_001..).zip(&DATA_OPERATIONS))
+}
+
 /// A script in which each operation that `body` mentions is bound to its name.
 fn script(body: &str) -> Built {
-    let names = OPERATIONS.iter().map(|operation| operation.name).filter(|name| body.contains(name));
+    let names = operations().map(|(_, operation)| operation.name).filter(|name| body.contains(name));
     let definitions: String = names.map(|name| format!("(define {name} (system #'{name})) ")).collect();
     Built::from_text(format!("#use std {definitions}\n{body}"))
 }
@@ -42,8 +46,7 @@ fn every_operation_is_tested_and_documented() {
 
 #[test]
 fn the_table_lists_the_operations() {
-    let pairs: Vec<String> =
-        (1..).zip(&OPERATIONS).map(|(code, known)| format!("({} . №{code})", known.name)).collect();
+    let pairs: Vec<String> = operations().map(|(code, known)| format!("({} . №{code})", known.name)).collect();
     assert_prints(
         "(print (~~sys ())) (print (~~sys (read-number)))",
         "3",
@@ -141,6 +144,15 @@ fn the_heap() {
                 (print (list (> (figure #'collections) before) (map head (heap:stats)) kept))";
     let expected = "()\n(~~true (interpreted-steps allocated-bytes collections peak-heap-bytes) (() №1 №2))\n";
     assert_prints(body, "3", expected);
+}
+
+#[test]
+fn vectors_and_the_order_of_values() {
+    let body = "(define n (read-number))
+                (define v (vector:push (vector:set (vector:make n #'a) #1 #'b) #'c))
+                (print (list v (vector:length v) (vector:ref v n) (vector:from-list (range n))))
+                (print (list (value:compare n v) (value:compare v v) (value:compare (list n n) (list n))))";
+    assert_prints(body, "2", "((№3 №2 (a . b) c . b) №3 c (№2 №1 () . №1))\n(() №1 №2)\n");
 }
 
 #[test]

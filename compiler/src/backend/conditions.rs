@@ -6,20 +6,20 @@ use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use muc_runtime::builtin::MAX_SHIFT;
 use muc_runtime::fault::Cause;
 use muc_runtime::layout::Quick;
-use muc_runtime::value::{self as mu, CLOSURE_TAG};
+use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
 
 use super::emitter::{Emitter, ins};
 use super::function::Lowering;
-use super::memory::load_word;
+use super::memory::{leave_unless_closure, load_word};
 use crate::ir::{Condition, Operand, Requirement};
 
 impl Lowering<'_> {
     pub fn branch_on(&mut self, condition: Condition, operands: &[Operand], [yes, no]: [Block; 2]) {
         let (left, right, left_is_atom) =
             (self.operand(operands[0]), self.operand(operands[1]), self.is_known_atom(operands[0]));
-        let emitter = &mut self.emitter;
+        let (may_be_vector, emitter) = (self.fact(operands[0]).may_be_vector, &mut self.emitter);
         if let Condition::IsKind(closure) = condition {
-            let header = load_word(emitter, left, CLOSURE_TAG, 0);
+            let header = load_word(emitter, left, PACKED_TAG, 0);
             let holds = ins!(emitter, icmp(IntCC::Equal, header, emitter.word(self.statics.header(closure).bits())));
             return emitter.branch(holds, [yes, no]);
         }
@@ -45,8 +45,8 @@ impl Lowering<'_> {
                 (Quick::Compare, IntCC::UnsignedLessThanOrEqual)
             }
             _ => {
-                let is_other = emitter.lacks_tag(left, CLOSURE_TAG);
-                emitter.branch(is_other, [cold, yes]);
+                leave_unless_closure(emitter, left, may_be_vector, cold);
+                emitter.jump(yes, &[]);
                 (Quick::IsFunction, IntCC::Equal)
             }
         };
@@ -96,12 +96,25 @@ impl Lowering<'_> {
     }
 }
 
+/// The atom 0, 1 or 2.
+pub fn order(emitter: &mut Emitter, left: Value, right: Value) -> Value {
+    let either = ins!(emitter, bor(left, right));
+    let has_cell = emitter.masked(either, 1);
+    let of_atoms = |emitter: &mut Emitter| {
+        let [is_above, is_at_least] = [IntCC::UnsignedGreaterThan, IntCC::UnsignedGreaterThanOrEqual]
+            .map(|relation| ins!(emitter, uextend(I32, ins!(emitter, icmp(relation, left, right)))));
+        ins!(emitter, ishl(ins!(emitter, iadd(is_above, is_at_least)), emitter.word(1)))
+    };
+    emitter.either(has_cell, of_atoms, |emitter| emitter.quick(Quick::Order, &[left, right], None))
+}
+
 /// The conditions that never need the runtime.
 fn simple_condition(emitter: &mut Emitter, condition: Condition, left: Value, right: Value) -> Option<Value> {
     Some(match condition {
-        Condition::Same => ins!(emitter, icmp(IntCC::Equal, left, right)),
+        Condition::Same | Condition::Identical => ins!(emitter, icmp(IntCC::Equal, left, right)),
         Condition::AtMost => ins!(emitter, icmp(IntCC::UnsignedLessThanOrEqual, left, right)),
         Condition::IsAtom => ins!(emitter, icmp(IntCC::Equal, emitter.masked(left, 1), emitter.word(0))),
+        Condition::IsCell => ins!(emitter, icmp(IntCC::Equal, emitter.lacks_tag(left, CELL_TAG), emitter.word(0))),
         Condition::Equal | Condition::Ordered | Condition::IsFunction | Condition::IsKind(_) => return None,
     })
 }

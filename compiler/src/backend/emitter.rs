@@ -148,15 +148,19 @@ impl<'a> Emitter<'a> {
 
     /// Makes a request with one or two values, and with a site if it can fault.
     pub fn quick(&mut self, request: Quick, values: &[Value], site: Option<Value>) -> Value {
-        let request = self.word(request as u32);
+        self.prepare_request(request as u32, values, site);
+        self.call(&self.symbols.quick.glue, &[]);
+        self.load_exchange(I32, offset_of!(Exchange, result))
+    }
+
+    pub fn prepare_request(&mut self, request: u32, values: &[Value], site: Option<Value>) {
+        let request = self.word(request);
         self.store_exchange(request, offset_of!(Exchange, request));
         values
             .iter()
             .enumerate()
             .for_each(|(index, &value)| self.store_exchange(value, offset_of!(Exchange, operands) + 4 * index));
         site.into_iter().for_each(|site| self.store_exchange(site, offset_of!(Exchange, site)));
-        self.call(&self.symbols.quick.glue, &[]);
-        self.load_exchange(I32, offset_of!(Exchange, result))
     }
 
     pub fn word(&mut self, bits: u32) -> Value {

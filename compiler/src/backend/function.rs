@@ -11,6 +11,7 @@ use super::symbols::Symbols;
 use crate::ir::{
     Block, BlockData, ENTRY, Edge, Exit, ExitKind, Function, FunctionId, Line, Module, Operand, Var, flow,
 };
+use crate::passes::Fact;
 
 pub struct Lowering<'a> {
     pub emitter: Emitter<'a>,
@@ -20,7 +21,7 @@ pub struct Lowering<'a> {
     /// The allocation pointer after the last heap check, and how many units above it are still unused.
     pub reserved: Option<(Value, usize)>,
     function: &'a Function,
-    is_atom: &'a SecondaryMap<Var, bool>,
+    facts: &'a SecondaryMap<Var, Fact>,
     atoms: SecondaryMap<Var, Option<Value>>,
     live_in: SecondaryMap<Block, Vec<Var>>,
     /// In the block at hand, the position after the last use of each root.
@@ -48,7 +49,7 @@ struct Merge {
 pub fn lower(
     function: &Function,
     id: FunctionId,
-    is_atom: &SecondaryMap<Var, bool>,
+    facts: &SecondaryMap<Var, Fact>,
     module: &Module,
     statics: &Statics,
     symbols: &Symbols,
@@ -62,9 +63,9 @@ pub fn lower(
         statics,
         reserved: None,
         function,
-        is_atom,
+        facts,
         atoms: SecondaryMap::new(),
-        live_in: flow::live_in(function, |var| !is_atom[var]),
+        live_in: flow::live_in(function, |var| !facts[var].is_atom),
         needed_until: SecondaryMap::new(),
         block: ENTRY,
         arrivals: SecondaryMap::new(),
@@ -96,13 +97,18 @@ impl Lowering<'_> {
 
     pub fn is_known_atom(&self, operand: Operand) -> bool {
         operand.var().map_or(operand.number().is_some(), |var| {
-            self.is_atom[var] || self.roots.homes.get(&var).is_some_and(|home| home.is_atom)
+            self.facts[var].is_atom || self.roots.homes.get(&var).is_some_and(|home| home.is_atom)
         })
+    }
+
+    pub fn fact(&self, operand: Operand) -> Fact {
+        let fact = operand.var().map(|var| self.facts[var]).unwrap_or_default();
+        Fact { is_atom: self.is_known_atom(operand), ..fact }
     }
 
     pub fn define(&mut self, vars: &[Var], values: &[Value]) {
         for (&var, &value) in vars.iter().zip(values) {
-            if self.is_atom[var] { self.atoms[var] = Some(value) } else { self.roots.define(var, value) }
+            if self.facts[var].is_atom { self.atoms[var] = Some(value) } else { self.roots.define(var, value) }
         }
     }
 
@@ -151,7 +157,7 @@ impl Lowering<'_> {
                 }
             }
             ExitKind::Return => _ = ins!(self.emitter, return_(&args)),
-            ExitKind::TailCall(op) => self.tail_call(op, &args),
+            ExitKind::TailCall(op) => self.tail_call(op, &args, self.may_call_vector(&exit.args)),
             ExitKind::Fault(cause) => self.fault(cause, args[0], args[1]),
             ExitKind::Unreachable => _ = ins!(self.emitter, trap(UNREACHABLE)),
         }

@@ -4,11 +4,14 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, UserFuncName, Value};
+use cranelift_codegen::ir::{
+    self as clif, BlockArg, BlockCall, ExceptionTableData, ExceptionTableItem, InstBuilder, MemFlagsData,
+    StackSlotData, StackSlotKind, UserFuncName, Value,
+};
 use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
 use cranelift_module::FuncId;
-use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, LIST_ENTRY};
+use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, Handler, LIST_ENTRY};
 
 use super::emitter::{Emitter, ins};
 use super::symbols::{Callee, Symbols, entry_signature};
@@ -21,7 +24,7 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
         body(&mut emitter, &params);
         functions.push((callee.id, emitter.function));
     };
-    for request in [&symbols.collect, &symbols.quick, &symbols.fault, &symbols.service] {
+    for request in [&symbols.collect, &symbols.quick, &symbols.vector, &symbols.fault, &symbols.service] {
         define(&request.glue, &|emitter, params| {
             hand_over(emitter);
             let call = emitter.call(&request.runtime, params);
@@ -41,6 +44,7 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
         });
     }
     define(&symbols.resume, &resume);
+    define(&symbols.catch, &catch);
     functions.push((symbols.dispatch.id, dispatch(&symbols.dispatch, target)));
     functions
 }
@@ -64,6 +68,38 @@ fn resume(emitter: &mut Emitter, result: &[Value]) {
     emitter.tail_call(&emitter.symbols.dispatch, &[code, entry]);
     emitter.block = blocks[1];
     ins!(emitter, return_(result));
+}
+
+/// Calls a thunk with a [`Handler`] set. Cranelift keeps nothing in registers across a `try_call`, so a raise need
+/// restore only the stack and the frame.
+fn catch(emitter: &mut Emitter, params: &[Value]) {
+    let [returned, raised] = [false, true].map(|is_cold| emitter.new_block(is_cold));
+    let record = StackSlotData::new(StackSlotKind::ExplicitSlot, size_of::<Handler>() as u32, 3);
+    let handler = ins!(emitter, stack_addr(I64, emitter.function.create_sized_stack_slot(record), 0));
+    let outer = emitter.load_exchange(I64, offset_of!(Exchange, handler));
+    let fields = [
+        (offset_of!(Handler, stack), ins!(emitter, get_stack_pointer(I64))),
+        (offset_of!(Handler, frame), ins!(emitter, get_frame_pointer(I64))),
+        (offset_of!(Handler, code), ins!(emitter, get_exception_handler_address(I64, emitter.block, 0))),
+    ];
+    fields.into_iter().for_each(|(offset, value)| emitter.store(value, handler, offset));
+    emitter.store_exchange(handler, offset_of!(Exchange, handler));
+    let (signature, graph) = (emitter.function.import_signature(entry_signature(0)), &mut emitter.function.dfg);
+    let on_return = BlockCall::new(returned, [BlockArg::TryCallRet(0)], &mut graph.value_lists);
+    let on_raise = ExceptionTableItem::Default(BlockCall::new(raised, [], &mut graph.value_lists));
+    let table = graph.exception_tables.push(ExceptionTableData::new(signature, on_return, [on_raise]));
+    ins!(emitter, try_call_indirect(params[2], &params[..2], table));
+    for (block, has_raised) in [(returned, false), (raised, true)] {
+        emitter.block = block;
+        let value = if has_raised {
+            take_back(emitter);
+            emitter.load_exchange(I32, offset_of!(Exchange, result))
+        } else {
+            emitter.param(block, I32)
+        };
+        emitter.store_exchange(outer, offset_of!(Exchange, handler));
+        ins!(emitter, return_(&[value, emitter.word(muc_runtime::value::Value::atom(has_raised.into()).bits())]));
+    }
 }
 
 /// Tail-calls the code of an entry with what is in the exchange.

@@ -4,21 +4,26 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{InstBuilder, Value};
-use muc_runtime::layout::{self, HEAP_ADDRESS, Quick, STATIC_START};
-use muc_runtime::value::{self as mu, CELL_TAG, CLOSURE_TAG};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use muc_runtime::layout::{self, CLOSURE_HEADER, HEAP_ADDRESS, Quick, STATIC_START};
+use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
 
 use super::emitter::{Emitter, ins};
 use super::function::Lowering;
 use super::statics::closure_units;
+use super::vectors::new_vector_units;
 use crate::ir::{FunctionId, Inst, Op};
 
 /// One heap check covers at most this many units, which is well within the smallest nursery.
 const LONGEST_RUN: usize = 1024;
 
+/// Values that are not atoms are old from here on.
+pub const FIRST_OLD: u32 = mu::Value::cell(STATIC_START).bits();
+
 impl Lowering<'_> {
-    pub fn units(&self, op: Op) -> usize {
-        match op {
+    pub fn units(&self, inst: &Inst) -> usize {
+        match inst.op {
+            Op::NewVector => new_vector_units(inst.args.len()),
             Op::Cons | Op::OpenCons => 1,
             Op::Pack(closure) => closure_units(self.module.closures[closure].captures),
             _ => 0,
@@ -28,7 +33,7 @@ impl Lowering<'_> {
     /// One heap check for all that `insts` allocate before something can collect.
     pub fn reserve(&mut self, insts: &[Inst]) {
         let mut total = 0;
-        for units in insts.iter().take_while(|inst| !self.may_collect(inst.op)).map(|inst| self.units(inst.op)) {
+        for units in insts.iter().take_while(|inst| !self.may_collect(inst.op)).map(|inst| self.units(inst)) {
             if total > 0 && total + units > LONGEST_RUN {
                 break;
             }
@@ -76,31 +81,54 @@ pub fn load_word(emitter: &mut Emitter, object: Value, tag: u32, index: usize) -
     emitter.load(I32, address, word_offset(tag, index))
 }
 
+pub fn store_word(emitter: &mut Emitter, word: Value, object: Value, tag: u32, index: usize) {
+    let address = doubled(emitter, object);
+    emitter.store(word, address, word_offset(tag, index));
+}
+
 /// If a collection has made the cell old, the collector must hear that it now points to a young one.
 pub fn set_tail(emitter: &mut Emitter, cell: Value, tail: Value) {
-    let address = doubled(emitter, cell);
-    emitter.store(tail, address, word_offset(CELL_TAG, 1));
-    let is_old = ins!(
-        emitter,
-        icmp(IntCC::UnsignedGreaterThanOrEqual, cell, emitter.word(mu::Value::cell(STATIC_START).bits()))
-    );
+    store_word(emitter, tail, cell, CELL_TAG, 1);
+    let is_old = ins!(emitter, icmp(IntCC::UnsignedGreaterThanOrEqual, cell, emitter.word(FIRST_OLD)));
     emitter.unless_rare(is_old, &[], |emitter| {
         emitter.quick(Quick::Remember, &[cell], None);
         Vec::new()
     });
 }
 
-pub fn entry_code(emitter: &mut Emitter, function: Value, entry: usize, otherwise: Option<FunctionId>) -> Value {
+pub fn leave_unless_closure(emitter: &mut Emitter, value: Value, may_be_vector: bool, otherwise: Block) {
+    let is_other = emitter.lacks_tag(value, PACKED_TAG);
+    emitter.leave_if(is_other, otherwise);
+    if may_be_vector {
+        let header = load_word(emitter, value, PACKED_TAG, 0);
+        let is_vector = ins!(emitter, icmp(IntCC::UnsignedLessThan, header, emitter.word(CLOSURE_HEADER)));
+        emitter.leave_if(is_vector, otherwise);
+    }
+}
+
+pub fn entry_code(
+    emitter: &mut Emitter,
+    (function, may_be_vector): (Value, bool),
+    entry: usize,
+    otherwise: Option<FunctionId>,
+) -> Value {
     let from_descriptor = |emitter: &mut Emitter| {
-        let header = ins!(emitter, uextend(I64, load_word(emitter, function, CLOSURE_TAG, 0)));
+        // With its sign, a header is a little below zero, so the offset that makes up for it fits the load.
+        let header = ins!(emitter, sextend(I64, load_word(emitter, function, PACKED_TAG, 0)));
         let descriptor = ins!(emitter, iadd(emitter.data_address(emitter.symbols.descriptors), header));
-        emitter.load(I64, descriptor, offset_of!(layout::Descriptor, entries) + 8 * entry)
+        let field = offset_of!(layout::Descriptor, entries) + 8 * entry;
+        emitter.load(I64, descriptor, CLOSURE_HEADER.wrapping_neg() as usize + field)
     };
     let Some(otherwise) = otherwise else { return from_descriptor(emitter) };
-    let is_other = emitter.lacks_tag(function, CLOSURE_TAG);
-    emitter.either(is_other, from_descriptor, |emitter| {
-        ins!(emitter, func_addr(I64, emitter.reference(&emitter.symbols.functions[otherwise])))
-    })
+    let [other, next] = [true, false].map(|is_cold| emitter.new_block(is_cold));
+    leave_unless_closure(emitter, function, may_be_vector, other);
+    let code = from_descriptor(emitter);
+    emitter.jump(next, &[code]);
+    emitter.block = other;
+    let code = ins!(emitter, func_addr(I64, emitter.reference(&emitter.symbols.functions[otherwise])));
+    emitter.jump(next, &[code]);
+    emitter.block = next;
+    emitter.param(next, I64)
 }
 
 /// Twice the bits of a value, plus this, is the address of one of its words.
@@ -108,7 +136,7 @@ fn word_offset(tag: u32, index: usize) -> usize {
     HEAP_ADDRESS - 2 * tag as usize + 4 * index
 }
 
-fn doubled(emitter: &mut Emitter, value: Value) -> Value {
+pub fn doubled(emitter: &mut Emitter, value: Value) -> Value {
     let wide = ins!(emitter, uextend(I64, value));
     ins!(emitter, iadd(wide, wide))
 }

@@ -1,6 +1,6 @@
 //! From the IR to an object file, through Cranelift. It knows nothing of environments or macros.
 //!
-//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory` and `bytes`. `roots` tracks
+//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory`, `vectors` and `bytes`. `roots` tracks
 //! what the collector must find.
 //! `glue` is the fixed code between compiled code and the runtime; `statics` and `image` are the data.
 
@@ -16,6 +16,7 @@ mod operations;
 mod roots;
 mod statics;
 mod symbols;
+mod vectors;
 
 use std::fmt::Write;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -54,10 +55,10 @@ pub fn emit(module: &Module, program: &Program, options: &Options, emit: Emit) -
     let builder = ObjectBuilder::new(isa.clone(), "program", cranelift_module::default_libcall_names());
     let mut object = ObjectModule::new(builder.map_err(internal)?);
     let symbols = Symbols::declare(&mut object, module, options)?;
-    let (statics, atoms) = (Statics::lay_out(module), passes::find_atoms(module));
+    let (statics, facts) = (Statics::lay_out(module), passes::find_facts(module));
     let compiled = in_parallel(module.functions.len(), |index| {
         let id = FunctionId::new(index);
-        let lowered = function::lower(&module.functions[id], id, &atoms[id], module, &statics, &symbols);
+        let lowered = function::lower(&module.functions[id], id, &facts[id], module, &statics, &symbols);
         compile(lowered, symbols.functions[id].id, &*isa, emit)
     })?;
     if emit != Emit::Object {

@@ -5,9 +5,10 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use muc_runtime::builtin::Arithmetic;
 use muc_runtime::fault::Cause;
 use muc_runtime::layout::{Quick, Service};
-use muc_runtime::value::{self as mu, CELL_TAG, CLOSURE_TAG};
+use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
 
 use super::bytes::transfer_byte;
+use super::conditions::order;
 use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::function::Lowering;
 use super::memory::{entry_code, load_word, set_tail};
@@ -19,25 +20,35 @@ impl Lowering<'_> {
     pub fn lower_inst(&mut self, insts: &[Inst], position: usize) {
         let inst = &insts[position];
         self.set_line(inst.line);
-        if self.units(inst.op) > self.reserved.map_or(0, |(_, units)| units) {
+        if self.units(inst) > self.reserved.map_or(0, |(_, units)| units) {
             self.drop_dead_roots(position);
             self.reserve(&insts[position..]);
         }
         let results = if self.may_collect(inst.op) {
-            let args = self.operands(&inst.args);
+            let (args, may_be_vector) = (self.operands(&inst.args), self.may_call_vector(&inst.args));
+            // The vector of an update, and its item, which comes last but for the site.
+            let facts = inst.op.gives_vector().then(|| [0, args.len() - 2].map(|at| self.fact(inst.args[at])));
             self.drop_dead_roots(position + 1);
-            self.call(inst.op, &args)
+            match facts {
+                Some(facts) => vec![self.give_vector(inst, &args, facts)],
+                None => self.call(inst.op, &args, may_be_vector),
+            }
         } else {
             self.simple(inst).into_iter().collect()
         };
         self.define(&inst.results, &results);
     }
 
-    pub fn tail_call(&mut self, op: Op, args: &[Value]) {
+    /// Whether the first of a call's arguments, which for a closure's entry is the function, may be a packed vector.
+    pub fn may_call_vector(&self, args: &[Operand]) -> bool {
+        args.first().is_some_and(|&function| self.fact(function).may_be_vector)
+    }
+
+    pub fn tail_call(&mut self, op: Op, args: &[Value], may_be_vector: bool) {
         match op {
             Op::Call(callee) => self.emitter.tail_call(&self.emitter.symbols.functions[callee], args),
             Op::CallEntry { entry, otherwise } => {
-                let code = entry_code(&mut self.emitter, args[0], entry, otherwise);
+                let code = entry_code(&mut self.emitter, (args[0], may_be_vector), entry, otherwise);
                 ins!(
                     self.emitter,
                     return_call_indirect(self.emitter.function.import_signature(entry_signature(entry)), code, args)
@@ -59,24 +70,34 @@ impl Lowering<'_> {
     pub fn may_collect(&self, op: Op) -> bool {
         match op {
             Op::Instantiate(template) => !self.module.data.is_constant(template),
-            _ => op.is_call() || matches!(op, Op::System(_)),
+            Op::NewVector => false,
+            _ => op.is_call() || op.gives_vector() || matches!(op, Op::System(_)),
         }
     }
 
-    fn call(&mut self, op: Op, args: &[Value]) -> Vec<Value> {
+    fn call(&mut self, op: Op, args: &[Value], may_be_vector: bool) -> Vec<Value> {
         let statics = self.statics;
         let call = self.roots.around_call(&mut self.emitter, |emitter| match op {
             Op::Call(callee) => emitter.call(&emitter.symbols.functions[callee], args),
             Op::CallEntry { entry, otherwise } => {
-                let code = entry_code(emitter, args[0], entry, otherwise);
+                let code = entry_code(emitter, (args[0], may_be_vector), entry, otherwise);
                 ins!(emitter, call_indirect(emitter.function.import_signature(entry_signature(entry)), code, args))
+            }
+            Op::Catch { otherwise } => {
+                let code = entry_code(emitter, (args[0], may_be_vector), 0, otherwise);
+                emitter.call(&emitter.symbols.catch, &[args[0], args[1], code])
             }
             _ => {
                 let (service, site, values) = request(emitter, statics, op, args);
                 emitter.request(service, site, &values, false)
             }
         });
-        self.emitter.results(call)
+        let mut results = self.emitter.results(call);
+        if let Op::Catch { .. } = op {
+            // The result and the raised value come in one register.
+            results.insert(0, results[0]);
+        }
+        results
     }
 
     /// An instruction during which nothing moves.
@@ -98,7 +119,14 @@ impl Lowering<'_> {
                 })[0]
             }
             Op::Head | Op::Tail => load_word(emitter, args[0], CELL_TAG, usize::from(inst.op == Op::Tail)),
-            Op::Captured(_, index) => load_word(emitter, args[0], CLOSURE_TAG, index + 1),
+            Op::Captured(_, index) => load_word(emitter, args[0], PACKED_TAG, index + 1),
+            Op::Order => order(emitter, args[0], args[1]),
+            Op::NewVector => self.new_vector(&args),
+            Op::Vector(_) => self.read_vector(inst, &args),
+            Op::Share | Op::ShareUnlessOwned => {
+                self.share(&inst.args, &args);
+                return None;
+            }
             Op::Cons => self.allocate(CELL_TAG, &args),
             Op::OpenCons => {
                 let nil = emitter.word(0);
@@ -106,7 +134,7 @@ impl Lowering<'_> {
             }
             Op::Pack(closure) => {
                 let header = emitter.word(statics.header(closure).bits());
-                self.allocate(CLOSURE_TAG, &[&[header], &args[..]].concat())
+                self.allocate(PACKED_TAG, &[&[header], &args[..]].concat())
             }
             Op::SetTail => {
                 set_tail(emitter, args[0], args[1]);
@@ -128,6 +156,7 @@ impl Lowering<'_> {
             Op::System(_) | Op::Call(_) | Op::CallEntry { .. } | Op::CallOther(_) | Op::Service(_) => {
                 unreachable!("these may collect")
             }
+            Op::InPlace(_) | Op::Catch { .. } => unreachable!("these may collect"),
         })
     }
 }

@@ -1,6 +1,6 @@
 //! Where the constants, templates, closures and globals that the program still uses are at run time.
 
-use muc_runtime::layout::{Descriptor, NodeKind, STATIC_START, TemplateNode};
+use muc_runtime::layout::{CLOSURE_HEADER, Descriptor, NodeKind, STATIC_START, TemplateNode};
 use muc_runtime::places::Place;
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
@@ -89,7 +89,7 @@ impl Statics {
     fn add_closure(&mut self, closure: ClosureId) {
         self.headers.entry(closure).or_insert_with(|| {
             self.closures.push(closure);
-            Value::from_bits(((self.closures.len() - 1) * size_of::<Descriptor>()) as u32)
+            Value::from_bits(CLOSURE_HEADER + ((self.closures.len() - 1) * size_of::<Descriptor>()) as u32)
         });
     }
 
@@ -103,7 +103,7 @@ impl Statics {
         let mut next = STATIC_START;
         for &(value, datum) in &constants {
             let (address, units) = match datum {
-                Datum::Closure(closure, _) => (Value::closure(next), closure_units(module.closures[closure].captures)),
+                Datum::Closure(closure, _) => (Value::packed(next), closure_units(module.closures[closure].captures)),
                 _ => (Value::cell(next), 1),
             };
             self.addresses.insert(value, address);

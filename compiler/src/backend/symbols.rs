@@ -27,10 +27,13 @@ pub struct Symbols {
     pub functions: PrimaryMap<FunctionId, Callee>,
     pub collect: Request,
     pub quick: Request,
+    pub vector: Request,
     pub fault: Request,
     pub service: Request,
     /// Makes the call that the runtime left pending, if it left one.
     pub resume: Callee,
+    /// Takes a thunk, a site and the code of the thunk's entry. Gives a value, and whether that was raised.
+    pub catch: Callee,
     pub dispatch: Callee,
     pub enter: Callee,
     /// For each entry, what stands in for it where it is not compiled.
@@ -70,9 +73,10 @@ impl Symbols {
             })
         };
         // The rare requests preserve all registers, and take none, so that the usual path is laid out as without them.
-        let (collect, quick, fault, service) = (
+        let (collect, quick, vector, fault, service) = (
             request("collect", CallConv::PreserveAll, &[], &[])?,
             request("quick", CallConv::PreserveAll, &[], &[])?,
+            request("vector", CallConv::PreserveAll, &[], &[])?,
             request("fault", CallConv::SystemV, &[I32; 3], &[])?,
             request("service", CallConv::SystemV, &[I32, I32, I32, I32, I64], &[I32])?,
         );
@@ -85,11 +89,13 @@ impl Symbols {
         Ok(Symbols {
             applies: applies.collect::<Fallible<_>>()?,
             resume: declare("mu_resume", Linkage::Local, compiled_signature(1, 1))?,
+            catch: declare("mu_catch", Linkage::Local, signature(CallConv::Tail, &[I32, I32, I64], &[I32; 2]))?,
             dispatch: declare("mu_dispatch", Linkage::Local, signature(CallConv::Tail, &[I64, I32], &[I32]))?,
             enter: declare("mu_enter", Linkage::Local, signature(CallConv::SystemV, &[I64, I32], &[I32]))?,
             functions,
             collect,
             quick,
+            vector,
             fault,
             service,
             foreign,

@@ -89,6 +89,19 @@ impl Dominators {
         Dominators { parents, preorder, predecessors }
     }
 
+    /// The last block that every way to either passes.
+    pub fn common(&self, mut first: Block, mut second: Block) -> Block {
+        while first != second {
+            let later = if first > second { &mut first } else { &mut second };
+            *later = self.parents[later.index()];
+        }
+        first
+    }
+
+    pub fn is_loop_head(&self, block: Block) -> bool {
+        self.predecessors[block].iter().any(|&from| from >= block)
+    }
+
     /// The block whose edge is the only way into `block`, and whether that is its first edge.
     pub fn only_way_in(&self, function: &Function, block: Block) -> Option<(Block, bool)> {
         let [from] = self.predecessors[block][..] else { return None };

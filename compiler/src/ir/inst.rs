@@ -3,6 +3,7 @@
 use muc_runtime::builtin::{Arithmetic, MAX_SHIFT};
 use muc_runtime::fault::Cause;
 use muc_runtime::layout::Service;
+use muc_runtime::system::VectorOperation;
 use muc_runtime::value::Value;
 use smallvec::SmallVec;
 
@@ -42,6 +43,18 @@ pub enum Op {
     SetTail,
     /// A cell with the given head, whose tail is set later. Unlike `Cons`, it has an identity.
     OpenCons,
+    /// Gives 0, 1 or 2, as the first value is below, equal to or above the second, with atoms first.
+    Order,
+    /// A short vector of its arguments.
+    NewVector,
+    /// The operands of the system operation, of which an index or a length has been checked to be an atom, and a site.
+    Vector(VectorOperation),
+    /// The same for an update whose vector may be owned, and is then changed in place.
+    InPlace(VectorOperation),
+    /// If the value is an owned vector, it no longer is.
+    Share,
+    /// The same for the second value, unless the first is an owned vector.
+    ShareUnlessOwned,
     Pack(ClosureId),
     Captured(ClosureId, usize),
     GetGlobal(Global),
@@ -58,6 +71,11 @@ pub enum Op {
     /// A function, a site, and what this entry takes. One that is not a packed closure goes to `otherwise`.
     CallEntry {
         entry: usize,
+        otherwise: Option<FunctionId>,
+    },
+    /// Like [`Op::CallEntry`] with no operands, but it stops a raise. Gives the result, the raised value, and an
+    /// atom that is 0 if it is the first of those that counts.
+    Catch {
         otherwise: Option<FunctionId>,
     },
     /// A site, a receiver that is no function, its operands as a constant, and the arguments of this template of the
@@ -88,7 +106,11 @@ pub enum Condition {
     /// Order, where both sides are atoms.
     AtMost,
     Ordered,
+    /// Whether they are the same atom or in the same place. Equal values need not be.
+    Identical,
     IsAtom,
+    /// Whether it is a cell that is not packed.
+    IsCell,
     /// Whether it is a receiver that evaluates its operands.
     IsFunction,
     /// Whether a packed closure is of this kind.
@@ -145,6 +167,8 @@ impl Op {
                 | Tail
                 | Cons
                 | OpenCons
+                | Order
+                | NewVector
                 | Pack(_)
                 | Captured(..)
                 | GetGlobal(_)
@@ -154,7 +178,16 @@ impl Op {
 
     /// Whether it may run μ code.
     pub fn is_call(self) -> bool {
-        matches!(self, Op::Call(_) | Op::CallEntry { .. } | Op::CallOther(_) | Op::Service(_))
+        matches!(self, Op::Call(_) | Op::CallEntry { .. } | Op::Catch { .. } | Op::CallOther(_) | Op::Service(_))
+    }
+
+    /// Whether it gives a new version of the vector that is its first argument.
+    pub fn is_update(self) -> bool {
+        matches!(self, Op::Vector(VectorOperation::Set | VectorOperation::Push) | Op::InPlace(_))
+    }
+
+    pub fn gives_vector(self) -> bool {
+        matches!(self, Op::NewVector | Op::InPlace(_)) || matches!(self, Op::Vector(it) if it.gives_vector())
     }
 
     /// Whether it hands the interpreter a receiver, with operands that are not evaluated.
@@ -168,7 +201,10 @@ impl Op {
 
     /// The function that it calls, by name or in place of an entry.
     pub fn function_mut(&mut self) -> Option<&mut FunctionId> {
-        if let Op::Call(function) | Op::CallEntry { otherwise: Some(function), .. } = self {
+        if let Op::Call(function)
+        | Op::CallEntry { otherwise: Some(function), .. }
+        | Op::Catch { otherwise: Some(function) } = self
+        {
             Some(function)
         } else {
             None
@@ -176,7 +212,11 @@ impl Op {
     }
 
     pub fn result_count(self) -> usize {
-        usize::from(!matches!(self, Op::Check(..) | Op::SetTail | Op::SetGlobal(_) | Op::WriteByte))
+        match self {
+            Op::Check(..) | Op::SetTail | Op::SetGlobal(_) | Op::WriteByte | Op::Share | Op::ShareUnlessOwned => 0,
+            Op::Catch { .. } => 3,
+            _ => 1,
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use muc_runtime::printer::show_within;
-use muc_runtime::system::OPERATIONS;
+use muc_runtime::system;
 use muc_runtime::value::Value;
 
 use super::{Condition, Datum, Edge, Exit, ExitKind, Function, FunctionId, Module, Op, Operand, Var};
@@ -57,7 +57,7 @@ impl Module {
             Op::Instantiate(template) => (format!("instantiate {}", self.constant(template)), args),
             Op::ReadByte | Op::WriteByte => (kebab(op), &args[..args.len() - 1]),
             Op::System(code) => {
-                (OPERATIONS.get(code as usize - 1).map_or("foreign", |known| known.name).into(), &args[1..])
+                (system::definition(code as usize - 1).map_or("foreign", |known| known.name).into(), &args[1..])
             }
             Op::Call(callee) => return format!("call {}({})", self.function_name(callee), self.operands(args)),
             Op::CallEntry { otherwise, .. } => {
@@ -66,7 +66,11 @@ impl Module {
             }
             Op::CallOther(_) => ("runtime-call".into(), &args[1..]),
             Op::Service(service) => (format!("runtime-{}", kebab(service)), &args[1..]),
-            Op::Head | Op::Tail | Op::Cons | Op::OpenCons | Op::SetTail => (kebab(op), args),
+            Op::Catch { .. } => ("catch".into(), &args[..1]),
+            Op::Vector(operation) => (format!("vector-{}", kebab(operation)), &args[..args.len() - 1]),
+            Op::InPlace(operation) => (format!("vector-{}-in-place", kebab(operation)), &args[..args.len() - 1]),
+            Op::Head | Op::Tail | Op::Cons | Op::OpenCons | Op::SetTail | Op::Order => (kebab(op), args),
+            Op::NewVector | Op::Share | Op::ShareUnlessOwned => (kebab(op), args),
         };
         format!("{name} {}", self.operands(shown)).trim_end().into()
     }
@@ -94,7 +98,8 @@ impl Module {
         if let Condition::IsKind(closure) = condition {
             return format!("is-{closure} {}", self.operands(&args[..1]));
         }
-        let count = if matches!(condition, Condition::IsAtom | Condition::IsFunction) { 1 } else { 2 };
+        let count =
+            if matches!(condition, Condition::IsAtom | Condition::IsCell | Condition::IsFunction) { 1 } else { 2 };
         format!("{} {}", kebab(condition), self.operands(&args[..count]))
     }
 

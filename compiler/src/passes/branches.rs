@@ -177,7 +177,11 @@ fn make_tail_call(block: &mut BlockData) -> bool {
     let is_returned = |results: &[Var]| {
         exit.kind == ExitKind::Return && results.iter().map(|&var| Operand::Var(var)).eq(exit.args.iter().copied())
     };
-    let Some(call) = insts.pop_if(|inst| inst.op.is_call() && is_returned(&inst.results)) else { return false };
+    let Some(call) =
+        insts.pop_if(|inst| inst.op.is_call() && !matches!(inst.op, Op::Catch { .. }) && is_returned(&inst.results))
+    else {
+        return false;
+    };
     *exit = Exit { line: call.line, ..Exit::new(ExitKind::TailCall(call.op), &call.args) };
     true
 }

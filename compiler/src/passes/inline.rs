@@ -120,7 +120,7 @@ pub fn inline_calls<'a>(function: &mut Function, mut choose: impl FnMut(Function
 }
 
 /// Returns the copy of the entry. The copy returns to `after`, or from the function if there is none.
-fn copy_body(function: &mut Function, callee: &Function, after: Option<Block>) -> Block {
+pub fn copy_body(function: &mut Function, callee: &Function, after: Option<Block>) -> Block {
     let (first_block, first_var) = (function.blocks.len(), function.var_count as usize);
     function.var_count += callee.var_count;
     for original in callee.blocks.values() {

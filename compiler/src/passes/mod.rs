@@ -1,6 +1,8 @@
 //! The optimiser: passes over the IR, one in each file. They keep the order of effects and faults, and tail calls.
 
 mod branches;
+mod catches;
+mod comparisons;
 mod constant_arguments;
 mod dead_code;
 mod dispatch;
@@ -8,9 +10,11 @@ mod duplicates;
 mod empty_start;
 mod hoist;
 mod inline;
+mod late_updates;
 mod loops;
 mod modulo;
 mod numbering;
+mod ownership;
 mod pairs;
 mod peel;
 mod sink;
@@ -19,7 +23,7 @@ mod types;
 mod unbox;
 mod unreachable;
 
-pub use types::find_atoms;
+pub use types::{Fact, find_facts};
 
 use crate::ir::{self, Function, Module};
 
@@ -51,9 +55,10 @@ pub fn optimise(module: &mut Module) -> Result<(), String> {
     run!(module: loops::make_loops, simplify, hoist::hoist_from_recursion);
     tidy(module)?;
     run!(module: loops::make_loops, simplify, inline::inline, loops::make_loops);
+    run!(module: catches::raise_by_jumps, comparisons::expand, simplify, types::specialise_by_types, simplify);
     run!(module: inline::inline_recursion, simplify, hoist::hoist_allocations);
     run!(module: types::specialise_by_types, simplify, dead_code::remove_across_functions, unreachable::remove);
-    run!(module: sink::sink);
+    run!(module: late_updates::read_before_updating, sink::sink, ownership::update_in_place);
     ir::verify(module)
 }
 
@@ -65,7 +70,7 @@ fn tidy(module: &mut Module) -> Result<(), String> {
         let before = signatures(module);
         run!(module: types::specialise_by_types, simplify, dispatch::call_where_made, unbox::unbox_parameters, simplify);
         run!(module: constant_arguments::propagate, dead_code::remove_across_functions, unreachable::remove);
-        run!(module: duplicates::merge, inline::inline, simplify);
+        run!(module: duplicates::merge, inline::inline, catches::raise_by_jumps, simplify);
         if signatures(module) == before {
             break;
         }

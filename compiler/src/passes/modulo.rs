@@ -26,7 +26,7 @@ struct Candidate {
 }
 
 pub fn make_tail_calls(module: &mut Module) {
-    let mut atoms = None;
+    let mut facts = None;
     for id in module.functions.keys() {
         let function = &module.functions[id];
         let mut candidates: Vec<Candidate> =
@@ -43,14 +43,14 @@ pub fn make_tail_calls(module: &mut Module) {
         };
         candidates.retain(|candidate| candidate.op == op);
         // It looks at the whole program, so it waits for the first function that needs it.
-        let atoms = atoms.get_or_insert_with(|| super::find_atoms(module));
+        let facts = facts.get_or_insert_with(|| super::find_facts(module));
         let helper_id = module.functions.next_key();
         module.functions[id].accumulates = true;
         let helper = with_accumulator(module.functions[id].clone(), [id, helper_id], op, &candidates);
         let function = &mut module.functions[id];
         let only_returns_atoms = function.blocks.values().all(|block| match block.exit.kind {
             ExitKind::Return => {
-                block.exit.args[0].var().map_or(block.exit.args[0].number().is_some(), |var| atoms[id][var])
+                block.exit.args[0].var().map_or(block.exit.args[0].number().is_some(), |var| facts[id][var].is_atom)
             }
             ExitKind::TailCall(op) => op == Op::Call(id),
             _ => true,

@@ -11,6 +11,7 @@
 use cranelift_entity::SecondaryMap;
 use muc_runtime::builtin::Arithmetic;
 use muc_runtime::fault::Cause;
+use muc_runtime::system::VectorOperation;
 use muc_runtime::value::{MAX_ATOM, Value};
 use rustc_hash::FxHashMap;
 
@@ -66,8 +67,16 @@ impl Numbering<'_> {
             // The site and the cause do not matter: the first check is the one that faults.
             Op::Check(requirement, _) => (Op::Check(requirement, Cause::NotAnAtom), inst.args[..1].into()),
             Op::AsCell(_) => (Op::AsCell(Cause::NotACell), inst.args[..1].into()),
+            Op::Vector(VectorOperation::Length | VectorOperation::Ref) => {
+                (inst.op, inst.args[..inst.args.len() - 1].into())
+            }
             Op::SetGlobal(global) => {
                 self.learn(Op::GetGlobal(global), Operands::new(), inst.args[0]);
+                return true;
+            }
+            // Two equal vectors are not made one, which could then not be updated in place.
+            Op::NewVector => {
+                self.definitions[inst.results[0]] = Some((inst.op, inst.args.clone()));
                 return true;
             }
             op if op.is_pure() && !matches!(op, Op::OpenCons | Op::Instantiate(_)) => (op, inst.args.clone()),
@@ -115,6 +124,7 @@ impl Numbering<'_> {
             }
             Op::Test(Condition::IsKind(wanted)) => self.closure(args[0]).map(|kind| self.boolean(kind == wanted)),
             Op::Test(Condition::IsFunction) => self.closure(args[0]).map(|_| self.boolean(true)),
+            Op::Test(Condition::IsCell) if self.is_plain_cell(args[0]) => Some(self.boolean(true)),
             Op::Test(condition) => {
                 decide(condition, [args[0], args[1]], |operand| self.is_atom(operand)).map(|holds| self.boolean(holds))
             }
@@ -132,6 +142,13 @@ impl Numbering<'_> {
                 (_, Some(Datum::Closure(made, captured))) if made == kind => {
                     self.module.data.items(captured).nth(index).map(Operand::Const)
                 }
+                _ => None,
+            },
+            Op::Vector(operation) => match (operation, self.definition(args[0])?) {
+                (VectorOperation::Length, (Op::NewVector, items)) => {
+                    Some(Operand::Const(Value::atom(items.len() as u32)))
+                }
+                (VectorOperation::Ref, (Op::NewVector, items)) => items.get(args[1].number()? as usize).copied(),
                 _ => None,
             },
             // A pair that was taken apart and put together again.
@@ -246,8 +263,8 @@ impl Numbering<'_> {
 
     fn is_atom(&self, operand: Operand) -> Option<bool> {
         match self.definition(operand) {
-            Some((Op::Arithmetic(_) | Op::Test(_), _)) => Some(true),
-            Some((Op::Cons | Op::Pack(_) | Op::AsCell(_), _)) => Some(false),
+            Some((Op::Arithmetic(_) | Op::Test(_) | Op::Order, _)) => Some(true),
+            Some((Op::Cons | Op::Pack(_) | Op::NewVector | Op::AsCell(_), _)) => Some(false),
             _ => operand.constant().map(Value::is_atom),
         }
     }
@@ -296,6 +313,7 @@ pub fn decide(
 ) -> Option<bool> {
     let order = match condition {
         Condition::IsAtom => return is_atom(left),
+        Condition::IsCell => return is_atom(left)?.then_some(false),
         Condition::IsFunction | Condition::IsKind(_) => return None,
         Condition::AtMost if left.number() == Some(0) || right.number() == Some(MAX_ATOM) => return Some(true),
         _ if left == right => std::cmp::Ordering::Equal,
@@ -305,5 +323,5 @@ pub fn decide(
             _ => return None,
         },
     };
-    Some(if matches!(condition, Condition::Same | Condition::Equal) { order.is_eq() } else { order.is_le() })
+    Some(if matches!(condition, Condition::AtMost | Condition::Ordered) { order.is_le() } else { order.is_eq() })
 }

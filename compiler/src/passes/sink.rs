@@ -50,7 +50,7 @@ fn sink_allocations(function: &mut Function) {
         note_uses(&mut users, function.blocks[block].exit.operands(), block);
         let mut kept = Vec::new();
         for inst in std::mem::take(&mut function.blocks[block].insts).into_iter().rev() {
-            let is_allocation = matches!(inst.op, Op::Cons | Op::Pack(_) | Op::Instantiate(_));
+            let is_allocation = matches!(inst.op, Op::Cons | Op::Pack(_) | Op::NewVector | Op::Instantiate(_));
             let Some(homes) =
                 is_allocation.then(|| find_homes(function, &dominators, block, &users[inst.results[0]])).flatten()
             else {

@@ -202,7 +202,7 @@ impl Specialiser<'_> {
             let binding = self.values.bindings(self.history.frames[frame].call.env).nth(position);
             binding
                 .map(|(_, value, _)| value)
-                .filter(|value| !value.is_closure())
+                .filter(|value| !value.is_packed())
                 .map(|value| if value.is_atom() { 0 } else { value.index() })
         };
         let descends = |position: usize| {

@@ -119,13 +119,23 @@ impl Code {
 impl Specialiser<'_> {
     /// Gives a new variable for the result, or `()` if there is none.
     pub(super) fn emit(&mut self, op: Op, args: &[Operand]) -> Value {
+        if op.result_count() > 0 {
+            return self.emit_several::<1>(op, args)[0];
+        }
+        self.emit_several::<0>(op, args);
+        Value::NIL
+    }
+
+    pub(super) fn emit_several<const COUNT: usize>(&mut self, op: Op, args: &[Operand]) -> [Value; COUNT] {
         let flags = self.variable_flags() | if matches!(op, Op::Test(_)) { BOOLEAN } else { 0 };
-        let result = (op.result_count() > 0).then(|| self.values.new_variable(flags));
+        let results = [(); COUNT].map(|()| self.values.new_variable(flags));
         self.code.size += 1;
         self.budget.emitted += 1;
-        let inst = Inst { line: self.line(), ..Inst::new(result.map(var_of), op, args) };
+        self.new_names.note_emitted(op);
+        let inst =
+            Inst { results: results.into_iter().map(var_of).collect(), op, args: args.into(), line: self.line() };
         self.code.block(self.code.current).insts.push(inst);
-        result.unwrap_or_default()
+        results
     }
 
     /// Emits an operation whose last argument is the site.

@@ -142,7 +142,7 @@ impl Specialiser<'_> {
         let store = |var: &Var| {
             Some(Inst::new(
                 None,
-                Op::SetGlobal(self.constants.global_of(Value::closure(var.index()))?),
+                Op::SetGlobal(self.constants.global_of(Value::packed(var.index()))?),
                 &[(*var).into()],
             ))
         };
@@ -150,7 +150,7 @@ impl Specialiser<'_> {
             for (block, data) in function.blocks.iter_mut() {
                 let mut insts: Vec<Inst> = data.params.iter().filter(|_| block != ENTRY).filter_map(store).collect();
                 for inst in std::mem::take(&mut data.insts) {
-                    let stored = inst.results.first().and_then(store);
+                    let stored: Vec<Inst> = inst.results.iter().filter_map(store).collect();
                     insts.extend([inst].into_iter().chain(stored));
                 }
                 data.insts = insts;

@@ -82,6 +82,9 @@ impl Specialiser<'_> {
     /// `value` as a constant or a template. Its local variables must be parameters.
     pub(super) fn datum(&mut self, value: Value, mode: Mode) -> Value {
         if value.is_atom() {
+            if mode == Mode::Packed {
+                self.new_names.note_data(value);
+            }
             return value;
         }
         let packs_nothing = self.strategy != Strategy::ForInterpreter
@@ -117,19 +120,27 @@ impl Specialiser<'_> {
         if self.code.is_main || !self.values.is_closed(value) {
             return self.allocate(value);
         }
-        // Every call would build the same pair, so the first one keeps it in a global.
-        let global = self.constants.global(value);
+        let built = self.computed_once(value, |this| {
+            let operand = this.allocate(value);
+            operand.var().map_or(Value::NIL, |var| Value::packed(var.index()))
+        });
+        var_of(built).into()
+    }
+
+    /// For what every call would compute alike, and is not `()`: the first call keeps it in the global for `key`.
+    pub(super) fn computed_once(&mut self, key: Value, mut compute: impl FnMut(&mut Self) -> Value) -> Value {
+        let global = self.constants.global(key);
         self.constants.lazy_globals.insert(global);
         let kept = self.emit(Op::GetGlobal(global), &[]);
         let built = self.branch(Condition::Same, [var_of(kept).into(), Operand::NIL], |this, is_first| {
             if !is_first {
                 return Ok(kept);
             }
-            let operand = this.allocate(value);
-            this.emit(Op::SetGlobal(global), &[operand]);
-            Ok(operand.var().map_or(kept, |var| Value::closure(var.index())))
+            let variable = compute(this);
+            this.emit(Op::SetGlobal(global), &[var_of(variable).into()]);
+            Ok(variable)
         });
-        var_of(built.unwrap_or(kept)).into()
+        built.unwrap_or(kept)
     }
 
     fn allocate(&mut self, pair: Value) -> Operand {

@@ -2,7 +2,7 @@
 //!
 //! It knows the builtins and the system operations, and no library name. It knows nothing of Cranelift.
 //!
-//! - `values`, `environment`: partly known values. `eval`, `builtins`, `unknown`: μ's rules on them.
+//! - `values`, `environment`: partly known values. `eval`, `builtins`, `system`, `unknown`: μ's rules on them.
 //! - `calls`, `history`, `budget`: whether a call is unfolded, or becomes a call of a function.
 //! - `generalise`, `shadowing`, `keys`, `join`: the values that cover several.
 //! - `code`, `materialise`, `functions`, `closures`: the code, data and functions that come out.
@@ -22,7 +22,9 @@ mod history;
 mod join;
 mod keys;
 mod materialise;
+mod new_names;
 mod shadowing;
+mod system;
 #[cfg(test)]
 mod tests;
 mod unknown;
@@ -32,12 +34,15 @@ use muc_runtime::names::Names;
 use muc_runtime::places::Place;
 use muc_runtime::system::Extension;
 use muc_runtime::value::Value;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use findings::{Findings, Mistake, Reason};
 
 use crate::ir::Module;
 use crate::source::Program;
+
+/// Each attempt may reach new names, as a loop that makes one in each round does.
+const MOST_ATTEMPTS: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Strategy {
@@ -49,6 +54,26 @@ pub enum Strategy {
 }
 
 pub fn specialise(program: &Program, names: Names, extensions: &[Extension], strategy: Strategy) -> (Module, Findings) {
+    let mut deferred = FxHashSet::default();
+    let mut attempts = 0;
+    loop {
+        let (module, findings, more) = attempt(program, names.clone(), extensions, strategy, deferred.clone());
+        attempts += 1;
+        if more.is_empty() || attempts == MOST_ATTEMPTS {
+            return (module, findings);
+        }
+        deferred.extend(more);
+    }
+}
+
+/// Also gives the names that should have been left to run time.
+fn attempt(
+    program: &Program,
+    names: Names,
+    extensions: &[Extension],
+    strategy: Strategy,
+    deferred: FxHashSet<Vec<u8>>,
+) -> (Module, Findings, Vec<Vec<u8>>) {
     let mut specialiser = Specialiser {
         program,
         extensions,
@@ -64,12 +89,15 @@ pub fn specialise(program: &Program, names: Names, extensions: &[Extension], str
         constants: materialise::Constants::default(),
         memo: FxHashMap::default(),
         memo_depth: 0,
+        vectors: FxHashMap::default(),
+        new_names: new_names::NewNames::deferring(deferred),
         findings: Findings::default(),
         places: vec![program.places[0]],
         sites: FxHashMap::from_iter([(0, 0)]),
     };
     let main = specialiser.specialise_all();
     specialiser.find_semicolons();
+    let to_defer = specialiser.names_to_defer();
     let functions = specialiser.finish_functions();
     let Specialiser { values, closures, constants, findings, places, .. } = specialiser;
     (
@@ -83,6 +111,7 @@ pub fn specialise(program: &Program, names: Names, extensions: &[Extension], str
             places,
         },
         findings,
+        to_defer,
     )
 }
 
@@ -104,6 +133,9 @@ struct Specialiser<'a> {
     /// Results of `value:memo` that took no code.
     memo: FxHashMap<(Value, Value), Value>,
     memo_depth: usize,
+    /// For a variable that holds a vector whose items are known, the cells that it stands for.
+    vectors: FxHashMap<Value, Value>,
+    new_names: new_names::NewNames,
     findings: Findings,
     places: Vec<Place>,
     /// The position in `places` of each source cell that needed one.

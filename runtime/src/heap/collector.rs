@@ -1,17 +1,20 @@
 //! The generational copying collector, and the policy that sizes the generations.
 //!
-//! Cells do not change, so old ones do not point to young ones and there is no write barrier. The exceptions are
-//! listed: cells that overflowed from the nursery, and tails set by tail recursion modulo cons.
+//! Cells do not change, so old ones do not point to young ones. The exceptions are listed: what overflowed from the
+//! nursery, tails set by tail recursion modulo cons, and the words of vectors.
 
+use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::space::bytes;
+use super::undo_chains::{PASSED, Unlinked};
 use super::{FIRST_NURSERY, HUGE_PAGE, Heap, UNIT_BYTES, UNITS_PER_MIB, Unit};
-use crate::layout::{Descriptor, STATIC_START};
+use crate::layout::vector::{HANDLE_UNITS, Kind, NEXT_WORD, STORE_HEADER};
+use crate::layout::{CLOSURE_HEADER, Descriptor, STATIC_START};
 use crate::value::Value;
 
 /// Stands in the first word of what has moved; the second word is its new value.
-const MOVED: Value = Value::from_bits(u32::MAX);
+pub(super) const MOVED: Value = Value::from_bits(u32::MAX);
 
 /// Fits the second-level cache beside the data that the program reads.
 const USUAL_NURSERY: usize = UNITS_PER_MIB;
@@ -19,6 +22,9 @@ const USUAL_NURSERY: usize = UNITS_PER_MIB;
 const SMALLEST_NURSERY: usize = UNITS_PER_MIB / 64;
 /// The least growth of the old space between two major collections.
 const MIN_OLD_GROWTH: usize = 6 * UNITS_PER_MIB;
+
+/// `memcpy` is slower for a few words.
+const LONGEST_COPIED_BY_WORDS: usize = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Generation {
@@ -28,12 +34,15 @@ pub enum Generation {
 
 /// One collection in progress.
 pub struct Collector {
-    units: *mut Unit,
+    pub(super) units: *mut Unit,
     descriptors: *const Descriptor,
     /// The bits of old values that move: none in a minor collection.
     moving_start: u32,
     moving_length: u32,
-    top: usize,
+    pub(super) top: usize,
+    /// The room in the target half beyond all that could be live.
+    pub(super) spare: usize,
+    pub(super) unlinked: Vec<Unlinked>,
     pub generation: Generation,
 }
 
@@ -51,7 +60,7 @@ impl Collector {
     }
 
     #[inline(always)]
-    fn moves(&self, value: Value) -> bool {
+    pub(super) fn moves(&self, value: Value) -> bool {
         !Heap::is_old(value) || value.bits().wrapping_sub(self.moving_start) < self.moving_length
     }
 
@@ -65,19 +74,8 @@ impl Collector {
             if head == MOVED {
                 return tail;
             }
-            if value.is_closure() {
-                let size = (*self.descriptors.byte_add(head.bits() as usize)).size as usize;
-                let moved = Value::closure(self.top);
-                for offset in 0..size {
-                    // Volatile, or the loop becomes a call of `memcpy`, which is slower for a few words.
-                    self.units
-                        .add(self.top + offset)
-                        .cast::<u64>()
-                        .write_volatile(from.add(offset).cast::<u64>().read());
-                }
-                self.top += size;
-                from.write([MOVED, moved]);
-                return moved;
+            if value.is_packed() {
+                return self.evacuate_packed(from, head);
             }
             // The rest of a list follows at once, so that it lies in order.
             let (moved, mut top) = (Value::cell(self.top), self.top);
@@ -102,13 +100,54 @@ impl Collector {
         }
     }
 
+    /// # Safety
+    /// As in `evacuate`.
+    #[inline(always)]
+    unsafe fn evacuate_packed(&mut self, from: *mut Unit, header: Value) -> Value {
+        let (moved, kind) = (Value::packed(self.top), Kind::of(header));
+        // SAFETY: the caller's promise.
+        unsafe {
+            let size = match kind {
+                Kind::Closure => (*self.descriptors.byte_add((header.bits() - CLOSURE_HEADER) as usize)).size as usize,
+                Kind::Store => 1 + (header.bits() & !STORE_HEADER) as usize / 2,
+                Kind::Flat | Kind::Undo | Kind::Tree => HANDLE_UNITS,
+            };
+            let to = self.units.add(self.top);
+            if size > LONGEST_COPIED_BY_WORDS {
+                to.copy_from_nonoverlapping(from, size);
+            } else {
+                // Volatile, or the loop becomes a call of `memcpy`.
+                (0..size).for_each(|at| to.add(at).cast::<u64>().write_volatile(from.add(at).cast::<u64>().read()));
+            }
+            self.top += size;
+            from.write([MOVED, moved]);
+        }
+        if kind == Kind::Undo {
+            self.unlink(moved);
+        }
+        moved
+    }
+
+    #[inline(never)]
+    fn unlink(&mut self, record: Value) {
+        let words = self.handle(record);
+        words[1] = Value::from_bits(words[1].bits() & !PASSED);
+        self.unlinked.push(Unlinked { record, next: core::mem::take(&mut words[NEXT_WORD]) });
+    }
+
     fn scan_from(&mut self, mut index: usize) {
-        while index < self.top {
-            // SAFETY: everything below `top` in the target half is initialised, and every word of it is a value.
-            let [first, second] = unsafe { &mut *self.units.add(index) };
-            self.visit(first);
-            self.visit(second);
-            index += 1;
+        loop {
+            while index < self.top {
+                // SAFETY: everything below `top` in the target half is initialised, and every word of it is a value.
+                let [first, second] = unsafe { &mut *self.units.add(index) };
+                self.visit(first);
+                self.visit(second);
+                index += 1;
+            }
+            if self.unlinked.is_empty() {
+                return;
+            }
+            self.link_undo_records();
         }
     }
 }
@@ -129,6 +168,8 @@ impl Heap {
             || self.is_exhausted
             || used >= self.next_major
             || !self.commit_halves(used + self.nursery_size + needed.max(SMALLEST_NURSERY));
+        // Shortening a chain of undo records copies some of them. It is skipped where this finds no room.
+        self.commit_halves((used + 2 * self.nursery_size + if is_major { used / 8 } else { 0 }).min(self.half));
         let old = self.old_start..self.old_top;
         let mut collector = Collector {
             units: self.units,
@@ -136,11 +177,13 @@ impl Heap {
             moving_start: (old.start << 2) as u32,
             moving_length: if is_major { (old.len() << 2) as u32 } else { 0 },
             top: if is_major { self.spare_start } else { self.old_top },
+            spare: self.committed_half - used - (self.nursery_size - self.young),
+            unlinked: Vec::new(),
             generation: if is_major { Generation::All } else { Generation::Young },
         };
-        for cell in self.remembered.drain(..).filter(|_| !is_major) {
-            // SAFETY: the cell is old, so it is still where it was.
-            collector.visit(unsafe { &mut (*self.units.add(cell.index()))[1] });
+        for word in self.remembered.drain(..).filter(|_| !is_major) {
+            // SAFETY: the word is old, so it is still where it was.
+            collector.visit(unsafe { &mut *self.units.cast::<Value>().add(word as usize) });
         }
         self.packed.visit_roots(&mut collector);
         visit_roots(&mut collector);

@@ -8,18 +8,22 @@ mod packed;
 mod space;
 #[cfg(test)]
 mod tests;
+mod undo_chains;
+mod vector;
 
 use alloc::vec::Vec;
 
 pub use collector::{Collector, Generation};
 pub use packed::Packed;
+pub use vector::Caller;
 
 use crate::layout::STATIC_START;
 use crate::os::{GRANULE, HUGE_PAGE_BYTES, Region};
 use crate::settings::Settings;
+use crate::table::Table;
 use crate::value::{Cells, Value};
 
-/// The heap's unit: a cell, or two words of a packed closure.
+/// The heap's unit: a cell, or two words of a packed value.
 type Unit = [Value; 2];
 
 const UNIT_BYTES: usize = size_of::<Unit>();
@@ -30,6 +34,7 @@ const MAX_UNITS: usize = (1 << 30) - UNITS_PER_MIB;
 const FIRST_NURSERY: usize = UNITS_PER_MIB / 4;
 /// The units between the largest nursery and the static cells hold only the dummy cell.
 const LARGEST_NURSERY: usize = STATIC_START - GRANULE / UNIT_BYTES;
+const FEW_REMEMBERED: usize = 1 << 16;
 const HUGE_PAGE: usize = HUGE_PAGE_BYTES / UNIT_BYTES;
 
 #[derive(Clone, Copy, Default, Debug)]
@@ -61,8 +66,10 @@ pub struct Heap {
     max_live: usize,
     /// The size of the old space at which all of it is collected.
     next_major: usize,
-    /// Old cells whose tail was set after they were promoted.
-    remembered: Vec<Value>,
+    /// Old words that were given a young value after they were promoted, by their place in the heap.
+    remembered: Vec<u32>,
+    /// The length at which that list is rid of repeats.
+    most_remembered: usize,
     wants_collection: bool,
     is_exhausted: bool,
     is_stressed: bool,
@@ -94,6 +101,7 @@ impl Heap {
             max_live: max_live.min((half - max_nursery) / 32 * 31),
             next_major: 0,
             remembered: Vec::new(),
+            most_remembered: FEW_REMEMBERED,
             wants_collection: settings.stresses_collector,
             is_exhausted: false,
             is_stressed: settings.stresses_collector,
@@ -123,9 +131,23 @@ impl Heap {
         unsafe { (*self.units.add(cell.index()))[1] = tail };
     }
 
-    /// Notes that an old cell may now point to a young one.
-    pub(crate) fn remember(&mut self, cell: Value) {
-        self.remembered.push(cell);
+    /// Notes that some old words may now point to young values.
+    pub(crate) fn remember(&mut self, words: &[u32]) {
+        self.remembered.extend_from_slice(words);
+        // A loop that allocates nothing never collects, and may write to the same words for ever.
+        if self.remembered.len() > self.most_remembered {
+            let mut seen = Table::default();
+            self.remembered.retain(|&word| seen.get(word, 0).is_none().then(|| seen.insert(word, 0, 0)).is_some());
+            self.most_remembered = FEW_REMEMBERED.max(4 * self.remembered.len());
+        }
+    }
+
+    /// The write barrier.
+    #[inline(always)]
+    fn note_write(&mut self, word: usize, value: Value) {
+        if word >= 2 * STATIC_START && !value.is_atom() && !Heap::is_old(value) {
+            self.remember(&[word as u32]);
+        }
     }
 
     #[inline(always)]
@@ -186,10 +208,15 @@ impl Heap {
         Some(self.young)
     }
 
+    /// Whether allocating this much is sure to succeed.
+    fn has_room(&mut self, size: usize) -> bool {
+        size <= self.young || self.commit_halves(self.old_top - self.old_start + size + self.nursery_size)
+    }
+
     #[cold]
     fn overflow(&mut self, size: usize) -> Option<usize> {
         self.wants_collection = true;
-        if !self.commit_halves(self.old_top - self.old_start + size + self.nursery_size) {
+        if !self.has_room(size) {
             self.is_exhausted = true;
             return None;
         }
@@ -204,8 +231,9 @@ impl Heap {
         unsafe { &core::slice::from_raw_parts(self.units.add(closure.index()), size).as_flattened()[1..] }
     }
 
-    fn header(&self, closure: Value) -> Value {
-        self.parts(Value::cell(closure.index())).0
+    #[inline(always)]
+    fn header(&self, packed: Value) -> Value {
+        self.parts(Value::cell(packed.index())).0
     }
 
     fn pack(&mut self, header: Value, mut captured: Value) -> Value {
@@ -219,7 +247,7 @@ impl Heap {
             // SAFETY: within the units just allocated.
             unsafe { self.units.add(index).cast::<Value>().add(word).write(value) };
         }
-        Value::closure(index)
+        Value::packed(index)
     }
 }
 
@@ -243,5 +271,9 @@ impl Cells for Heap {
             let cell = self.unpack(value);
             Some(self.parts(cell))
         }
+    }
+
+    fn difference(&self, left: Value, right: Value) -> Option<(Value, Value)> {
+        self.flat_difference(left, right)
     }
 }

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::{Collector, Heap};
-use crate::layout::{Descriptor, NodeKind, TemplateNode};
+use crate::layout::{CLOSURE_HEADER, Descriptor, NodeKind, TemplateNode};
 use crate::table::Table;
 use crate::value::{Cells, Value};
 
@@ -23,7 +23,7 @@ pub struct Packed {
 
 impl Packed {
     pub fn descriptor(&self, header: Value) -> &'static Descriptor {
-        &self.descriptors[header.bits() as usize / size_of::<Descriptor>()]
+        &self.descriptors[(header.bits() - CLOSURE_HEADER) as usize / size_of::<Descriptor>()]
     }
 
     pub(super) fn visit_roots(&mut self, collector: &mut Collector) {
@@ -42,9 +42,12 @@ impl Heap {
         self.packed.descriptor(self.header(closure))
     }
 
-    /// The three-element list that a packed closure stands for.
+    /// The cells that a packed value stands for: for a closure, a list of three.
     #[cold]
     pub fn unpack(&mut self, closure: Value) -> Value {
+        if self.is_packed_vector(closure) {
+            return self.unpack_vector(closure);
+        }
         if let Some(known) = self.packed.unpacked.get(closure.bits(), 0) {
             return Value::from_bits(known);
         }

@@ -60,7 +60,7 @@ fn a_remembered_tail_is_a_root() {
     heap.collect(Generation::Young, 0, |collector| collector.visit(&mut cell));
     let young = count_down(&mut heap, 3);
     heap.set_tail(cell, young);
-    heap.remember(cell);
+    heap.remember(&[2 * cell.index() as u32 + 1]);
     heap.collect(Generation::Young, 0, |_| {});
     assert_eq!(live(&heap), 4);
     assert_eq!(heap.bytes(cell), Some(vec![0, 3, 2, 1]));

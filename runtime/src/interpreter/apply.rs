@@ -7,10 +7,11 @@ use super::eval::{Next, Registers};
 use super::{CATCH_FRAME, MEMO_FRAME, Outcome, Step, pattern};
 use crate::builtin::{Arithmetic, Builtin};
 use crate::fault::{Cause, Fault};
+use crate::heap::Caller;
 use crate::layout::{LIST_ENTRY, MAX_DIRECT_OPERANDS};
 use crate::machine::Machine;
 use crate::places::Site;
-use crate::system::{OPERATIONS, Operands, Operation};
+use crate::system::{self, OPERATIONS, Operands, Operation};
 use crate::value::{Cells, MAX_ATOM, Value};
 
 impl Machine {
@@ -49,8 +50,9 @@ impl Machine {
         if let Some(builtin) = self.names.builtin(function) {
             return Ok(state.give(self.apply_builtin(builtin, count, site)?));
         }
-        if function.is_closure() {
-            let compiled = self.heap.descriptor_of(function).compiled;
+        if function.is_packed() {
+            let compiled =
+                if self.heap.is_packed_vector(function) { 0 } else { self.heap.descriptor_of(function).compiled };
             let entries = [if count <= MAX_DIRECT_OPERANDS { count } else { LIST_ENTRY }, LIST_ENTRY];
             if let Some(entry) = entries.into_iter().find(|entry| compiled >> entry & 1 == 1) {
                 return state.load(Step::Leave(Outcome::Compiled { entry, count }));
@@ -99,7 +101,7 @@ impl Machine {
     #[inline(never)]
     fn apply_system(&mut self, receiver: Value, index: usize, count: usize, site: Site) -> Result<Step, Fault> {
         let wrong_count = |name: Value| Err(Fault::new(Cause::OperandCount, name, site));
-        let Some(definition) = OPERATIONS.get(index) else {
+        let Some(definition) = system::definition(index) else {
             let index = index.wrapping_sub(OPERATIONS.len());
             let extension = self.extensions.get(index).ok_or(Fault::new(Cause::BadReceiver, receiver, site))?;
             if extension.operands != Operands::Atoms(count) {
@@ -112,6 +114,12 @@ impl Machine {
         };
         if count != definition.arity {
             return wrong_count(self.names.of_operation(index));
+        }
+        if let Operation::Vector(operation) = definition.operation {
+            let mut operands = [Value::NIL; 3];
+            operands.iter_mut().zip(self.stack.top(count)).for_each(|(operand, &value)| *operand = value);
+            self.pop_operands(count);
+            return self.operate_on_vector(operation, operands, Caller::Interpreter, site).map(Step::Return);
         }
         let (first, second) = self.pop_operands(count);
         let may_change = definition.operation == Operation::Name && self.names.may_be_spelled_later(first);

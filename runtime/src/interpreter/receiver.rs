@@ -35,16 +35,17 @@ impl Machine {
                 None => Err(bad()),
             };
         }
-        if receiver.is_closure() {
+        if receiver.is_packed() && !self.heap.is_packed_vector(receiver) {
             return Ok(Receiver::Function);
         }
-        let (pattern, rest) = self.heap.parts(receiver);
+        let (pattern, rest) = self.heap.open(receiver).unwrap_or_default();
         let Some((body, rest)) = self.heap.open(rest) else {
             if rest != self.names.of_builtin(Builtin::Sys) {
                 return Err(bad());
             }
             let extension = self.system_index(pattern, site)?.checked_sub(OPERATIONS.len());
-            let host = extension.filter(|&index| self.extensions[index].operands == Operands::Unevaluated);
+            let host = extension
+                .filter(|&index| self.extensions.get(index).is_some_and(|it| it.operands == Operands::Unevaluated));
             return Ok(host.map_or(Receiver::Function, Receiver::Host));
         };
         match self.heap.open(rest) {

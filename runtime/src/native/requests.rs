@@ -1,13 +1,15 @@
 //! What generated code asks of the runtime, and how the runtime calls generated code.
 
 use super::{exchange, finish, frames, items, process};
+use crate::compare;
 use crate::fault::{Cause, Fault};
-use crate::heap::Generation;
+use crate::heap::{Caller, Generation};
 use crate::interpreter::{Activation, Outcome, Step};
 use crate::layout::{Exchange, LIST_ENTRY, MAX_FOREIGN_OPERANDS, Quick, Service};
 use crate::machine::Machine;
 use crate::os::processor;
 use crate::places::Site;
+use crate::system::VectorOperation;
 use crate::value::{Cells, Value};
 
 /// The nursery has no room for the units that the exchange asks for.
@@ -32,16 +34,37 @@ pub fn quick() {
         Quick::ReadByte => machine.read_byte(first, site),
         Quick::WriteByte => machine.write_byte(first, second, site),
         Quick::Remember => {
-            machine.heap.remember(first);
+            machine.heap.remember(&[2 * first.index() as u32 + 1]);
             Ok(first)
         }
+        Quick::TakeRemembered => Ok(first),
+        Quick::Order => Ok(compare::order(&mut machine.heap, first, second)),
+        Quick::VectorLength | Quick::VectorRef => {
+            let operation = if request == Quick::VectorRef { VectorOperation::Ref } else { VectorOperation::Length };
+            machine.operate_on_vector(operation, [first, second, Value::NIL], Caller::Compiled, site)
+        }
     };
+    exchange().result = give_back(outcome, site);
+}
+
+/// An operation that gives a vector. It may collect.
+pub fn vector() {
+    let (machine, &mut Exchange { request, operands: [first, second, third, ..], site, .. }) =
+        (take_over(), exchange());
+    // SAFETY: generated code stored one of the operations.
+    let operation = unsafe { core::mem::transmute::<u32, VectorOperation>(request) };
+    let mut outcome = machine.operate_on_vector(operation, [first, second, third], Caller::Compiled, site);
+    if machine.heap.wants_collection() {
+        outcome = outcome.and_then(|vector| after_poll(machine, vector, site));
+    }
     exchange().result = give_back(outcome, site);
 }
 
 /// With `is_tail`, a last call into compiled code is left pending in the exchange, for the caller to make.
 pub fn service(request: Service, values: &[Value], site: Site, is_tail: bool) -> Value {
     let machine = take_over();
+    // The interpreter keeps no track of ownership.
+    values.iter().for_each(|&value| machine.heap.share(value));
     let mut activation = machine.activate(site);
     let step = match request {
         Service::Eval => Ok(Step::Eval { expression: values[0], env: values[1] }),
@@ -55,7 +78,10 @@ pub fn service(request: Service, values: &[Value], site: Site, is_tail: bool) ->
         Service::System => machine
             .system_receiver(values[0], site)
             .and_then(|receiver| machine.start_apply(receiver, &values[1..], site)),
-        Service::Instantiate => instantiate(machine, values[0], &values[1..], site).map(Step::Return),
+        Service::Instantiate => {
+            let value = machine.heap.instantiate(values[0].number(), &values[1..]);
+            after_poll(machine, value, site).map(Step::Return)
+        }
     };
     give_back(interpret(&mut activation, step.unwrap_or_else(Step::Fail), is_tail), site)
 }
@@ -76,7 +102,7 @@ pub(super) fn enter(code: usize, entry: usize) -> Result<Value, Fault> {
     if let Some(fault) = process().raised.take() {
         return Err(fault);
     }
-    take_over();
+    take_over().heap.share(Value::from_bits(result as u32));
     Ok(Value::from_bits(result as u32))
 }
 
@@ -123,20 +149,26 @@ fn call_foreign(machine: &mut Machine, index: usize, count: usize) -> Value {
     Value::atom(function(numbers[0], numbers[1], numbers[2], numbers[3], numbers[4], numbers[5]))
 }
 
-fn instantiate(machine: &mut Machine, template: Value, arguments: &[Value], site: Site) -> Result<Value, Fault> {
-    let value = machine.heap.instantiate(template.number(), arguments);
+/// Collects if that is due, and gives the value as it then is.
+fn after_poll(machine: &mut Machine, value: Value, site: Site) -> Result<Value, Fault> {
     machine.push([value], site)?;
     machine.poll(site)?;
     Ok(machine.stack.pop::<1>()[0])
 }
 
+#[inline(always)]
 fn take_over() -> &'static mut Machine {
     let machine = &mut process().machine;
-    machine.heap.reclaim_nursery(exchange().allocation);
+    let Exchange { allocation, remembered_count, remembered, .. } = exchange();
+    machine.heap.reclaim_nursery(*allocation);
+    if *remembered_count > 0 {
+        machine.heap.remember(&remembered[..core::mem::take(remembered_count) as usize]);
+    }
     machine
 }
 
 /// Returns to generated code with a value, or not at all.
+#[inline(always)]
 fn give_back(outcome: Result<Value, Fault>, site: Site) -> Value {
     let heap = &mut process().machine.heap;
     match outcome {
@@ -149,11 +181,23 @@ fn give_back(outcome: Result<Value, Fault>, site: Site) -> Value {
     }
 }
 
-/// Leaves generated code: for the interpreter that called it, if a handler waits there or further out.
-fn throw(fault: Fault) -> ! {
-    let process = process();
-    if fault.cause != Cause::Raised || !process.machine.is_catching() {
+/// Goes to the innermost `catch` in generated code, or to the interpreter that called that code if it comes first.
+#[inline(never)]
+fn throw(mut fault: Fault) -> ! {
+    let (process, exchange) = (process(), exchange());
+    if process.machine.heap.is_exhausted() {
+        fault = Fault::new(Cause::HeapExhausted, Value::NIL, fault.site);
+    }
+    // SAFETY: a handler is in the frame of a `catch` in progress, which puts the outer one back when it ends.
+    let handler = unsafe { exchange.handler.as_ref() };
+    if fault.cause != Cause::Raised || (handler.is_none() && !process.machine.is_catching()) {
         finish(Err(fault));
+    }
+    if let Some(handler) = handler.filter(|handler| handler.frame < process.escape_frame) {
+        (exchange.result, exchange.allocation) = (fault.value, process.machine.heap.lend_nursery(0));
+        frames::discard_below(handler.frame);
+        // SAFETY: as above, and no frame below it has anything to drop. Its code expects nothing of other registers.
+        unsafe { processor::land(handler.stack, handler.frame, handler.code) }
     }
     process.raised = Some(fault);
     frames::discard_below(process.escape_frame);

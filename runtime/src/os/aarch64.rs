@@ -74,6 +74,11 @@ pub unsafe extern "C" fn escape(frame: usize) -> ! {
 }
 
 #[unsafe(naked)]
+pub unsafe extern "C" fn land(stack: usize, frame: usize, code: usize) -> ! {
+    naked_asm!("mov sp, x0", "mov x29, x1", "br x2")
+}
+
+#[unsafe(naked)]
 unsafe extern "C" fn leave_guarded_call() {
     naked_asm!(
         "sub sp, x29, #144",

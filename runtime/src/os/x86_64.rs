@@ -75,6 +75,12 @@ pub unsafe extern "C" fn escape(frame: usize) -> ! {
     naked_asm!("mov rbp, rdi", "mov rax, -1", "jmp {}", sym leave_guarded_call)
 }
 
+/// Goes on at `code`, in a frame further up the stack.
+#[unsafe(naked)]
+pub unsafe extern "C" fn land(stack: usize, frame: usize, code: usize) -> ! {
+    naked_asm!("mov rsp, rdi", "mov rbp, rsi", "jmp rdx")
+}
+
 #[unsafe(naked)]
 unsafe extern "C" fn leave_guarded_call() {
     naked_asm!("lea rsp, [rbp - 40]", "pop r15", "pop r14", "pop r13", "pop r12", "pop rbx", "pop rbp", "ret")

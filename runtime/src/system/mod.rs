@@ -3,6 +3,7 @@
 mod files;
 mod operations;
 mod streams;
+mod vectors;
 
 use alloc::vec::Vec;
 
@@ -38,6 +39,38 @@ pub enum Operation {
     Statistics,
     Apply,
     Memo,
+    Compare,
+    Vector(VectorOperation),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[repr(u32)]
+pub enum VectorOperation {
+    Make,
+    FromList,
+    Length,
+    Ref,
+    Set,
+    Push,
+}
+
+impl VectorOperation {
+    pub fn takes_vector(self) -> bool {
+        !matches!(self, VectorOperation::Make | VectorOperation::FromList)
+    }
+
+    pub fn gives_vector(self) -> bool {
+        !matches!(self, VectorOperation::Length | VectorOperation::Ref)
+    }
+
+    /// Which operand must be an atom. It is checked first.
+    pub fn number_position(self) -> Option<usize> {
+        match self {
+            VectorOperation::Make => Some(0),
+            VectorOperation::Ref | VectorOperation::Set => Some(1),
+            _ => None,
+        }
+    }
 }
 
 pub struct Definition {
@@ -56,7 +89,8 @@ const fn effect(name: &'static str, arity: usize, operation: Operation) -> Defin
     Definition { name, operation, arity, is_pure: false }
 }
 
-/// An operation's code is its position plus one. Programs may rely on codes, so new operations go at the end.
+/// An operation's *index* is its code less one. Programs may rely on codes, and those of extensions follow these, so
+/// this table is closed.
 pub const OPERATIONS: [Definition; 26] = [
     pure("math:mul", 2, Operation::Arithmetic(Arithmetic::Mul)),
     pure("math:div", 2, Operation::Arithmetic(Arithmetic::Div)),
@@ -86,6 +120,20 @@ pub const OPERATIONS: [Definition; 26] = [
     pure("value:memo", 2, Operation::Memo),
 ];
 
+/// The index of the first of [`DATA_OPERATIONS`].
+const FIRST_DATA_INDEX: usize = 1_000_000;
+
+/// New operations go at the end of these.
+pub const DATA_OPERATIONS: [Definition; 7] = [
+    pure("value:compare", 2, Operation::Compare),
+    pure("vector:make", 2, Operation::Vector(VectorOperation::Make)),
+    pure("vector:from-list", 1, Operation::Vector(VectorOperation::FromList)),
+    pure("vector:length", 1, Operation::Vector(VectorOperation::Length)),
+    pure("vector:ref", 2, Operation::Vector(VectorOperation::Ref)),
+    pure("vector:set", 3, Operation::Vector(VectorOperation::Set)),
+    pure("vector:push", 2, Operation::Vector(VectorOperation::Push)),
+];
+
 /// What reading gives at the end of the input.
 pub const END_OF_INPUT: u32 = 256;
 
@@ -103,13 +151,31 @@ pub enum Operands {
     Unevaluated,
 }
 
-/// The position in the table of the operation with this code, if there is one.
+/// `None` for an extension.
+#[inline(always)]
+pub fn definition(index: usize) -> Option<&'static Definition> {
+    OPERATIONS.get(index).or_else(|| DATA_OPERATIONS.get(index.wrapping_sub(FIRST_DATA_INDEX)))
+}
+
+/// The place of a standard operation in the two tables together.
+pub(crate) fn position(index: usize) -> usize {
+    index.checked_sub(FIRST_DATA_INDEX).map_or(index, |later| OPERATIONS.len() + later)
+}
+
+/// The index of the operation with this code, if there is one.
+#[inline(always)]
 pub fn index_of(code: Value, extensions: &[Extension]) -> Option<usize> {
-    (code.as_atom()? as usize).checked_sub(1).filter(|&index| index < OPERATIONS.len() + extensions.len())
+    let index = (code.as_atom()? as usize).checked_sub(1)?;
+    (index < OPERATIONS.len() + extensions.len() || definition(index).is_some()).then_some(index)
 }
 
 /// The names and codes that `(~~sys ())` lists.
 pub fn entries(names: &Names, extensions: &[Extension]) -> Vec<(Value, Value)> {
-    let standard = (0..OPERATIONS.len()).map(|index| names.of_operation(index));
-    standard.chain(extensions.iter().map(|added| added.name)).zip((1..).map(Value::atom)).collect()
+    let indices =
+        (0..OPERATIONS.len() + extensions.len()).chain(FIRST_DATA_INDEX..FIRST_DATA_INDEX + DATA_OPERATIONS.len());
+    let name = |index: usize| match definition(index) {
+        Some(_) => names.of_operation(index),
+        None => extensions[index - OPERATIONS.len()].name,
+    };
+    indices.map(|index| (name(index), Value::atom(index as u32 + 1))).collect()
 }

@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 
 use super::Operation;
 use crate::builtin::Builtin;
+use crate::compare;
 use crate::fault::{Cause, Fault};
 use crate::heap::{Generation, Heap};
 use crate::machine::Machine;
@@ -77,6 +78,8 @@ impl Machine {
                 });
                 Ok(self.heap.list(&pairs))
             }
+            Operation::Compare => Ok(compare::order(&mut self.heap, first, second)),
+            Operation::Vector(_) => unreachable!("these may take three operands"),
             Operation::Raise => Err(fault(Cause::Raised)),
             Operation::Catch | Operation::Apply | Operation::Memo => {
                 unreachable!("the interpreter does the operations that call")

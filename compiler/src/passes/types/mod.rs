@@ -8,6 +8,7 @@
 
 mod set;
 mod switch;
+mod vectors;
 mod walk;
 mod world;
 
@@ -23,16 +24,29 @@ use crate::ir::{
     Block, ClosureId, Condition, Exit, ExitKind, Function, FunctionId, Module, Op, Operand, Operands, Requirement, Var,
 };
 
-/// For each function, the variables that can only hold atoms, and so are no roots.
-pub type Atoms = PrimaryMap<FunctionId, SecondaryMap<Var, bool>>;
+/// What the back end and the analysis of ownership need to know of a variable, wherever it is used.
+#[derive(Clone, Copy, Default)]
+pub struct Fact {
+    /// So it is no root.
+    pub is_atom: bool,
+    pub is_vector: bool,
+    pub may_be_vector: bool,
+}
 
-pub fn find_atoms(module: &Module) -> Atoms {
-    let atoms = |local: &Local| {
-        let mut atoms = SecondaryMap::new();
-        (0..).zip(&local.types).for_each(|(var, known)| atoms[Var::new(var)] = known.is_within(Type::ATOM));
-        atoms
+pub type Facts = PrimaryMap<FunctionId, SecondaryMap<Var, Fact>>;
+
+pub fn find_facts(module: &Module) -> Facts {
+    let fact = |known: Type| Fact {
+        is_atom: known.is_within(Type::ATOM),
+        is_vector: known.is_within(Type::VECTOR),
+        may_be_vector: known.meets(Type::VECTOR),
     };
-    infer(module).locals.values().map(atoms).collect()
+    let facts = |local: &Local| {
+        let mut facts = SecondaryMap::new();
+        (0..).zip(&local.types).for_each(|(var, &known)| facts[Var::new(var)] = fact(known));
+        facts
+    };
+    infer(module).locals.values().map(facts).collect()
 }
 
 pub fn specialise_by_types(module: &mut Module) {
@@ -48,12 +62,12 @@ pub fn switch_on_kinds(module: &mut Module) {
 
 fn specialise(module: &mut Module, most_kinds: usize) {
     module.functions.values_mut().for_each(Function::compact);
-    let Inference { mut world, mut locals, can_catch } = infer(module);
+    let Inference { mut world, mut locals } = infer(module);
     let mut functions = module.functions.clone();
     for (id, function) in functions.iter_mut() {
         let mut seen = SecondaryMap::new();
         if world.signatures[id].is_reached {
-            locals[id].walk(&mut world, id, can_catch, Some(&mut seen));
+            locals[id].walk(&mut world, id, Some(&mut seen));
         }
         rewrite(function, &seen, &world, most_kinds);
     }
@@ -71,18 +85,15 @@ fn specialise(module: &mut Module, most_kinds: usize) {
 struct Inference<'a> {
     world: World<'a>,
     locals: PrimaryMap<FunctionId, Local>,
-    can_catch: bool,
 }
 
 fn infer(module: &Module) -> Inference<'_> {
-    // `error:catch` is only ever called by the runtime.
-    let can_catch = module.operations().any(|(op, _)| matches!(op, Op::Service(_) | Op::CallOther(_)));
     let (mut world, mut locals) =
         (World::new(module), module.functions.values().map(Local::new).collect::<PrimaryMap<_, _>>());
     while let Some(id) = world.next_function() {
-        locals[id].walk(&mut world, id, can_catch, None);
+        locals[id].walk(&mut world, id, None);
     }
-    Inference { world, locals, can_catch }
+    Inference { world, locals }
 }
 
 fn rewrite(function: &mut Function, seen: &SecondaryMap<Block, Seen>, world: &World, most_kinds: usize) {
@@ -125,13 +136,14 @@ fn rewrite(function: &mut Function, seen: &SecondaryMap<Block, Seen>, world: &Wo
 fn simpler_operation(op: Op, args: &mut Operands, types: &[Type], world: &World) -> Op {
     use_constants(args, types, world);
     match op {
-        Op::AsCell(cause) if !types[0].meets(Type::CLOSURE) => Op::Check(Requirement::Cell, cause),
+        Op::AsCell(cause) if !types[0].meets(Type::PACKED) => Op::Check(Requirement::Cell, cause),
         Op::CallOther(_) if !world.may_use_environment(types[1], args[2]) => {
             args.truncate(3);
             Op::CallOther(Value::NIL)
         }
         Op::Test(condition) => Op::Test(simpler_condition(condition, types)),
         Op::CallEntry { entry, .. } if types[0].is_within(Type::CLOSURE) => Op::CallEntry { entry, otherwise: None },
+        Op::Catch { .. } if types[0].is_within(Type::CLOSURE) => Op::Catch { otherwise: None },
         _ => op,
     }
 }
@@ -151,7 +163,7 @@ fn few_targets(op: Op, types: &[Type], world: &World, most: usize) -> Option<Vec
 fn simpler_condition(condition: Condition, types: &[Type]) -> Condition {
     let [left, right] = [types[0], types[1]].map(|known| known.is_within(Type::ATOM));
     match condition {
-        Condition::Equal if left || right => Condition::Same,
+        Condition::Equal | Condition::Identical if left || right => Condition::Same,
         Condition::Ordered if left && right => Condition::AtMost,
         _ => condition,
     }

@@ -2,6 +2,7 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use muc_runtime::fault::Cause;
+use muc_runtime::system::VectorOperation;
 use smallvec::SmallVec;
 
 use super::set::Type;
@@ -36,8 +37,6 @@ pub struct Walk<'a, 'b> {
     classes: &'a mut SecondaryMap<Var, Option<u8>>,
     /// The types that were narrowed, as they were before.
     trail: Vec<(Var, Type)>,
-    /// Whether a raised value can come back to the program.
-    can_catch: bool,
 }
 
 impl Local {
@@ -47,13 +46,7 @@ impl Local {
     }
 
     /// Walks the function until its loops are stable, and tells `world` what it finds.
-    pub fn walk(
-        &mut self,
-        world: &mut World,
-        id: FunctionId,
-        can_catch: bool,
-        mut record: Option<&mut SecondaryMap<Block, Seen>>,
-    ) {
+    pub fn walk(&mut self, world: &mut World, id: FunctionId, mut record: Option<&mut SecondaryMap<Block, Seen>>) {
         let function = &world.module.functions[id];
         function
             .params()
@@ -61,8 +54,7 @@ impl Local {
             .zip(&world.signatures[id].params)
             .for_each(|(param, &known)| self.types[param.index()] = known);
         self.is_reached[ENTRY.index()] = true;
-        let mut walk =
-            Walk { world, id, types: &mut self.types, classes: &mut self.classes, trail: Vec::new(), can_catch };
+        let mut walk = Walk { world, id, types: &mut self.types, classes: &mut self.classes, trail: Vec::new() };
         let mut is_stable = false;
         while !std::mem::replace(&mut is_stable, true) {
             let (mut marks, mut back_edges) = (Vec::new(), Vec::new());
@@ -125,10 +117,18 @@ impl Walk<'_, '_> {
                 return self.narrow(inst.args[0], passing);
             }
             Op::AsCell(_) => {
-                self.world.expose(args[0] & Type::CLOSURE, Exposure::Escaped);
-                self.narrow(inst.args[0], Type::CELL | Type::CLOSURE);
-                [args[0] & Type::CELL | if args[0].meets(Type::CLOSURE) { Type::UNKNOWN_CELL } else { Type::NONE }][..]
-                    .into()
+                self.narrow(inst.args[0], Type::CELL | Type::PACKED);
+                [self.world.as_cell(args[0])][..].into()
+            }
+            Op::NewVector | Op::Vector(_) | Op::InPlace(_) => [self.vector_operation(inst, args)][..].into(),
+            Op::Catch { otherwise } => {
+                let (result, raised) = (self.world.call_entry(0, otherwise, args), self.world.raised);
+                let flag = Type::NIL.when(!result.is_empty()) | Type::OTHER_ATOM.when(!raised.is_empty());
+                inst.results
+                    .iter()
+                    .zip([result, raised, flag])
+                    .for_each(|(var, known)| self.types[var.index()] = known);
+                return !flag.is_empty();
             }
             Op::Cons | Op::OpenCons => {
                 let class = *self.classes[inst.results[0]].get_or_insert_with(|| self.world.new_class() as u8) as usize;
@@ -141,10 +141,42 @@ impl Walk<'_, '_> {
         !results.iter().any(|result| result.is_empty())
     }
 
+    fn vector_operation(&mut self, inst: &Inst, args: &[Type]) -> Type {
+        let world = &mut *self.world;
+        let (Op::Vector(operation) | Op::InPlace(operation)) = inst.op else {
+            let items = args.iter().fold(Type::NIL.when(args.is_empty()), |all, &arg| all | arg);
+            return world.new_vector(&mut self.classes[inst.results[0]], items);
+        };
+        // A bad index raises a list of atoms.
+        world.raise(Type::UNKNOWN_CELL);
+        let class = &mut self.classes[inst.results[0]];
+        match operation {
+            VectorOperation::Make => world.new_vector(class, args[1]),
+            VectorOperation::FromList => {
+                let items = world.items_of_list(args[0]);
+                world.new_vector(class, items | Type::NIL)
+            }
+            VectorOperation::Length => {
+                let cells = world.as_cell(args[0] - Type::VECTOR);
+                Type::ATOM | world.load(cells, Op::Head)
+            }
+            VectorOperation::Ref => world.items_of_vector(args[0]),
+            VectorOperation::Set | VectorOperation::Push => world.update_vector(class, args[0], args[args.len() - 2]),
+        }
+    }
+
     fn operation(&mut self, op: Op, operands: &[Operand], args: &[Type]) -> Types {
         let world = &mut *self.world;
         let result = match op {
-            Op::Arithmetic(_) | Op::ReadByte => Type::ATOM,
+            Op::Arithmetic(_) => Type::ATOM,
+            Op::ReadByte | Op::WriteByte => {
+                world.raise(Type::UNKNOWN_CELL);
+                return [Type::ATOM][..op.result_count()].into();
+            }
+            Op::Order => {
+                self.compare(Condition::Ordered, args);
+                Type::NIL | Type::OTHER_ATOM
+            }
             Op::Test(condition) => {
                 self.compare(condition, args);
                 let [holds, fails] =
@@ -169,16 +201,18 @@ impl Walk<'_, '_> {
             Op::Instantiate(template) => {
                 world.expose_template(template, Exposure::Escaped);
                 args.iter().for_each(|&arg| world.expose(arg, Exposure::Escaped));
-                Type::UNKNOWN_CELL | Type::UNKNOWN_CLOSURE
+                Type::ANY - Type::ATOM
             }
             // A failed operation raises with its operand.
             Op::System(_) | Op::Service(_) => {
-                let exposure = if op.is_call() || self.can_catch { Exposure::Escaped } else { Exposure::Seen };
+                let exposure = if op.is_call() || world.can_catch { Exposure::Escaped } else { Exposure::Seen };
+                world.raise(Type::ANY);
                 args.iter().for_each(|&arg| world.expose(arg, exposure));
                 Type::ANY
             }
             Op::CallOther(env) if world.may_use_environment(args[1], operands[2]) => {
                 world.expose_template(env, Exposure::Escaped);
+                world.raise(Type::ANY);
                 args.iter().for_each(|&arg| world.expose(arg, Exposure::Escaped));
                 Type::ANY
             }
@@ -193,7 +227,9 @@ impl Walk<'_, '_> {
                 return world.signatures[callee].results[..].into();
             }
             Op::CallEntry { entry, otherwise } => world.call_entry(entry, otherwise, args),
-            Op::WriteByte | Op::Check(..) | Op::AsCell(_) | Op::Cons | Op::OpenCons => return Types::new(),
+            Op::Share | Op::ShareUnlessOwned => return Types::new(),
+            Op::Check(..) | Op::AsCell(_) | Op::Cons | Op::OpenCons | Op::Catch { .. } => unreachable!("see `inst`"),
+            Op::NewVector | Op::Vector(_) | Op::InPlace(_) => unreachable!("see `inst`"),
         };
         [result][..].into()
     }
@@ -205,8 +241,10 @@ impl Walk<'_, '_> {
                 let results = self.operation(op, &exit.args, args);
                 self.world.give_results(self.id, results);
             }
-            ExitKind::Fault(Cause::Raised) if self.can_catch => self.world.expose(args[0], Exposure::Escaped),
-
+            ExitKind::Fault(Cause::Raised) => {
+                self.world.raise(args[0]);
+                self.world.expose(args[0], if self.world.may_interpret { Exposure::Escaped } else { Exposure::Seen });
+            }
             ExitKind::Branch(condition) => self.compare(condition, args),
             ExitKind::Jump | ExitKind::Fault(_) | ExitKind::Unreachable => {}
         }
@@ -253,18 +291,23 @@ impl Walk<'_, '_> {
 
 /// The operands' types given the outcome of a condition, or `None` if it cannot have that outcome.
 fn narrowed(condition: Condition, [left, right]: [Type; 2], holds: bool) -> Option<[Type; 2]> {
-    let non_atom = Type::CELL | Type::CLOSURE;
+    let non_atom = Type::CELL | Type::PACKED;
     let like = |other: Type| other & Type::ATOM | if other.meets(non_atom) { non_atom } else { Type::NONE };
     let exact = |other: Type| if other.is_exact() { other } else { Type::NONE };
     let types = match (condition, holds) {
         (Condition::Same, true) => [left & right & Type::ATOM; 2],
         (Condition::Equal, true) => [left & like(right), right & like(left)],
-        (Condition::Same | Condition::Equal, false) => [left - exact(right), right - exact(left)],
+        (Condition::Identical, true) => [left & like(right), right & like(left)],
+        (Condition::Same | Condition::Equal | Condition::Identical, false) => {
+            [left - exact(right), right - exact(left)]
+        }
         (Condition::Ordered, true) if left.is_within(Type::ATOM) => [left, right & Type::ATOM],
         (Condition::Ordered, false) if right.is_within(Type::ATOM) => [left & Type::ATOM, right],
         (Condition::Ordered | Condition::AtMost, _) => [left, right],
         (Condition::IsAtom, true) => [left & Type::ATOM, right],
         (Condition::IsAtom, false) => [left - Type::ATOM, right],
+        (Condition::IsCell, true) => [left & Type::CELL, right],
+        (Condition::IsCell, false) => [left - Type::CELL, right],
         (Condition::IsFunction, true) => [left - Type::NIL - Type::TRUE - Type::FALSE, right],
         (Condition::IsKind(closure), true) => [left & (Type::closure(closure) | Type::UNKNOWN_CLOSURE), right],
         (Condition::IsKind(_), false) => [left, right],

@@ -8,6 +8,7 @@ use cranelift_entity::SecondaryMap;
 use muc_runtime::value::Value;
 
 use super::set::{CELL_CLASSES, CLOSURE_CLASSES, Type};
+use super::vectors::Vectors;
 use crate::ir::{ClosureId, Datum, FunctionId, Global, Module, Op, Operand, Visited};
 
 /// How far the runtime may go with a value.
@@ -40,6 +41,12 @@ pub struct World<'a> {
     pub module: &'a Module,
     pub signatures: SecondaryMap<FunctionId, Signature>,
     pub parts: [[Type; 2]; CELL_CLASSES],
+    pub vectors: Vectors,
+    /// What a `catch` may be given.
+    pub raised: Type,
+    /// Whether the interpreter may be the one to catch it.
+    pub may_interpret: bool,
+    pub can_catch: bool,
     pub captured: SecondaryMap<ClosureId, Vec<Type>>,
     pub globals: SecondaryMap<Global, Type>,
     /// The kinds of closure that are made, by class.
@@ -55,10 +62,15 @@ pub struct World<'a> {
 
 impl<'a> World<'a> {
     pub fn new(module: &'a Module) -> World<'a> {
+        let may_interpret = module.operations().any(|(op, _)| matches!(op, Op::Service(_) | Op::CallOther(_)));
         let mut world = World {
             module,
             signatures: SecondaryMap::new(),
             parts: [[Type::NONE; 2]; CELL_CLASSES],
+            vectors: Vectors::default(),
+            raised: Type::NONE,
+            may_interpret,
+            can_catch: may_interpret || module.operations().any(|(op, _)| matches!(op, Op::Catch { .. })),
             captured: SecondaryMap::new(),
             globals: SecondaryMap::new(),
             made: std::array::from_fn(|_| Vec::new()),
@@ -107,6 +119,7 @@ impl<'a> World<'a> {
         let mut result = Type::NONE;
         if args[0].meets(Type::UNKNOWN_CLOSURE) {
             args[1..].iter().for_each(|&arg| self.expose(arg, Exposure::Escaped));
+            self.raise(Type::ANY);
             result = Type::ANY;
         }
         if let Some(function) = otherwise.filter(|_| !args[0].is_within(Type::CLOSURE)) {
@@ -127,6 +140,10 @@ impl<'a> World<'a> {
             self.has_grown |= self.signatures[id].is_entered;
             self.signatures[id].callers.clone().into_iter().for_each(|caller| self.revisit(caller));
         }
+    }
+
+    pub fn raise(&mut self, values: Type) {
+        self.has_grown |= self.can_catch && self.raised.add(values);
     }
 
     pub fn store(&mut self, class: usize, parts: [Type; 2]) {
@@ -210,7 +227,7 @@ impl<'a> World<'a> {
             2 => Type::TRUE | Type::FALSE,
             _ => Type::NONE,
         };
-        receiver.meets(builtins) || self.load(self.load(receiver, Op::Tail), Op::Tail).meets(Type::NIL)
+        receiver.meets(builtins | Type::VECTOR) || self.load(self.load(receiver, Op::Tail), Op::Tail).meets(Type::NIL)
     }
 
     pub fn is_seen(&self, closure: ClosureId) -> bool {
@@ -246,6 +263,7 @@ impl<'a> World<'a> {
                 inside = globals.iter().fold(inside, |all, &global| all | self.globals[global]);
                 inside =
                     before.0.cell_classes().flat_map(|class| self.parts[class]).fold(inside, |all, part| all | part);
+                inside.add(self.vectors.items_of(before.0));
                 for id in self.closures_in(before.0) {
                     let closure = &self.module.closures[id];
                     inside = self.captured[id].iter().fold(inside, |all, &captured| all | captured);

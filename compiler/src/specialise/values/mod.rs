@@ -77,7 +77,7 @@ pub struct Values {
 pub type Items = SmallVec<[Value; 4]>;
 
 pub fn is_variable(value: Value) -> bool {
-    value.is_closure()
+    value.is_packed()
 }
 
 impl Values {
@@ -101,6 +101,10 @@ impl Values {
     #[inline]
     pub fn pair(&self, value: Value) -> Option<(Value, Value)> {
         self.node(value).filter(|node| node.flags & VIEW == 0).map(|node| (node.head, node.tail))
+    }
+
+    pub fn all_pairs(&self) -> impl Iterator<Item = Value> {
+        (0..self.nodes.len()).map(Value::cell)
     }
 
     /// The items of a list whose length is known.
@@ -144,7 +148,7 @@ impl Values {
 
     pub fn new_variable(&mut self, flags: Flags) -> Value {
         self.variables.push(flags);
-        Value::closure(self.variables.len() - 1)
+        Value::packed(self.variables.len() - 1)
     }
 
     pub fn parameter(&mut self, position: usize) -> Value {

@@ -1,5 +1,7 @@
 //! Everything that generated code and the runtime must agree on.
 
+pub mod vector;
+
 use crate::places::{Place, PlacedCells, Site};
 use crate::value::Value;
 
@@ -40,10 +42,13 @@ pub const MAX_DIRECT_OPERANDS: usize = 6;
 /// The entry that takes any number of operands, as one list.
 pub const LIST_ENTRY: usize = MAX_DIRECT_OPERANDS + 1;
 
+/// The first word of a packed value is at least this if it is a closure, and less if it is a vector.
+pub const CLOSURE_HEADER: u32 = 0xe000_0000;
+
 /// Describes the packed closures of one kind.
 ///
-/// A packed closure is a header word, then the values that it captured, padded to 8 bytes. The header is the byte
-/// offset of the descriptor, which reads as an atom, so the collector scans all words alike.
+/// A packed closure is a header word, then the values that it captured, padded to 8 bytes. The header is
+/// [`CLOSURE_HEADER`] plus the byte offset of the descriptor. It reads as an atom, so the collector scans all words alike.
 #[repr(C)]
 pub struct Descriptor {
     /// Each takes the closure, the site of the call, and the operands.
@@ -158,12 +163,27 @@ pub struct Exchange {
     /// When not 0, code that the runtime asks its caller to tail-call with `entry`, `closure`, `site` and `operands`.
     pub pending: usize,
     pub entry: u32,
-    /// A [`Quick`], or how many units a collection must leave room for.
+    /// A [`Quick`], an operation that gives a vector, or how many units a collection must leave room for.
     pub request: u32,
     pub result: Value,
     pub closure: Value,
     pub site: Site,
     pub operands: [Value; MAX_DIRECT_OPERANDS],
+    /// The innermost `catch` in generated code, or null.
+    pub handler: *const Handler,
+    /// The old words, by their place in the heap, that generated code has put young values in.
+    pub remembered_count: u32,
+    pub remembered: [u32; REMEMBERED_SLOTS],
+}
+
+pub const REMEMBERED_SLOTS: usize = 1024;
+
+/// Where a raise goes on. It is in the frame that set it.
+#[repr(C)]
+pub struct Handler {
+    pub stack: usize,
+    pub frame: usize,
+    pub code: usize,
 }
 
 /// Requests that never collect, so generated code makes them without saving roots. They use the [`Exchange`].
@@ -182,6 +202,12 @@ pub enum Quick {
     WriteByte,
     /// The first value is an old cell whose tail has just been set.
     Remember,
+    /// The exchange's list of remembered words is full.
+    TakeRemembered,
+    /// Like `Compare`, with atoms first.
+    Order,
+    VectorLength,
+    VectorRef,
 }
 
 /// Requests that may collect or evaluate. Each takes an array of values.

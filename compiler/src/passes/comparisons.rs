@@ -1,0 +1,132 @@
+//! Writes out a comparison that is in a loop or a recursion, as a loop along two lists of atoms. Types then cut it
+//! down: to one test for atoms, and to a tight loop for strings. Anything nested is left to the runtime.
+//!
+//! ```text
+//! r = order a, b    ⇒    b1(x, y): if identical x, y then b2(1) else … jump b1(tail x, tail y) …    b2(r): …
+//! ```
+
+use muc_runtime::value::Value;
+
+use crate::ir::flow::Dominators;
+use crate::ir::{Block, BlockData, Condition, Exit, ExitKind, Function, Inst, Module, Op, Operand, Var};
+
+/// Each takes some thirty instructions, and a large program has many that are not hot.
+const MOST_EXPANDED: usize = 48;
+
+const BELOW: u32 = 0;
+const EQUAL: u32 = 1;
+const ABOVE: u32 = 2;
+
+/// It leaves loops, so it must come after the passes that want none.
+pub fn expand(module: &mut Module) {
+    let mut smallest_first: Vec<_> = module.functions.keys().collect();
+    smallest_first.sort_by_cached_key(|&id| module.functions[id].size());
+    let mut room = MOST_EXPANDED;
+    for id in smallest_first {
+        let function = &mut module.functions[id];
+        function.compact();
+        let dominators = Dominators::of(function);
+        let repeats = function.callees().any(|callee| callee == id)
+            || function.blocks.keys().any(|block| dominators.is_loop_head(block));
+        for block in function.blocks.keys() {
+            let is_order = |inst: &Inst| inst.op == Op::Order;
+            if repeats && room > 0 {
+                equality_by_order(function, block);
+            }
+            while room > 0
+                && let Some(position) = function.blocks[block].insts.iter().rposition(is_order)
+            {
+                write_out(function, block, position);
+                room -= 1;
+            }
+        }
+    }
+}
+
+/// Turns the block's tests of equality into tests of the order.
+fn equality_by_order(function: &mut Function, block: Block) {
+    for mut inst in std::mem::take(&mut function.blocks[block].insts) {
+        if inst.op == Op::Test(Condition::Equal) {
+            let order = function.append(block, Op::Order, &inst.args);
+            (inst.op, inst.args) = (Op::Test(Condition::Same), [order, number(EQUAL)][..].into());
+        }
+        function.blocks[block].insts.push(inst);
+    }
+    let Exit { kind, args, .. } = function.blocks[block].exit.clone();
+    if kind == ExitKind::Branch(Condition::Equal) {
+        let order = function.append(block, Op::Order, &args);
+        let exit = &mut function.blocks[block].exit;
+        (exit.kind, exit.args) = (ExitKind::Branch(Condition::Same), [order, number(EQUAL)][..].into());
+    }
+}
+
+fn write_out(function: &mut Function, block: Block, position: usize) {
+    let data = &mut function.blocks[block];
+    let (mut insts, exit) = (data.insts.split_off(position), std::mem::take(&mut data.exit));
+    let order = insts.remove(0);
+    let after = function.blocks.push(BlockData { params: order.results.to_vec(), insts, exit });
+    let params: [Var; 2] = [function.new_var(), function.new_var()];
+    let head = function.blocks.push(BlockData { params: params.to_vec(), ..BlockData::default() });
+    let mut writer = Writer { function, block, after };
+    // The first round stands apart, since the first cells are often known, and atoms need no loop.
+    let rests = writer.round([order.args[0], order.args[1]]);
+    writer.function.blocks[writer.block].exit = Exit::jump(head, rests.to_vec());
+    writer.block = head;
+    let rests = writer.round(params.map(Operand::Var));
+    writer.function.blocks[writer.block].exit = Exit::jump(head, rests.to_vec());
+}
+
+struct Writer<'a> {
+    function: &'a mut Function,
+    block: Block,
+    after: Block,
+}
+
+impl Writer<'_> {
+    /// Leaves with the order, or goes on with the two tails.
+    fn round(&mut self, [left, right]: [Operand; 2]) -> [Operand; 2] {
+        self.leave_when(Condition::IsAtom, [left, Operand::NIL], true, |this| {
+            this.leave_when(Condition::IsAtom, [right, Operand::NIL], false, |this| this.give(number(BELOW)));
+            this.leave_when(Condition::Same, [left, right], true, |this| this.give(number(EQUAL)));
+            this.give_order_of_atoms([left, right]);
+        });
+        self.leave_when(Condition::IsAtom, [right, Operand::NIL], true, |this| this.give(number(ABOVE)));
+        let by_runtime = self.function.blocks.push(BlockData::default());
+        let to_runtime = |this: &mut Self| this.function.blocks[this.block].exit = Exit::jump(by_runtime, Vec::new());
+        for list in [left, right] {
+            self.leave_when(Condition::IsCell, [list, Operand::NIL], false, to_runtime);
+        }
+        let heads = [left, right].map(|list| self.function.append(self.block, Op::Head, &[list]));
+        for head in heads {
+            self.leave_when(Condition::IsAtom, [head, Operand::NIL], false, to_runtime);
+        }
+        self.leave_when(Condition::Same, heads, false, |this| this.give_order_of_atoms(heads));
+        self.leave_when(Condition::Identical, [left, right], true, |this| this.give(number(EQUAL)));
+        let order = self.function.append(by_runtime, Op::Order, &[left, right]);
+        self.function.blocks[by_runtime].exit = Exit::jump(self.after, vec![order]);
+        [left, right].map(|list| self.function.append(self.block, Op::Tail, &[list]))
+    }
+
+    /// Of two that differ.
+    fn give_order_of_atoms(&mut self, atoms: [Operand; 2]) {
+        self.leave_when(Condition::AtMost, atoms, true, |this| this.give(number(BELOW)));
+        self.give(number(ABOVE));
+    }
+
+    fn leave_when(&mut self, condition: Condition, args: [Operand; 2], holds: bool, leave: impl FnOnce(&mut Self)) {
+        let [out, on] = [(); 2].map(|()| self.function.blocks.push(BlockData::default()));
+        self.function.blocks[self.block].exit =
+            Exit::branch(condition, args, if holds { [out, on] } else { [on, out] });
+        self.block = out;
+        leave(self);
+        self.block = on;
+    }
+
+    fn give(&mut self, order: Operand) {
+        self.function.blocks[self.block].exit = Exit::jump(self.after, vec![order]);
+    }
+}
+
+fn number(order: u32) -> Operand {
+    Operand::Const(Value::atom(order))
+}

@@ -1,0 +1,83 @@
+//! The types of vectors' items. A vector may also be plain cells, and a packed one may be taken apart as cells.
+
+use super::set::{Type, VECTOR_CLASSES};
+use super::world::{Exposure, World};
+use crate::ir::Op;
+
+pub struct Vectors {
+    items: [Type; VECTOR_CLASSES],
+    /// For each class that is taken apart, the class of its cells.
+    cells: [Option<usize>; VECTOR_CLASSES],
+    count: usize,
+}
+
+impl Default for Vectors {
+    fn default() -> Vectors {
+        Vectors { items: [Type::NONE; VECTOR_CLASSES], cells: [None; VECTOR_CLASSES], count: 0 }
+    }
+}
+
+impl Vectors {
+    /// Of those that are packed, and are not from the runtime.
+    pub fn items_of(&self, vectors: Type) -> Type {
+        vectors.vector_classes().fold(Type::NONE, |all, class| all | self.items[class])
+    }
+}
+
+impl World<'_> {
+    /// `class` is that of the place that makes it.
+    pub fn new_vector(&mut self, class: &mut Option<u8>, items: Type) -> Type {
+        let class = *class.get_or_insert_with(|| {
+            self.vectors.count += 1;
+            (self.vectors.count % VECTOR_CLASSES) as u8
+        });
+        self.has_grown |= self.vectors.items[usize::from(class)].add(items);
+        Type::vector(class.into())
+    }
+
+    /// The result is of the operand's classes, and of `class` if the operand may have none.
+    pub fn update_vector(&mut self, class: &mut Option<u8>, vector: Type, item: Type) -> Type {
+        let known = vector & Type::VECTOR - Type::UNKNOWN_VECTOR;
+        known.vector_classes().for_each(|class| self.has_grown |= self.vectors.items[class].add(item));
+        if (vector - known).is_within(Type::ATOM) {
+            return known;
+        }
+        let items = self.items_of_vector(vector - known);
+        known | self.new_vector(class, items | item)
+    }
+
+    pub fn items_of_vector(&mut self, vector: Type) -> Type {
+        let cells = self.as_cell(vector - (Type::VECTOR - Type::UNKNOWN_VECTOR));
+        self.vectors.items_of(vector) | self.reached_from(cells, &[Op::Head, Op::Tail])
+    }
+
+    pub fn items_of_list(&mut self, list: Type) -> Type {
+        let first = self.as_cell(list);
+        let rests = self.reached_from(first, &[Op::Tail]);
+        let spine = first | self.as_cell(rests);
+        self.load(spine, Op::Head)
+    }
+
+    /// The plain cells that these values are, or stand for.
+    pub fn as_cell(&mut self, values: Type) -> Type {
+        self.expose(values & Type::CLOSURE, Exposure::Escaped);
+        let mut cells =
+            values & Type::CELL | Type::UNKNOWN_CELL.when(values.meets(Type::CLOSURE | Type::UNKNOWN_VECTOR));
+        for vector in values.vector_classes() {
+            let class = self.vectors.cells[vector].unwrap_or_else(|| self.new_class());
+            self.vectors.cells[vector] = Some(class);
+            self.store(class, [Type::ATOM | Type::cell(class) | self.vectors.items[vector]; 2]);
+            cells.add(Type::cell(class));
+        }
+        cells
+    }
+
+    /// All that one or more of these steps lead to.
+    fn reached_from(&mut self, mut cells: Type, steps: &[Op]) -> Type {
+        let mut reached = Type::NONE;
+        while reached.add(steps.iter().fold(Type::NONE, |all, &step| all | self.load(cells, step))) {
+            cells = self.as_cell(reached);
+        }
+        reached
+    }
+}

@@ -1,0 +1,192 @@
+//! The system operations: computed when their operands are known, else emitted.
+
+use muc_runtime::builtin::Builtin;
+use muc_runtime::compare;
+use muc_runtime::fault::Cause;
+use muc_runtime::layout::Service;
+use muc_runtime::layout::vector::LARGEST_COPIED;
+use muc_runtime::system::{self, OPERATIONS, Operands, Operation, VectorOperation};
+use muc_runtime::value::{Cells, Value};
+use muc_runtime::vector_tree::{Tree, checked_index};
+
+use super::code::var_of;
+use super::values::is_variable;
+use super::{Flow, Specialiser};
+use crate::ir::{Condition, Op, Operand, Requirement};
+
+impl Specialiser<'_> {
+    pub(super) fn apply_system(&mut self, index: usize, values: &[Value]) -> Flow<Value> {
+        let (name, arity) = self.system_signature(index);
+        if values.len() != arity {
+            return Err(self.fault(Cause::OperandCount, name));
+        }
+        match (system::definition(index).map(|definition| definition.operation), values) {
+            (Some(Operation::Arithmetic(operation)), &[left, right]) => self.arithmetic(operation, left, right),
+            (Some(Operation::ReadByte), []) => self.read_byte(Value::atom(0)),
+            (Some(Operation::FileReadByte), &[handle]) => self.read_byte(handle),
+            (Some(Operation::WriteByte), &[byte]) => self.write_byte(Value::atom(1), byte),
+            (Some(Operation::FileWriteByte), &[handle, byte]) => self.write_byte(handle, byte),
+            (Some(Operation::Raise), &[value]) => Err(self.fault(Cause::Raised, value)),
+            (Some(Operation::Exit), &[status]) => {
+                self.require(Requirement::Byte, Cause::NotAByte, status)?;
+                Err(self.fault(Cause::Exit, status))
+            }
+            (Some(Operation::Apply), &[function, list]) => self.apply_list(function, list),
+            (Some(Operation::Memo), &[function, operand]) => self.memoised(function, operand),
+            (Some(Operation::Catch), &[thunk, handler]) => self.catch(thunk, handler),
+            (Some(Operation::Compare), &[left, right]) => Ok(self.order(left, right)),
+            (Some(Operation::Vector(operation)), _) => self.vector_operation(operation, values),
+            (Some(Operation::Name), &[atom]) if let Some(text) = self.known_spelling(atom) => {
+                Ok(self.values.string(&text))
+            }
+            (Some(Operation::Intern), &[string]) if let Some(name) = self.known_name(string) => Ok(name),
+            _ => {
+                let args = self.materialise_all(values);
+                Ok(self.emit_request(Op::System(index as u32 + 1), &args))
+            }
+        }
+    }
+
+    /// The name and the operand count of the operation at `index`.
+    pub(super) fn system_signature(&self, index: usize) -> (Value, usize) {
+        match system::definition(index) {
+            Some(definition) => (self.values.names.of_operation(index), definition.arity),
+            None => match self.extensions[index - OPERATIONS.len()] {
+                system::Extension { name, operands: Operands::Atoms(arity) } => (name, arity),
+                _ => unreachable!("only a host has operations that take code"),
+            },
+        }
+    }
+
+    pub(super) fn system_receiver(&mut self, code: Value) -> Flow<Value> {
+        let sys = self.values.names.of_builtin(Builtin::Sys);
+        if code.is_nil() {
+            let table = system::entries(&self.values.names, self.extensions);
+            Ok(self.values.pairs(&table))
+        } else if system::index_of(code, self.extensions).is_some() {
+            Ok(self.values.cons(code, sys))
+        } else if self.values.is_known(code) {
+            Err(self.fault(Cause::UnknownSystemCode, code))
+        } else {
+            let code = self.materialise(code);
+            Ok(self.emit_request(Op::Service(Service::Apply), &[Operand::Const(sys), code]))
+        }
+    }
+
+    fn materialise_all(&mut self, values: &[Value]) -> Vec<Operand> {
+        values.iter().map(|&value| self.materialise(value)).collect()
+    }
+
+    fn read_byte(&mut self, handle: Value) -> Flow<Value> {
+        let handle = self.require(Requirement::Atom, Cause::NotAnAtom, handle)?;
+        Ok(self.emit_at_site(Op::ReadByte, &[handle]))
+    }
+
+    fn write_byte(&mut self, handle: Value, byte: Value) -> Flow<Value> {
+        self.check_number(byte);
+        let args = [
+            self.require(Requirement::Atom, Cause::NotAnAtom, handle)?,
+            self.require(Requirement::Byte, Cause::NotAByte, byte)?,
+        ];
+        Ok(self.emit_at_site(Op::WriteByte, &args))
+    }
+
+    /// A result is kept only if it took no code, and nothing that holds on this path alone.
+    fn memoised(&mut self, function: Value, operand: Value) -> Flow<Value> {
+        if let Some(&result) = self.memo.get(&(function, operand)) {
+            return Ok(result);
+        }
+        let before = (self.budget.emitted, self.code.size, self.code.facts_used);
+        self.memo_depth += 1;
+        let result = self.apply(function, &[operand]);
+        self.memo_depth -= 1;
+        if let Ok(result) = result
+            && before == (self.budget.emitted, self.code.size, self.code.facts_used)
+        {
+            self.memo.insert((function, operand), result);
+        }
+        result
+    }
+
+    /// The thunk is called as a closure, which a pass inlines if it can see every raise. The handler is unfolded.
+    fn catch(&mut self, thunk: Value, handler: Value) -> Flow<Value> {
+        self.want_entry(0);
+        let args = [self.materialise(thunk), self.site_operand()];
+        let otherwise = Some(self.unpacked_caller(0));
+        let [result, raised, has_raised] = self.emit_several(Op::Catch { otherwise }, &args);
+        self.branch(Condition::Same, [var_of(has_raised).into(), Operand::NIL], |this, has_returned| {
+            if has_returned { Ok(result) } else { this.apply(handler, &[raised]) }
+        })
+    }
+
+    fn order(&mut self, left: Value, right: Value) -> Value {
+        if left == right || (self.values.is_known(left) && self.values.is_known(right)) {
+            return compare::order(&mut self.values, left, right);
+        }
+        let args = self.materialise_all(&[left, right]);
+        self.emit(Op::Order, &args)
+    }
+
+    /// Outside an expansion a vector is made at run time, since only there can it be updated in place.
+    fn vector_operation(&mut self, operation: VectorOperation, values: &[Value]) -> Flow<Value> {
+        if let Some(position) = operation.number_position() {
+            self.check_number(values[position]);
+            self.require(Requirement::Atom, Cause::NotAnAtom, values[position])?;
+        }
+        let known = self.vector_as_cells(operation, values);
+        if let Some(result) = known.filter(|_| self.memo_depth > 0 || !operation.gives_vector()) {
+            return Ok(result);
+        }
+        let items = self.values.items(values[0]).filter(|_| operation == VectorOperation::FromList);
+        let result = match items.filter(|items| items.len() <= LARGEST_COPIED) {
+            Some(items) => {
+                let args = self.materialise_all(&items);
+                self.emit(Op::NewVector, &args)
+            }
+            None if operation == VectorOperation::FromList && self.values.is_known(values[0]) && !self.code.is_main => {
+                let key = self.values.cons(Value::NIL, known.unwrap_or(values[0]));
+                self.computed_once(key, |this| {
+                    let list = this.materialise(values[0]);
+                    this.emit_at_site(Op::Vector(operation), &[list])
+                })
+            }
+            None => {
+                let args = self.materialise_all(values);
+                self.emit_at_site(Op::Vector(operation), &args)
+            }
+        };
+        self.vectors.extend(known.filter(|&cells| self.values.is_closed(cells)).map(|cells| (result, cells)));
+        Ok(result)
+    }
+
+    /// The result, with any vector as its cells, if it is known and nothing goes wrong.
+    fn vector_as_cells(&mut self, operation: VectorOperation, operands: &[Value]) -> Option<Value> {
+        let first = self.vectors.get(&operands[0]).copied().filter(|_| operation.takes_vector()).unwrap_or(operands[0]);
+        let values = &mut self.values;
+        let index = |tree: Tree| checked_index(operands[1], tree.length).ok();
+        let tree = match operation {
+            VectorOperation::Make => Tree::filled(values, first.as_atom()?, operands[1]),
+            VectorOperation::FromList => {
+                let items = values.items(first)?;
+                Tree::of_items(values, &items)
+            }
+            VectorOperation::Length => return values.pair(first).map(|(length, _)| length),
+            _ if is_variable(first) => return None,
+            VectorOperation::Ref => {
+                let tree = Tree::of(values, first).ok()?;
+                return tree.leaf(values, index(tree)?).ok();
+            }
+            VectorOperation::Set => {
+                let tree = Tree::of(values, first).ok()?;
+                tree.with_leaf(values, index(tree)?, operands[2]).ok()?
+            }
+            VectorOperation::Push => Tree::of(values, first).ok()?.pushed(values, operands[1]).ok()?,
+        };
+        Some(tree.to_cells(values))
+    }
+
+    fn known_spelling(&self, atom: Value) -> Option<Vec<u8>> {
+        let names = &self.values.names;
+        (atom.is_atom() && !names.may_be_spelled_later(atom)).then(|| names.spelling(atom).unwrap_or_default().to_vec())
+    }
+}
