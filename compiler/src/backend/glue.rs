@@ -15,6 +15,7 @@ use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, Handler, LIST_ENTRY};
 
 use super::emitter::{Emitter, ins};
 use super::symbols::{Callee, Symbols, entry_signature};
+use super::updates;
 use crate::ir::{operand_count, service_for};
 
 pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, clif::Function)> {
@@ -24,7 +25,7 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
         body(&mut emitter, &params);
         functions.push((callee.id, emitter.function));
     };
-    for request in [&symbols.collect, &symbols.quick, &symbols.vector, &symbols.fault, &symbols.service] {
+    for request in [&symbols.collect, &symbols.quick, &symbols.vector, &symbols.system, &symbols.fault, &symbols.service] {
         define(&request.glue, &|emitter, params| {
             hand_over(emitter);
             let call = emitter.call(&request.runtime, params);
@@ -45,6 +46,8 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
     }
     define(&symbols.resume, &resume);
     define(&symbols.catch, &catch);
+    define(&symbols.set, &|emitter, _| updates::out_of_line(emitter, true));
+    define(&symbols.push, &|emitter, _| updates::out_of_line(emitter, false));
     functions.push((symbols.dispatch.id, dispatch(&symbols.dispatch, target)));
     functions
 }

@@ -1,6 +1,6 @@
 //! From the IR to an object file, through Cranelift. It knows nothing of environments or macros.
 //!
-//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory`, `vectors` and `bytes`. `roots` tracks
+//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory`, `vectors`, `updates` and `bytes`. `roots` tracks
 //! what the collector must find.
 //! `glue` is the fixed code between compiled code and the runtime; `statics` and `image` are the data.
 
@@ -16,6 +16,7 @@ mod operations;
 mod roots;
 mod statics;
 mod symbols;
+mod updates;
 mod vectors;
 
 use std::fmt::Write;
@@ -26,8 +27,9 @@ use cranelift_codegen::isa::{self, OwnedTargetIsa, TargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, ir as clif};
 use cranelift_entity::EntityRef;
-use cranelift_module::{FuncId, Module as _, ModuleReloc};
+use cranelift_module::{FuncId, Module as _, ModuleReloc, ModuleRelocTarget};
 use cranelift_object::{ObjectBuilder, ObjectModule};
+use rustc_hash::FxHashMap;
 
 use self::statics::Statics;
 use self::symbols::Symbols;
@@ -68,12 +70,10 @@ pub fn emit(module: &Module, program: &Program, options: &Options, emit: Emit) -
         }
         return Ok(text.into_bytes());
     }
-    let glue = glue::build(&symbols, isa.frontend_config())
-        .into_iter()
-        .map(|(id, function)| Ok((id, compile(function, id, &*isa, emit)?)));
-    let glue = glue.collect::<Fallible<Vec<(FuncId, Compiled)>>>()?;
+    let glue = compile_glue(&compiled, &symbols, !statics.closures.is_empty(), &*isa)?;
     let functions = symbols.functions.values().map(|function| function.id).zip(&compiled);
     for (id, function) in functions.chain(glue.iter().map(|(id, function)| (*id, function))) {
+        symbols::make_local(&mut object, id)?;
         object
             .define_function_bytes(id, function.alignment, &function.code, &function.relocations)
             .map_err(internal)?;
@@ -84,6 +84,36 @@ pub fn emit(module: &Module, program: &Program, options: &Options, emit: Emit) -
         line_tables::add(&mut product, module, program, &symbols, &compiled)?;
     }
     product.emit().map_err(internal)
+}
+
+/// Only the glue that is needed, so that the linker can leave out the parts of the runtime that the rest leads to.
+fn compile_glue(
+    program: &[Compiled],
+    symbols: &Symbols,
+    has_closures: bool,
+    isa: &dyn TargetIsa,
+) -> Fallible<Vec<(FuncId, Compiled)>> {
+    let mut waiting: FxHashMap<FuncId, clif::Function> = glue::build(symbols, isa.frontend_config()).into_iter().collect();
+    let mut needed: Vec<FuncId> = program.iter().flat_map(Compiled::callees).chain([symbols.enter.id]).collect();
+    needed.extend(symbols.applies.iter().map(|apply| apply.id).filter(|_| has_closures));
+    let mut glue = Vec::new();
+    while let Some(id) = needed.pop() {
+        if let Some(function) = waiting.remove(&id) {
+            let compiled = compile(function, id, isa, Emit::Object)?;
+            needed.extend(compiled.callees());
+            glue.push((id, compiled));
+        }
+    }
+    Ok(glue)
+}
+
+impl Compiled {
+    fn callees(&self) -> impl Iterator<Item = FuncId> {
+        self.relocations.iter().filter_map(|relocation| match relocation.name {
+            ModuleRelocTarget::User { namespace: 0, index } => Some(FuncId::from_u32(index)),
+            _ => None,
+        })
+    }
 }
 
 fn configure(options: &Options) -> Fallible<OwnedTargetIsa> {

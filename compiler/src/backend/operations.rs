@@ -5,6 +5,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use muc_runtime::builtin::Arithmetic;
 use muc_runtime::fault::Cause;
 use muc_runtime::layout::{Quick, Service};
+use muc_runtime::system;
 use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
 
 use super::bytes::transfer_byte;
@@ -82,6 +83,11 @@ impl Lowering<'_> {
             Op::CallEntry { entry, otherwise } => {
                 let code = entry_code(emitter, (args[0], may_be_vector), entry, otherwise);
                 ins!(emitter, call_indirect(emitter.function.import_signature(entry_signature(entry)), code, args))
+            }
+            Op::System(code) if system::definition(code as usize - 1).is_some() => {
+                let [code, nil] = [code, 0].map(|number| emitter.word(mu::Value::atom(number).bits()));
+                let [first, second] = [1, 2].map(|at| args.get(at).copied().unwrap_or(nil));
+                emitter.call(&emitter.symbols.system.glue, &[code, args[0], first, second])
             }
             Op::Catch { otherwise } => {
                 let code = entry_code(emitter, (args[0], may_be_vector), 0, otherwise);

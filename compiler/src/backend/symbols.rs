@@ -7,6 +7,7 @@ use cranelift_entity::PrimaryMap;
 use cranelift_module::{DataId, FuncId, Linkage, Module as _};
 use cranelift_object::ObjectModule;
 use muc_runtime::layout::LIST_ENTRY;
+use muc_runtime::system::VectorOperation;
 
 use super::{Fallible, internal};
 use crate::Options;
@@ -28,6 +29,10 @@ pub struct Symbols {
     pub collect: Request,
     pub quick: Request,
     pub vector: Request,
+    /// They try what needs no runtime before they make that request.
+    pub set: Callee,
+    pub push: Callee,
+    pub system: Request,
     pub fault: Request,
     pub service: Request,
     /// Makes the call that the runtime left pending, if it left one.
@@ -45,6 +50,14 @@ pub struct Symbols {
 }
 
 impl Symbols {
+    pub fn for_vector(&self, operation: VectorOperation) -> &Callee {
+        match operation {
+            VectorOperation::Set => &self.set,
+            VectorOperation::Push => &self.push,
+            _ => &self.vector.glue,
+        }
+    }
+
     pub fn declare(object: &mut ObjectModule, module: &Module, options: &Options) -> Fallible<Symbols> {
         let (descriptors, globals) = (
             object.declare_anonymous_data(false, false).map_err(internal)?,
@@ -64,7 +77,7 @@ impl Symbols {
         }
         let mut request = |name: &str, convention: CallConv, params: &[Type], results: &[Type]| -> Fallible<Request> {
             Ok(Request {
-                glue: declare(&format!("mu_{name}_glue"), Linkage::Local, signature(convention, params, results))?,
+                glue: declare(&format!("mu_{name}_glue"), Linkage::Import, signature(convention, params, results))?,
                 runtime: declare(
                     &format!("mu_{name}"),
                     Linkage::Import,
@@ -73,10 +86,11 @@ impl Symbols {
             })
         };
         // The rare requests preserve all registers, and take none, so that the usual path is laid out as without them.
-        let (collect, quick, vector, fault, service) = (
+        let (collect, quick, vector, system, fault, service) = (
             request("collect", CallConv::PreserveAll, &[], &[])?,
             request("quick", CallConv::PreserveAll, &[], &[])?,
             request("vector", CallConv::PreserveAll, &[], &[])?,
+            request("system", CallConv::SystemV, &[I32; 4], &[I32])?,
             request("fault", CallConv::SystemV, &[I32; 3], &[])?,
             request("service", CallConv::SystemV, &[I32, I32, I32, I32, I64], &[I32])?,
         );
@@ -85,17 +99,20 @@ impl Symbols {
         let foreign = options.foreign.iter().map(|added| import(&added.symbol)).collect::<Fallible<_>>()?;
         let c_exit = options.links_libc.then(|| import("exit")).transpose()?;
         let applies =
-            (0..=LIST_ENTRY).map(|entry| declare(&format!("mu_apply_{entry}"), Linkage::Local, entry_signature(entry)));
+            (0..=LIST_ENTRY).map(|entry| declare(&format!("mu_apply_{entry}"), Linkage::Import, entry_signature(entry)));
         Ok(Symbols {
             applies: applies.collect::<Fallible<_>>()?,
-            resume: declare("mu_resume", Linkage::Local, compiled_signature(1, 1))?,
-            catch: declare("mu_catch", Linkage::Local, signature(CallConv::Tail, &[I32, I32, I64], &[I32; 2]))?,
-            dispatch: declare("mu_dispatch", Linkage::Local, signature(CallConv::Tail, &[I64, I32], &[I32]))?,
-            enter: declare("mu_enter", Linkage::Local, signature(CallConv::SystemV, &[I64, I32], &[I32]))?,
+            resume: declare("mu_resume", Linkage::Import, compiled_signature(1, 1))?,
+            catch: declare("mu_catch", Linkage::Import, signature(CallConv::Tail, &[I32, I32, I64], &[I32; 2]))?,
+            set: declare("mu_set", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
+            push: declare("mu_push", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
+            dispatch: declare("mu_dispatch", Linkage::Import, signature(CallConv::Tail, &[I64, I32], &[I32]))?,
+            enter: declare("mu_enter", Linkage::Import, signature(CallConv::SystemV, &[I64, I32], &[I32]))?,
             functions,
             collect,
             quick,
             vector,
+            system,
             fault,
             service,
             foreign,
@@ -104,6 +121,13 @@ impl Symbols {
             globals,
         })
     }
+}
+
+/// Glue is declared as imported, since only what is needed gets defined.
+pub fn make_local(object: &mut ObjectModule, id: FuncId) -> Fallible<()> {
+    let declared = object.declarations().get_function_decl(id);
+    let (name, signature) = (declared.linkage_name(id).into_owned(), declared.signature.clone());
+    object.declare_function(&name, Linkage::Local, &signature).map(drop).map_err(internal)
 }
 
 /// The closure, the site and the operands.

@@ -9,7 +9,7 @@ use crate::layout::{Exchange, LIST_ENTRY, MAX_FOREIGN_OPERANDS, Quick, Service};
 use crate::machine::Machine;
 use crate::os::processor;
 use crate::places::Site;
-use crate::system::VectorOperation;
+use crate::system::{self, VectorOperation};
 use crate::value::{Cells, Value};
 
 /// The nursery has no room for the units that the exchange asks for.
@@ -58,6 +58,16 @@ pub fn vector() {
         outcome = outcome.and_then(|vector| after_poll(machine, vector, site));
     }
     exchange().result = give_back(outcome, site);
+}
+
+/// A standard operation that calls no μ code. A program that makes no other request has no interpreter in it.
+pub fn system(code: Value, site: Site, first: Value, second: Value) -> Value {
+    let (machine, definition) = (take_over(), system::definition(code.number() as usize - 1));
+    let operation = definition.expect("the compiler checked the code").operation;
+    // A memoised call that the interpreter has in progress may have led here.
+    machine.effects = machine.effects.wrapping_add(1);
+    let outcome = machine.operate(operation, first, second, site).and_then(|value| after_poll(machine, value, site));
+    give_back(outcome, site)
 }
 
 /// With `is_tail`, a last call into compiled code is left pending in the exchange, for the caller to make.

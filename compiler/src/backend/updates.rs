@@ -1,0 +1,211 @@
+//! The ways to update a vector that need no runtime: in place, with an undo record, and by copying a short one.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use muc_runtime::layout::vector::{
+    FUEL_WORD, HANDLE_UNITS, LARGEST_COPIED, OWNED_WORD, PAID, STORE_HEADER, STORE_WORD, STREAK_STEP, UNDO_HEADER,
+};
+use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, Quick, REMEMBERED_SLOTS};
+use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
+
+use super::emitter::{Emitter, ins};
+use super::memory::{FIRST_OLD, doubled, load_word, store_word};
+use super::vectors::{LEAF_OFFSET, bound, leave_unless_below, leave_unless_positive, load_leaf, owned_bound, slot};
+use crate::passes::Fact;
+
+/// Ends a path with the updated vector.
+type Finish<'a> = &'a dyn Fn(&mut Emitter, Value);
+
+#[derive(Clone, Copy)]
+pub struct Update {
+    pub vector: Value,
+    /// A push has none.
+    pub index: Option<Value>,
+    pub item: Value,
+    pub item_is_atom: bool,
+}
+
+/// The body of the function that all updates go to when their inline code does not apply. It uses the exchange.
+pub fn out_of_line(emitter: &mut Emitter, has_index: bool) {
+    let operand = |emitter: &mut Emitter, at: usize| emitter.load_exchange(I32, offset_of!(Exchange, operands) + 4 * at);
+    let update = |emitter: &mut Emitter| Update {
+        vector: operand(emitter, 0),
+        index: has_index.then(|| operand(emitter, 1)),
+        item: operand(emitter, 1 + usize::from(has_index)),
+        item_is_atom: false,
+    };
+    let finish = |emitter: &mut Emitter, vector: Value| {
+        emitter.store_exchange(vector, offset_of!(Exchange, result));
+        ins!(emitter, return_(&[]));
+    };
+    let [not_short, by_runtime] = [false; 2].map(|is_cold| emitter.new_block(is_cold));
+    update(emitter).by_copy(emitter, not_short, &finish);
+    emitter.block = not_short;
+    update(emitter).with_undo_record(emitter, Fact::default(), true, by_runtime, &finish);
+    emitter.block = by_runtime;
+    emitter.call(&emitter.symbols.vector.glue, &[]);
+    ins!(emitter, return_(&[]));
+}
+
+impl Update {
+    /// For the newest version of a long vector. Where `may_own`, the handle may be one that nothing has shared.
+    pub fn with_undo_record(self, emitter: &mut Emitter, fact: Fact, may_own: bool, by_runtime: Block, finish: Finish) {
+        let length = bound(emitter, self.vector, fact, 0, by_runtime);
+        let (index, new_length) = self.place(emitter, length, by_runtime);
+        let slot = slot(emitter, self.vector, index);
+        let previous = load_leaf(emitter, slot);
+        // Where ownership may come, every update counts towards it.
+        if !may_own && self.index.is_some() {
+            self.finish_if_unchanged(emitter, previous, finish);
+        }
+        // An old handle would have to be remembered, and one without fuel is due for a store of its own.
+        let is_old = ins!(emitter, icmp(IntCC::UnsignedGreaterThanOrEqual, self.vector, emitter.word(FIRST_OLD)));
+        emitter.leave_if(is_old, by_runtime);
+        let (fuel, length) =
+            (load_word(emitter, self.vector, PACKED_TAG, FUEL_WORD), ins!(emitter, ireduce(I32, length)));
+        leave_unless_positive(emitter, fuel, by_runtime);
+        let mut streak = emitter.word(STREAK_STEP.wrapping_neg());
+        if may_own {
+            let so_far = load_word(emitter, self.vector, PACKED_TAG, OWNED_WORD);
+            let left = ins!(emitter, iadd(length, so_far));
+            leave_unless_positive(emitter, left, by_runtime);
+            streak = ins!(emitter, iadd(so_far, streak));
+        }
+        let size = emitter.address(4 * HANDLE_UNITS);
+        let newer = allocate_or_leave(emitter, size, by_runtime);
+        let (store, mark) = (load_word(emitter, self.vector, PACKED_TAG, STORE_WORD), emitter.word(UNDO_HEADER));
+        let fuel = ins!(emitter, isub(fuel, emitter.word(mu::Value::atom(1).bits())));
+        let undo = [ins!(emitter, bor(length, mark)), ins!(emitter, bor(index, mark)), newer, previous];
+        for (handle, words) in [(newer, [new_length, streak, store, fuel]), (self.vector, undo)] {
+            (0..).zip(words).for_each(|(position, word)| store_word(emitter, word, handle, PACKED_TAG, position));
+        }
+        self.store_leaf(emitter, slot);
+        finish(emitter, newer);
+    }
+
+    pub fn in_place(self, emitter: &mut Emitter, fact: Fact, otherwise: Block, finish: Finish) {
+        let length = owned_bound(emitter, self.vector, fact, otherwise);
+        let (index, new_length) = self.place(emitter, length, otherwise);
+        let slot = slot(emitter, self.vector, index);
+        if self.index.is_none() {
+            [0, OWNED_WORD].into_iter().for_each(|word| store_word(emitter, new_length, self.vector, PACKED_TAG, word));
+        } else if !self.item_is_atom {
+            // A row that was updated in place is still in its slot.
+            let previous = load_leaf(emitter, slot);
+            self.finish_if_unchanged(emitter, previous, finish);
+        }
+        self.store_leaf(emitter, slot);
+        finish(emitter, self.vector);
+    }
+
+    /// For a short vector with no packed items, which a copy would have to share.
+    fn by_copy(self, emitter: &mut Emitter, by_runtime: Block, finish: Finish) {
+        let length = bound(emitter, self.vector, Fact::default(), 0, by_runtime);
+        let (index, length) = self.place(emitter, length, by_runtime);
+        let old = load_word(emitter, self.vector, PACKED_TAG, STORE_WORD);
+        let header = load_word(emitter, old, PACKED_TAG, 0);
+        let words = emitter.masked(header, !STORE_HEADER);
+        let is_long = ins!(emitter, icmp(IntCC::UnsignedGreaterThan, words, emitter.word(LARGEST_COPIED as u32)));
+        emitter.leave_if(is_long, by_runtime);
+        let words = ins!(emitter, uextend(I64, words));
+        let size = ins!(emitter, iadd(ins!(emitter, iadd(words, words)), emitter.address(4 * (HANDLE_UNITS + 1))));
+        let handle = allocate_or_leave(emitter, size, by_runtime);
+        let store = ins!(emitter, iadd(handle, emitter.word(4 * HANDLE_UNITS as u32)));
+        let [paid, nothing] = [PAID, 0].map(|bits| emitter.word(bits));
+        for (object, words) in [(handle, &[length, length, store, nothing][..]), (store, &[header, paid])] {
+            (0..).zip(words).for_each(|(position, &word)| store_word(emitter, word, object, PACKED_TAG, position));
+        }
+        let has_packed = copy_leaves(emitter, old, store, words);
+        emitter.leave_if(has_packed, by_runtime);
+        let address = ins!(emitter, iadd(store, index));
+        let address = doubled(emitter, address);
+        emitter.store(self.item, address, LEAF_OFFSET);
+        finish(emitter, handle);
+    }
+
+    /// The index to write to and the length afterwards, if that is within `length` or else within the store.
+    fn place(self, emitter: &mut Emitter, length: Value, otherwise: Block) -> (Value, Value) {
+        let narrow = ins!(emitter, ireduce(I32, length));
+        if let Some(index) = self.index {
+            leave_unless_below(emitter, index, length, otherwise);
+            return (index, narrow);
+        }
+        leave_unless_positive(emitter, narrow, otherwise);
+        let longer = ins!(emitter, iadd(narrow, emitter.word(mu::Value::atom(1).bits())));
+        let store = load_word(emitter, self.vector, PACKED_TAG, STORE_WORD);
+        let header = load_word(emitter, store, PACKED_TAG, 0);
+        let words = ins!(emitter, ishl(emitter.masked(header, !STORE_HEADER), emitter.word(1)));
+        let is_full = ins!(emitter, icmp(IntCC::UnsignedGreaterThanOrEqual, longer, words));
+        emitter.leave_if(is_full, otherwise);
+        (narrow, longer)
+    }
+
+    fn finish_if_unchanged(self, emitter: &mut Emitter, previous: Value, finish: Finish) {
+        let (is_same, blocks) =
+            (ins!(emitter, icmp(IntCC::Equal, previous, self.item)), [false; 2].map(|cold| emitter.new_block(cold)));
+        emitter.branch(is_same, blocks);
+        emitter.block = blocks[0];
+        finish(emitter, self.vector);
+        emitter.block = blocks[1];
+    }
+
+    /// With the write barrier: the collector must hear of a young item in an old store.
+    fn store_leaf(self, emitter: &mut Emitter, slot: Value) {
+        let address = doubled(emitter, slot);
+        emitter.store(self.item, address, LEAF_OFFSET);
+        if self.item_is_atom {
+            return;
+        }
+        // The rotation puts an atom's tag on top, where it makes the atom look old.
+        let rotated = ins!(emitter, rotr(ins!(emitter, bxor(self.item, emitter.word(1))), emitter.word(1)));
+        let is_young = ins!(emitter, icmp(IntCC::UnsignedLessThan, rotated, emitter.word(FIRST_OLD >> 1)));
+        emitter.unless_rare(is_young, &[], |emitter| {
+            let is_old = ins!(emitter, icmp(IntCC::UnsignedGreaterThanOrEqual, slot, emitter.word(FIRST_OLD)));
+            emitter.unless_rare(is_old, &[], |emitter| remember(emitter, slot))
+        });
+    }
+}
+
+fn remember(emitter: &mut Emitter, slot: Value) -> Vec<Value> {
+    let count = emitter.load_exchange(I32, offset_of!(Exchange, remembered_count));
+    let entry = ins!(emitter, ishl(ins!(emitter, uextend(I64, count)), emitter.word(2)));
+    let word = ins!(emitter, ushr(ins!(emitter, iadd(slot, emitter.word(1))), emitter.word(1)));
+    emitter.store(word, entry, EXCHANGE_ADDRESS + offset_of!(Exchange, remembered));
+    let count = ins!(emitter, iadd(count, emitter.word(1)));
+    emitter.store_exchange(count, offset_of!(Exchange, remembered_count));
+    let is_full = ins!(emitter, icmp(IntCC::Equal, count, emitter.word(REMEMBERED_SLOTS as u32)));
+    emitter.unless_rare(is_full, &[], |emitter| {
+        emitter.quick(Quick::TakeRemembered, &[], None);
+        Vec::new()
+    })
+}
+
+/// A packed value at the start of new room in the nursery. `size` is four times the units.
+fn allocate_or_leave(emitter: &mut Emitter, size: Value, otherwise: Block) -> Value {
+    let pointer = ins!(emitter, isub(ins!(emitter, get_pinned_reg(I64)), size));
+    let is_full = ins!(emitter, icmp(IntCC::SignedLessThan, pointer, emitter.address(0)));
+    emitter.leave_if(is_full, otherwise);
+    ins!(emitter, set_pinned_reg(pointer));
+    ins!(emitter, iadd(ins!(emitter, ireduce(I32, pointer)), emitter.word(PACKED_TAG - CELL_TAG)))
+}
+
+/// Two at a time. Gives something other than zero if any is packed.
+fn copy_leaves(emitter: &mut Emitter, from: Value, to: Value, count: Value) -> Value {
+    let (from, to, bytes) = (doubled(emitter, from), doubled(emitter, to), ins!(emitter, ishl(count, emitter.word(2))));
+    let ([head, after], none) = ([false; 2].map(|is_cold| emitter.new_block(is_cold)), emitter.address(0));
+    emitter.jump(head, &[bytes, none]);
+    emitter.block = head;
+    let [left, tags] = [(); 2].map(|()| emitter.param(head, I64));
+    let left = ins!(emitter, isub(left, emitter.address(8)));
+    let [source, target] = [from, to].map(|store| ins!(emitter, iadd(store, left)));
+    let pair = emitter.load(I64, source, LEAF_OFFSET);
+    emitter.store(pair, target, LEAF_OFFSET);
+    // Only a packed value has both of its lowest bits set.
+    let tags = ins!(emitter, bor(tags, ins!(emitter, band(pair, ins!(emitter, iadd(pair, pair))))));
+    emitter.cursor().ins().brif(left, head, &[left.into(), tags.into()], after, &[]);
+    emitter.block = after;
+    ins!(emitter, band(tags, emitter.address(2 << 32 | 2)))
+}
