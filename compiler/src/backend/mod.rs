@@ -61,7 +61,12 @@ pub fn emit(module: &Module, program: &Program, options: &Options, emit: Emit) -
     let compiled = in_parallel(module.functions.len(), |index| {
         let id = FunctionId::new(index);
         let lowered = function::lower(&module.functions[id], id, &facts[id], module, &statics, &symbols);
-        compile(lowered, symbols.functions[id].id, &*isa, emit)
+        let mut compiled = compile(lowered, symbols.functions[id].id, &*isa, emit)?;
+        // It starts a cache line, so that the speed of its loops does not depend on what precedes it.
+        if compiled.code.len() > 128 && module.functions[id].repeats(id) {
+            compiled.alignment = 64;
+        }
+        Ok(compiled)
     })?;
     if emit != Emit::Object {
         let mut text = String::new();
@@ -158,8 +163,7 @@ fn compile(function: clif::Function, id: FuncId, isa: &dyn TargetIsa, emit: Emit
     let buffer = &code.buffer;
     Ok(Compiled {
         code: buffer.data().to_vec(),
-        // A long function starts a cache line, so that the speed of its loops does not depend on what precedes it.
-        alignment: if buffer.data().len() > 128 { 64 } else { 16 },
+        alignment: 16,
         relocations: buffer
             .relocs()
             .iter()

@@ -103,6 +103,12 @@ impl Function {
         self.operations().filter(move |(op, _)| *op == Op::Call(callee)).map(|(_, args)| args)
     }
 
+    /// Whether it has a loop or calls itself. It must be compact.
+    pub fn repeats(&self, id: FunctionId) -> bool {
+        self.callees().any(|callee| callee == id)
+            || self.blocks.iter().any(|(block, data)| data.exit.edges.iter().any(|edge| edge.target <= block))
+    }
+
     /// The kinds of closure that it makes.
     pub fn packs(&self) -> impl Iterator<Item = ClosureId> {
         self.insts().filter_map(|inst| if let Op::Pack(closure) = inst.op { Some(closure) } else { None })

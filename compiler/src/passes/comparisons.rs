@@ -7,7 +7,6 @@
 
 use muc_runtime::value::Value;
 
-use crate::ir::flow::Dominators;
 use crate::ir::{Block, BlockData, Condition, Exit, ExitKind, Function, Inst, Module, Op, Operand, Var};
 
 /// Each takes some thirty instructions, and a large program has many that are not hot.
@@ -25,9 +24,7 @@ pub fn expand(module: &mut Module) {
     for id in smallest_first {
         let function = &mut module.functions[id];
         function.compact();
-        let dominators = Dominators::of(function);
-        let repeats = function.callees().any(|callee| callee == id)
-            || function.blocks.keys().any(|block| dominators.is_loop_head(block));
+        let repeats = function.repeats(id);
         for block in function.blocks.keys() {
             let is_order = |inst: &Inst| inst.op == Op::Order;
             if repeats && room > 0 {
