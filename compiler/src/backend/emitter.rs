@@ -148,14 +148,12 @@ impl<'a> Emitter<'a> {
 
     /// Makes a request with one or two values, and with a site if it can fault.
     pub fn quick(&mut self, request: Quick, values: &[Value], site: Option<Value>) -> Value {
-        self.prepare_request(request as u32, values, site);
-        self.call(&self.symbols.quick.glue, &[]);
+        self.pass_operands(values, site);
+        self.call(&self.symbols.quicks[request as usize], &[]);
         self.load_exchange(I32, offset_of!(Exchange, result))
     }
 
-    pub fn prepare_request(&mut self, request: u32, values: &[Value], site: Option<Value>) {
-        let request = self.word(request);
-        self.store_exchange(request, offset_of!(Exchange, request));
+    pub fn pass_operands(&mut self, values: &[Value], site: Option<Value>) {
         values
             .iter()
             .enumerate()

@@ -13,7 +13,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
 use cranelift_module::FuncId;
 use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, Handler, LIST_ENTRY};
 
-use super::emitter::{Emitter, ins};
+use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::symbols::{Callee, Symbols, entry_signature};
 use super::updates;
 use crate::ir::{operand_count, service_for};
@@ -25,12 +25,30 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
         body(&mut emitter, &params);
         functions.push((callee.id, emitter.function));
     };
-    for request in [&symbols.collect, &symbols.quick, &symbols.vector, &symbols.system, &symbols.fault, &symbols.service] {
+    for request in [&symbols.collect, &symbols.vector, &symbols.system, &symbols.service] {
         define(&request.glue, &|emitter, params| {
             hand_over(emitter);
             let call = emitter.call(&request.runtime, params);
             take_back(emitter);
             ins!(emitter, return_(&emitter.results(call)));
+        });
+    }
+    for (request, glue) in (0..).zip(&symbols.quicks) {
+        define(glue, &|emitter, _| {
+            let request = emitter.word(request);
+            emitter.store_exchange(request, offset_of!(Exchange, request));
+            hand_over(emitter);
+            emitter.call(&symbols.quick, &[]);
+            take_back(emitter);
+            ins!(emitter, return_(&[]));
+        });
+    }
+    for (cause, glue) in (0..).zip(&symbols.faults) {
+        define(glue, &|emitter, params| {
+            hand_over(emitter);
+            let cause = emitter.word(cause);
+            emitter.call(&symbols.fault, &[cause, params[0], params[1]]);
+            ins!(emitter, trap(UNREACHABLE));
         });
     }
     define(&symbols.enter, &|emitter, params| {

@@ -63,8 +63,7 @@ impl Lowering<'_> {
     }
 
     pub fn fault(&mut self, cause: Cause, value: Value, site: Value) {
-        let cause = self.emitter.word(cause as u32);
-        self.emitter.call(&self.emitter.symbols.fault.glue, &[cause, site, value]);
+        self.emitter.call(&self.emitter.symbols.faults[cause as usize], &[site, value]);
         ins!(self.emitter, trap(UNREACHABLE));
     }
 

@@ -6,7 +6,8 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_entity::PrimaryMap;
 use cranelift_module::{DataId, FuncId, Linkage, Module as _};
 use cranelift_object::ObjectModule;
-use muc_runtime::layout::LIST_ENTRY;
+use muc_runtime::fault::Cause;
+use muc_runtime::layout::{LIST_ENTRY, Quick};
 use muc_runtime::system::VectorOperation;
 
 use super::{Fallible, internal};
@@ -27,18 +28,21 @@ pub struct Request {
 pub struct Symbols {
     pub functions: PrimaryMap<FunctionId, Callee>,
     pub collect: Request,
-    pub quick: Request,
+    pub quick: Callee,
     pub vector: Request,
     /// They try what needs no runtime before they make that request.
     pub set: Callee,
     pub push: Callee,
     pub system: Request,
-    pub fault: Request,
+    pub fault: Callee,
     pub service: Request,
     /// Makes the call that the runtime left pending, if it left one.
     pub resume: Callee,
     /// Takes a thunk, a site and the code of the thunk's entry. Gives a value, and whether that was raised.
     pub catch: Callee,
+    /// For each cause and each quick request, glue that names it, so that the many places that ask need not.
+    pub faults: Vec<Callee>,
+    pub quicks: Vec<Callee>,
     pub dispatch: Callee,
     pub enter: Callee,
     /// For each entry, what stands in for it where it is not compiled.
@@ -86,18 +90,21 @@ impl Symbols {
             })
         };
         // The rare requests preserve all registers, and take none, so that the usual path is laid out as without them.
-        let (collect, quick, vector, system, fault, service) = (
+        let (collect, vector, system, service) = (
             request("collect", CallConv::PreserveAll, &[], &[])?,
-            request("quick", CallConv::PreserveAll, &[], &[])?,
             request("vector", CallConv::PreserveAll, &[], &[])?,
             request("system", CallConv::SystemV, &[I32; 4], &[I32])?,
-            request("fault", CallConv::SystemV, &[I32; 3], &[])?,
             request("service", CallConv::SystemV, &[I32, I32, I32, I32, I64], &[I32])?,
         );
         let mut import =
             |name: &str| declare(name, Linkage::Import, signature(CallConv::SystemV, &[], &[])).map(|callee| callee.id);
         let foreign = options.foreign.iter().map(|added| import(&added.symbol)).collect::<Fallible<_>>()?;
         let c_exit = options.links_libc.then(|| import("exit")).transpose()?;
+        let mut series = |stem: &str, count: u32, signature: Signature| -> Fallible<Vec<Callee>> {
+            (0..count).map(|at| declare(&format!("mu_{stem}_{at}"), Linkage::Import, signature.clone())).collect()
+        };
+        let faults = series("fault", Cause::Exit as u32 + 1, signature(CallConv::SystemV, &[I32; 2], &[]))?;
+        let quicks = series("quick", Quick::COUNT, signature(CallConv::PreserveAll, &[], &[]))?;
         let applies =
             (0..=LIST_ENTRY).map(|entry| declare(&format!("mu_apply_{entry}"), Linkage::Import, entry_signature(entry)));
         Ok(Symbols {
@@ -110,10 +117,12 @@ impl Symbols {
             enter: declare("mu_enter", Linkage::Import, signature(CallConv::SystemV, &[I64, I32], &[I32]))?,
             functions,
             collect,
-            quick,
+            quick: declare("mu_quick", Linkage::Import, signature(CallConv::SystemV, &[], &[]))?,
             vector,
             system,
-            fault,
+            fault: declare("mu_fault", Linkage::Import, signature(CallConv::SystemV, &[I32; 3], &[]))?,
+            faults,
+            quicks,
             service,
             foreign,
             c_exit,

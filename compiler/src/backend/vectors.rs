@@ -82,7 +82,9 @@ impl Lowering<'_> {
             emitter.jump(by_runtime, &[]);
         }
         emitter.block = by_runtime;
-        emitter.prepare_request(operation as u32, operands, Some(*site));
+        let request = emitter.word(operation as u32);
+        emitter.store_exchange(request, offset_of!(Exchange, request));
+        emitter.pass_operands(operands, Some(*site));
         let mut roots = self.roots.clone();
         roots.around_call(emitter, |emitter| emitter.call(emitter.symbols.for_vector(operation), &[]));
         let mut values: Vec<Value> = vars.iter().filter_map(|&var| roots.get(emitter, var)).collect();

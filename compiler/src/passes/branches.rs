@@ -19,9 +19,13 @@ const LARGEST_COPIED_EXIT: usize = 3;
 
 /// Returns whether anything changed. It wants and leaves a compact function.
 pub fn simplify_branches(function: &mut Function) -> bool {
-    let threaded = thread_jumps(function);
+    let mut threaded = thread_jumps(function);
     if threaded {
         function.compact();
+    }
+    if super::threading::thread_constants(function) {
+        function.compact();
+        threaded = true;
     }
     let merged = remove_needless_parameters(function) | merge_blocks(function);
     if merged {
@@ -62,7 +66,7 @@ fn thread_jumps(function: &mut Function) -> bool {
 }
 
 /// The edge by which a block with no instructions is left, when it is entered by `edge`.
-fn bypass(target: &BlockData, edge: &Edge) -> Option<Edge> {
+pub fn bypass(target: &BlockData, edge: &Edge) -> Option<Edge> {
     let bound = |operand: Operand| {
         target.params.iter().position(|&param| operand == param.into()).map_or(operand, |index| edge.args[index])
     };

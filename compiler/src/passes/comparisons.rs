@@ -94,10 +94,12 @@ impl Writer<'_> {
             self.leave_when(Condition::IsCell, [list, Operand::NIL], false, to_runtime);
         }
         let heads = [left, right].map(|list| self.function.append(self.block, Op::Head, &[list]));
-        for head in heads {
-            self.leave_when(Condition::IsAtom, [head, Operand::NIL], false, to_runtime);
-        }
-        self.leave_when(Condition::Same, heads, false, |this| this.give_order_of_atoms(heads));
+        self.leave_when(Condition::Identical, heads, false, |this| {
+            for head in heads {
+                this.leave_when(Condition::IsAtom, [head, Operand::NIL], false, to_runtime);
+            }
+            this.give_order_of_atoms(heads);
+        });
         self.leave_when(Condition::Identical, [left, right], true, |this| this.give(number(EQUAL)));
         let order = self.function.append(by_runtime, Op::Order, &[left, right]);
         self.function.blocks[by_runtime].exit = Exit::jump(self.after, vec![order]);

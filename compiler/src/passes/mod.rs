@@ -8,6 +8,7 @@ mod dead_code;
 mod dispatch;
 mod duplicates;
 mod empty_start;
+mod first_round;
 mod hoist;
 mod inline;
 mod late_updates;
@@ -19,6 +20,7 @@ mod pairs;
 mod peel;
 mod sink;
 mod split;
+mod threading;
 mod types;
 mod unbox;
 mod unreachable;
@@ -51,6 +53,7 @@ pub fn optimise(module: &mut Module) -> Result<(), String> {
     tidy(module)?;
     run!(module: pairs::return_in_registers, types::specialise_by_types, simplify);
     run!(module: modulo::make_tail_calls, simplify, peel::peel_base_cases, simplify, unreachable::remove);
+    run!(module: first_round::run_apart, simplify);
     // Inlining joins functions that tail-call each other, which makes more loops.
     run!(module: loops::make_loops, simplify, hoist::hoist_from_recursion);
     tidy(module)?;

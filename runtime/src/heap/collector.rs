@@ -232,7 +232,7 @@ impl Heap {
             Some(survivors) if survivors < self.nursery_size / 256 => self.nursery_size / 2,
             _ => self.nursery_size,
         };
-        let ceiling = (8 * UNITS_PER_MIB).max(self.old_top - self.old_start).min(self.max_nursery);
+        let ceiling = (8 * UNITS_PER_MIB).max((self.old_top - self.old_start) / 3).min(self.max_nursery);
         self.nursery_size = size.max(USUAL_NURSERY).min(ceiling).max(needed);
     }
 

@@ -210,6 +210,10 @@ pub enum Quick {
     VectorRef,
 }
 
+impl Quick {
+    pub const COUNT: u32 = Quick::VectorRef as u32 + 1;
+}
+
 /// Requests that may collect or evaluate. Each takes an array of values.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 #[repr(u32)]

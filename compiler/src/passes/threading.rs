@@ -1,0 +1,68 @@
+//! Takes a constant straight through a series of tests, as when a `cond` or `match` looks at what its subject gave.
+//!
+//! ```text
+//! b1: jump b3(2)                                                        b1: jump b6
+//! b3(v): if same v, 0 then b4 else b5    b5: if same v, 2 then b6 …  ⇒
+//! ```
+//!
+//! `branches` does this where only one block uses the value.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashSet;
+
+use super::branches::bypass;
+use crate::ir::flow::{live_in, predecessors};
+use crate::ir::{Block, BlockData, Edge, ExitKind, Function, Var};
+
+/// Returns whether anything changed. It wants a compact function.
+pub fn thread_constants(function: &mut Function) -> bool {
+    let is_test = |data: &BlockData| {
+        data.insts.is_empty()
+            && matches!(data.exit.kind, ExitKind::Branch(_))
+            && data.params.iter().any(|&param| data.exit.args[0] == param.into())
+    };
+    let mut joins: Vec<Block> = function.blocks.keys().skip(1).filter(|&block| is_test(&function.blocks[block])).collect();
+    if joins.is_empty() {
+        return false;
+    }
+    let entries = predecessors(function);
+    let is_loop_head = |block: Block| entries[block].iter().any(|&from| from >= block);
+    joins.retain(|&join| {
+        !is_loop_head(join) && function.edges_to(join, &entries[join]).any(|edge| bypass(&function.blocks[join], edge).is_some())
+    });
+    if joins.is_empty() {
+        return false;
+    }
+    let params: FxHashSet<Var> = joins.iter().flat_map(|&join| function.blocks[join].params.iter().copied()).collect();
+    let (live, mut changed) = (live_in(function, |var| params.contains(&var)), false);
+    for join in joins {
+        for &from in &entries[join] {
+            for index in 0..function.blocks[from].exit.edges.len() {
+                let edge = &function.blocks[from].exit.edges[index];
+                if let Some(shorter) = (edge.target == join).then(|| way_out(function, edge, &live, &entries)).flatten() {
+                    (function.blocks[from].exit.edges[index], changed) = (shorter, true);
+                }
+            }
+        }
+    }
+    changed
+}
+
+/// The first edge on from `edge` after which the join's parameters are not needed.
+fn way_out(
+    function: &Function,
+    edge: &Edge,
+    live: &SecondaryMap<Block, Vec<Var>>,
+    entries: &SecondaryMap<Block, Vec<Block>>,
+) -> Option<Edge> {
+    let params = &function.blocks[edge.target].params;
+    let mut next = bypass(&function.blocks[edge.target], edge)?;
+    while params.iter().any(|param| live[next.target].contains(param)) {
+        let data = Some(&function.blocks[next.target]).filter(|data| data.params.is_empty() && data.insts.is_empty())?;
+        if entries[next.target].len() > 1 {
+            return None;
+        }
+        next = bypass(&BlockData { params: params.clone(), ..data.clone() }, edge)?;
+    }
+    Some(next)
+}
