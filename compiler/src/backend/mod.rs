@@ -98,7 +98,8 @@ fn compile_glue(
     has_closures: bool,
     isa: &dyn TargetIsa,
 ) -> Fallible<Vec<(FuncId, Compiled)>> {
-    let mut waiting: FxHashMap<FuncId, clif::Function> = glue::build(symbols, isa.frontend_config()).into_iter().collect();
+    let mut waiting: FxHashMap<FuncId, clif::Function> =
+        glue::build(symbols, isa.frontend_config()).into_iter().collect();
     let mut needed: Vec<FuncId> = program.iter().flat_map(Compiled::callees).chain([symbols.enter.id]).collect();
     needed.extend(symbols.applies.iter().map(|apply| apply.id).filter(|_| has_closures));
     let mut glue = Vec::new();

@@ -105,8 +105,8 @@ impl Symbols {
         };
         let faults = series("fault", Cause::Exit as u32 + 1, signature(CallConv::SystemV, &[I32; 2], &[]))?;
         let quicks = series("quick", Quick::COUNT, signature(CallConv::PreserveAll, &[], &[]))?;
-        let applies =
-            (0..=LIST_ENTRY).map(|entry| declare(&format!("mu_apply_{entry}"), Linkage::Import, entry_signature(entry)));
+        let applies = (0..=LIST_ENTRY)
+            .map(|entry| declare(&format!("mu_apply_{entry}"), Linkage::Import, entry_signature(entry)));
         Ok(Symbols {
             applies: applies.collect::<Fallible<_>>()?,
             resume: declare("mu_resume", Linkage::Import, compiled_signature(1, 1))?,

@@ -30,7 +30,8 @@ pub struct Update {
 
 /// The body of the function that all updates go to when their inline code does not apply. It uses the exchange.
 pub fn out_of_line(emitter: &mut Emitter, has_index: bool) {
-    let operand = |emitter: &mut Emitter, at: usize| emitter.load_exchange(I32, offset_of!(Exchange, operands) + 4 * at);
+    let operand =
+        |emitter: &mut Emitter, at: usize| emitter.load_exchange(I32, offset_of!(Exchange, operands) + 4 * at);
     let update = |emitter: &mut Emitter| Update {
         vector: operand(emitter, 0),
         index: has_index.then(|| operand(emitter, 1)),

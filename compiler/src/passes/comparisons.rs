@@ -10,7 +10,7 @@ use muc_runtime::value::Value;
 use crate::ir::{Block, BlockData, Condition, Exit, ExitKind, Function, Inst, Module, Op, Operand, Var};
 
 /// Each takes some thirty instructions, and a large program has many that are not hot.
-const MOST_EXPANDED: usize = 48;
+const MOST_EXPANDED: usize = 24;
 
 const BELOW: u32 = 0;
 const EQUAL: u32 = 1;

@@ -97,7 +97,8 @@ impl<'a> Loop<'a> {
         let ends = function.blocks.iter().filter(|(_, data)| data.exit.kind == again).map(|(block, _)| block);
         let mut pending: Vec<Block> = ends.collect();
         let last = pending.iter().copied().reduce(|first, second| dominators.common(first, second))?;
-        let upwards = std::iter::successors(Some(last), |&block| (block != ENTRY).then(|| dominators.parents[block.index()]));
+        let upwards =
+            std::iter::successors(Some(last), |&block| (block != ENTRY).then(|| dominators.parents[block.index()]));
         let spine = upwards.collect::<Vec<Block>>().into_iter().rev().flat_map(|block| &function.blocks[block].insts);
         let mut is_inside = SecondaryMap::new();
         while let Some(block) = pending.pop() {
@@ -106,8 +107,15 @@ impl<'a> Loop<'a> {
             }
         }
         let params = function.params().iter().enumerate();
-        let fixed = params.filter(|&(position, &param)| function.calls_of(id).all(|args| args[position] == param.into()));
-        Some(Loop { function, again, spine: spine.collect(), is_inside, invariant: fixed.map(|(_, &param)| param).collect() })
+        let fixed =
+            params.filter(|&(position, &param)| function.calls_of(id).all(|args| args[position] == param.into()));
+        Some(Loop {
+            function,
+            again,
+            spine: spine.collect(),
+            is_inside,
+            invariant: fixed.map(|(_, &param)| param).collect(),
+        })
     }
 
     /// Gives the instructions that do the same in every round, if these slots are kept aside.
@@ -116,7 +124,13 @@ impl<'a> Loop<'a> {
         for &inst in &self.spine {
             let is_repeatable = matches!(
                 inst.op,
-                Op::Vector(Ref | Length) | Op::Arithmetic(_) | Op::Check(..) | Op::AsCell(_) | Op::Head | Op::Tail | Op::Captured(..)
+                Op::Vector(Ref | Length)
+                    | Op::Arithmetic(_)
+                    | Op::Check(..)
+                    | Op::AsCell(_)
+                    | Op::Head
+                    | Op::Tail
+                    | Op::Captured(..)
             ) || matches!(inst.op, Op::GetGlobal(_) if !self.function.insts().any(|other| matches!(other.op, Op::SetGlobal(_))));
             let is_beside_slot = slots.iter().any(|slot| self.is_beside(inst, &slot.update));
             if is_beside_slot || (is_repeatable && inst.args.iter().all(|&arg| self.is_invariant(arg))) {
@@ -131,7 +145,8 @@ impl<'a> Loop<'a> {
     fn slot(&self, parameter: usize) -> Option<Slot> {
         let vector = Operand::Var(self.function.params()[parameter]);
         let on_vector = |op: Op| self.spine.iter().copied().filter(move |inst| inst.op == op && inst.args[0] == vector);
-        let update = on_vector(Op::Vector(Set)).find(|inst| self.is_invariant(inst.args[1]) && self.is_invariant(inst.args[3]))?;
+        let update = on_vector(Op::Vector(Set))
+            .find(|inst| self.is_invariant(inst.args[1]) && self.is_invariant(inst.args[3]))?;
         let before = || self.spine.iter().copied().take_while(|&inst| inst != update);
         let read = before().find(|inst| inst.op == Op::Vector(Ref) && inst.args[..2] == update.args[..2])?;
         let versions = [vector, update.results[0].into()];
@@ -155,7 +170,8 @@ impl<'a> Loop<'a> {
     /// Whether it reads the updated vector's length, or a slot at a fixed distance from the one that is set.
     fn is_beside(&self, inst: &Inst, update: &Inst) -> bool {
         let is_offset = |index: Operand, base: Operand| {
-            let is_step = |it: &Inst| matches!(it.op, Op::Arithmetic(Arithmetic::Add | Arithmetic::Sub)) && it.args[0] == base;
+            let is_step =
+                |it: &Inst| matches!(it.op, Op::Arithmetic(Arithmetic::Add | Arithmetic::Sub)) && it.args[0] == base;
             let mut steps = self.spine.iter().filter(|it| is_step(it) && index == it.results[0].into());
             steps.any(|step| step.args[1].number().is_some_and(|distance| distance != 0))
         };

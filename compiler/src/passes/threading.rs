@@ -21,14 +21,16 @@ pub fn thread_constants(function: &mut Function) -> bool {
             && matches!(data.exit.kind, ExitKind::Branch(_))
             && data.params.iter().any(|&param| data.exit.args[0] == param.into())
     };
-    let mut joins: Vec<Block> = function.blocks.keys().skip(1).filter(|&block| is_test(&function.blocks[block])).collect();
+    let mut joins: Vec<Block> =
+        function.blocks.keys().skip(1).filter(|&block| is_test(&function.blocks[block])).collect();
     if joins.is_empty() {
         return false;
     }
     let entries = predecessors(function);
     let is_loop_head = |block: Block| entries[block].iter().any(|&from| from >= block);
     joins.retain(|&join| {
-        !is_loop_head(join) && function.edges_to(join, &entries[join]).any(|edge| bypass(&function.blocks[join], edge).is_some())
+        !is_loop_head(join)
+            && function.edges_to(join, &entries[join]).any(|edge| bypass(&function.blocks[join], edge).is_some())
     });
     if joins.is_empty() {
         return false;
@@ -39,7 +41,8 @@ pub fn thread_constants(function: &mut Function) -> bool {
         for &from in &entries[join] {
             for index in 0..function.blocks[from].exit.edges.len() {
                 let edge = &function.blocks[from].exit.edges[index];
-                if let Some(shorter) = (edge.target == join).then(|| way_out(function, edge, &live, &entries)).flatten() {
+                if let Some(shorter) = (edge.target == join).then(|| way_out(function, edge, &live, &entries)).flatten()
+                {
                     (function.blocks[from].exit.edges[index], changed) = (shorter, true);
                 }
             }
@@ -58,7 +61,8 @@ fn way_out(
     let params = &function.blocks[edge.target].params;
     let mut next = bypass(&function.blocks[edge.target], edge)?;
     while params.iter().any(|param| live[next.target].contains(param)) {
-        let data = Some(&function.blocks[next.target]).filter(|data| data.params.is_empty() && data.insts.is_empty())?;
+        let data =
+            Some(&function.blocks[next.target]).filter(|data| data.params.is_empty() && data.insts.is_empty())?;
         if entries[next.target].len() > 1 {
             return None;
         }

@@ -216,7 +216,7 @@ impl Heap {
     }
 
     pub(super) fn budget_old_space(&mut self, live: usize) {
-        let growth = if self.is_stressed { live / 4 + 16 } else { live.max(MIN_OLD_GROWTH) };
+        let growth = if self.is_stressed { live / 4 + 16 } else { (live / 4 * 3).max(MIN_OLD_GROWTH) };
         let ceiling = self.max_live.max(live + self.max_live / 8).min(self.half - 2 * self.max_nursery);
         self.next_major = (live + growth).min(ceiling);
     }
