@@ -76,7 +76,7 @@ impl Lowering<'_> {
         let (emitter, value) = (&mut self.emitter, args[0]);
         let (bits, fails_if_set) = match requirement {
             Requirement::Atom => (emitter.masked(value, 1), true),
-            Requirement::Cell => (emitter.masked(value, 1), false),
+            Requirement::Cell | Requirement::NotAtom => (emitter.masked(value, 1), false),
             Requirement::Nil => (value, true),
             Requirement::NotZero => (value, false),
             Requirement::Byte => (emitter.masked(value, !mu::Value::atom(255).bits()), true),
@@ -91,7 +91,7 @@ impl Lowering<'_> {
         self.fault(cause, value, args[1]);
         self.emitter.block = next;
         if let Some(home) = operand.var().and_then(|var| self.roots.homes.get_mut(&var)) {
-            home.is_atom |= requirement != Requirement::Cell;
+            home.is_atom |= !matches!(requirement, Requirement::Cell | Requirement::NotAtom);
         }
     }
 }

@@ -90,6 +90,7 @@ pub enum Requirement {
     Atom,
     /// Of a value that is not a packed closure.
     Cell,
+    NotAtom,
     Nil,
     Byte,
     /// Of an atom.
@@ -225,7 +226,7 @@ impl Requirement {
     pub fn admits(self, number: u32) -> bool {
         match self {
             Requirement::Atom => true,
-            Requirement::Cell => false,
+            Requirement::Cell | Requirement::NotAtom => false,
             Requirement::Nil => number == 0,
             Requirement::Byte => number <= u8::MAX.into(),
             Requirement::Shift => number <= MAX_SHIFT,

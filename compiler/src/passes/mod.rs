@@ -9,6 +9,7 @@ mod dispatch;
 mod duplicates;
 mod empty_start;
 mod first_round;
+mod flatten;
 mod hoist;
 mod inline;
 mod late_updates;
@@ -61,6 +62,7 @@ pub fn optimise(module: &mut Module) -> Result<(), String> {
     run!(module: catches::raise_by_jumps, comparisons::expand, simplify, types::specialise_by_types, simplify);
     run!(module: inline::inline_recursion, simplify, hoist::hoist_allocations);
     run!(module: types::specialise_by_types, simplify, dead_code::remove_across_functions, unreachable::remove);
+    run!(module: flatten::flatten_cells);
     run!(module: late_updates::read_before_updating, sink::sink, ownership::update_in_place);
     ir::verify(module)
 }

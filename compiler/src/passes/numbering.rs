@@ -129,6 +129,7 @@ impl Numbering<'_> {
                 decide(condition, [args[0], args[1]], |operand| self.is_atom(operand)).map(|holds| self.boolean(holds))
             }
             Op::Check(Requirement::Atom, _) => self.is_atom(args[0])?.then_some(Operand::NIL),
+            Op::Check(Requirement::NotAtom, _) => (!self.is_atom(args[0])?).then_some(Operand::NIL),
             Op::Check(Requirement::Cell, _) | Op::AsCell(_) => self.is_plain_cell(args[0]).then_some(args[0]),
             Op::Check(requirement, _) => {
                 let bound = args[0]
@@ -151,6 +152,13 @@ impl Numbering<'_> {
                 (VectorOperation::Ref, (Op::NewVector, items)) => items.get(args[1].number()? as usize).copied(),
                 _ => None,
             },
+            Op::Pack(kind) => {
+                let (_, &[whole]) = self.definition(*args.first()?)? else { return None };
+                let is_own = |(index, &arg): (usize, &Operand)| {
+                    self.definition(arg) == Some((Op::Captured(kind, index), &[whole]))
+                };
+                args.iter().enumerate().all(is_own).then_some(whole)
+            }
             // A pair that was taken apart and put together again.
             Op::Cons => match (self.definition(args[0])?, self.definition(args[1])?) {
                 ((Op::Head, first), (Op::Tail, second)) if first == second => Some(first[0]),

@@ -173,6 +173,7 @@ fn is_met(requirement: Requirement, known: Type) -> bool {
     match requirement {
         Requirement::Atom => known.is_within(Type::ATOM),
         Requirement::Cell => known.is_within(Type::CELL),
+        Requirement::NotAtom => !known.meets(Type::ATOM),
         Requirement::NotZero => !known.meets(Type::NIL),
         Requirement::Nil | Requirement::Byte | Requirement::Shift => known == Type::NIL,
     }

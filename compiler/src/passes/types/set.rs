@@ -8,6 +8,8 @@ use crate::ir::ClosureId;
 
 /// A program with more places that make cells or vectors, or more kinds of closure, has several share a class.
 pub const CELL_CLASSES: usize = 59;
+/// Classes are scarce, so all the cells that are made on the way to a fault or a raise have this one.
+pub const COLD_CLASS: u8 = 0;
 pub const CLOSURE_CLASSES: usize = 64;
 pub const VECTOR_CLASSES: usize = 62;
 

@@ -5,9 +5,9 @@ use muc_runtime::fault::Cause;
 use muc_runtime::system::VectorOperation;
 use smallvec::SmallVec;
 
-use super::set::Type;
+use super::set::{COLD_CLASS, Type};
 use super::world::{Exposure, World};
-use crate::ir::flow::Dominators;
+use crate::ir::flow::{Dominators, cold_blocks};
 use crate::ir::{Block, Condition, ENTRY, Exit, ExitKind, FunctionId, Inst, Op, Operand, Requirement, Var};
 
 pub type Types = SmallVec<[Type; 4]>;
@@ -42,7 +42,14 @@ pub struct Walk<'a, 'b> {
 impl Local {
     pub fn new(function: &crate::ir::Function) -> Local {
         let (types, is_reached) = (vec![Type::NONE; function.var_count as usize], vec![false; function.blocks.len()]);
-        Local { dominators: Dominators::of(function), types, classes: SecondaryMap::new(), is_reached }
+        let (mut classes, is_cold) = (SecondaryMap::new(), cold_blocks(function));
+        for (_, data) in function.blocks.iter().filter(|(block, _)| is_cold[*block]) {
+            data.insts
+                .iter()
+                .filter(|inst| inst.op == Op::Cons)
+                .for_each(|inst| classes[inst.results[0]] = Some(COLD_CLASS));
+        }
+        Local { dominators: Dominators::of(function), types, classes, is_reached }
     }
 
     /// Walks the function until its loops are stable, and tells `world` what it finds.
@@ -110,6 +117,7 @@ impl Walk<'_, '_> {
             Op::Check(requirement, _) => {
                 let passing = match requirement {
                     Requirement::Cell => Type::CELL,
+                    Requirement::NotAtom => Type::CELL | Type::PACKED,
                     Requirement::Nil => Type::NIL,
                     _ => Type::ATOM,
                 };

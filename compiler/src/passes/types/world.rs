@@ -103,7 +103,7 @@ impl<'a> World<'a> {
 
     pub fn new_class(&mut self) -> usize {
         self.next_class += 1;
-        self.next_class % CELL_CLASSES
+        1 + self.next_class % (CELL_CLASSES - 1)
     }
 
     pub fn call(&mut self, callee: FunctionId, args: impl IntoIterator<Item = Type>) {
@@ -169,25 +169,26 @@ impl<'a> World<'a> {
         values.closure_classes().flat_map(|class| self.made[class].iter().copied()).collect()
     }
 
-    /// All the cells of a constant are of one class.
+    /// A constant's first cell has a class of its own, since it may be the end of a node. The others share one.
     pub fn constant(&mut self, value: Value) -> Type {
         if let Some(known) = self.known_constant(value) {
             return known;
         }
-        let (class, mut pending, mut fresh) = (self.new_class(), vec![value], Vec::new());
+        let (mut class, mut pending, mut fresh) = (0, vec![value], Vec::new());
         while let Some(value) = pending.pop() {
             let Some(datum) = self.module.data.get(value).filter(|_| self.constants[value.index()].is_none()) else {
                 continue;
             };
+            class = if fresh.len() < 2 { self.new_class() } else { class };
             self.constants[value.index()] = Some(class as u8);
-            fresh.push(datum);
+            fresh.push((class, datum));
             match datum {
                 Datum::Pair(head, tail, _) => pending.extend([head, tail]),
                 Datum::Closure(_, captured) => pending.extend(self.module.data.items(captured)),
                 Datum::Global(_) | Datum::Argument(_) => unreachable!("a constant has no holes"),
             }
         }
-        for datum in fresh {
+        for (class, datum) in fresh {
             let part = |value: Value| self.known_constant(value).unwrap_or_default();
             match datum {
                 Datum::Pair(head, tail, _) => self.store(class, [part(head), part(tail)]),

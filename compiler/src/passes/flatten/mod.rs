@@ -1,0 +1,29 @@
+//! Stores cells that always come together as one object, as a record's or the node of a tree's do.
+//!
+//! ```text
+//! t = cons b, (); u = cons a, t; r = cons 'point, u           r = pack closure1 a, b
+//! x = tail r; y = tail x; z = head y                     ⇒    z = captured 1 of r
+//! ```
+//!
+//! The object is packed as a closure is, with a template, so a message can still show its cells. It is used only where
+//! all the code that can get at the value is known, so nothing need test for it.
+//!
+//! `classes` finds the values that must be stored alike, `layouts` chooses how, and `rewrite` changes the code.
+
+mod classes;
+mod graph;
+mod layouts;
+mod rewrite;
+
+use crate::ir::Module;
+
+/// It must come after the last use of types, to which a packed value is a function.
+pub fn flatten_cells(module: &mut Module) {
+    let mut classes = classes::Classes::of(module);
+    let layouts = layouts::Layouts::choose(&mut classes.graph, module);
+    if !layouts.is_empty() {
+        rewrite::rewrite(module, &mut classes, &layouts);
+        super::simplify(module);
+        super::unreachable::remove(module);
+    }
+}
