@@ -4,7 +4,7 @@ use alloc::borrow::Cow;
 use alloc::vec::Vec;
 
 use crate::builtin::{BUILTINS, Builtin};
-use crate::system::{self, DATA_OPERATIONS, OPERATIONS};
+use crate::system::{self, LATER_OPERATIONS, OPERATIONS};
 use crate::table::Table;
 use crate::value::Value;
 
@@ -14,7 +14,7 @@ const USUAL_BASE: u32 = 0x2a5f_3c17;
 pub const MAX_NAMES: usize = 4_000_000;
 
 /// The builtins' names come first, then those of the system operations, then `index-out-of-range` and `…`.
-const FIXED_NAMES: u32 = (BUILTINS.len() + OPERATIONS.len() + DATA_OPERATIONS.len() + 2) as u32;
+const FIXED_NAMES: u32 = (BUILTINS.len() + OPERATIONS.len() + LATER_OPERATIONS.len() + 2) as u32;
 
 #[derive(Clone)]
 pub struct Names {
@@ -48,7 +48,7 @@ impl Names {
         for (_, name) in BUILTINS {
             names.push(&name.as_bytes()[usize::from(one_tilde)..]);
         }
-        for operation in OPERATIONS.iter().chain(&DATA_OPERATIONS) {
+        for operation in OPERATIONS.iter().chain(&LATER_OPERATIONS) {
             names.push(operation.name.as_bytes());
         }
         names.push(b"index-out-of-range");

@@ -6,7 +6,7 @@ use std::process::Stdio;
 use rustix::fs::{OFlags, fcntl_setfl};
 
 use crate::folder::Folder;
-use crate::support::{Run, muc};
+use crate::support::{Built, Run, muc};
 
 /// Runs `script` in a new folder for each way to run the program, which it calls `$program`.
 fn every_way(program: &str, script: &str, check: impl Fn(Run, &Folder)) {
@@ -83,6 +83,24 @@ fn whole_file_operations_close_and_name_the_path() {
         (write-line (subject (lambda () (write-file "/dev/full" (make-list #70000 #\x)))))
         (print (open-file "/dev/null" #'read))"#;
     every_way(program, "$program", |outcome, _| assert_eq!(outcome.success(), ".\n/dev/full\n/dev/full\n№3\n"));
+}
+
+#[test]
+fn read_number_knows_crlf_and_a_byte_order_mark() {
+    let built = Built::from_text("#use std (print (list (read-number) (read-number))) (write-string (read-all))");
+    let across_buffers = " ".repeat((1 << 16) - 4) + "1 2\r\nab";
+    for (input, output) in [
+        ("1\r\n2\r\nab\r\n", "(№1 №2)\nab\r\n"),
+        ("1\r2\rab", "(№1 №2)\nab"),
+        ("1 2\r\r\n", "(№1 №2)\n\r\n"),
+        ("1 2\r", "(№1 №2)\n"),
+        (&across_buffers, "(№1 №2)\nab"),
+        ("\u{feff}1 2 ab", "(№1 №2)\nab"),
+        ("\u{feff}\r\n1 2", "(№1 №2)\n"),
+        ("1 \u{feff}2", "(№1 ~~false)\n\u{fffd}\u{fffd}2"),
+    ] {
+        assert_eq!(built.both(&[], input).success(), output, "{:?}", input.trim_start());
+    }
 }
 
 #[test]

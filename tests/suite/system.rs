@@ -3,12 +3,12 @@
 use std::fs;
 use std::process::Command;
 
-use muc_runtime::system::{DATA_OPERATIONS, Definition, OPERATIONS};
+use muc_runtime::system::{Definition, LATER_OPERATIONS, OPERATIONS};
 
 use crate::support::{Built, Run, project, run};
 
 fn operations() -> impl Iterator<Item = (u32, &'static Definition)> {
-    (1..).zip(&OPERATIONS).chain((1_000_001..).zip(&DATA_OPERATIONS))
+    (1..).zip(&OPERATIONS).chain((1_000_001..).zip(&LATER_OPERATIONS))
 }
 
 /// A script in which each operation that `body` mentions is bound to its name.
@@ -38,7 +38,7 @@ fn assert_prints(body: &str, input: &str, expected: &str) {
 #[test]
 fn every_operation_is_tested_and_documented() {
     let page = fs::read_to_string(project("docs/system.md")).unwrap();
-    for (code, operation) in (1..).zip(&OPERATIONS) {
+    for (code, operation) in operations() {
         assert!(include_str!("system.rs").contains(&format!("({}", operation.name)), "{}", operation.name);
         assert!(page.contains(&format!("| {code} | `({}", operation.name)), "{}", operation.name);
     }
@@ -59,6 +59,13 @@ fn arithmetic() {
     let body = "(let* ((a (read-number)) (b (read-number)))
                   (print (list (math:mul a b) (math:div a b) (math:rem a b) (math:mul a a) (math:div a #8))))";
     assert_prints(body, "2147483647 10", "(№2147483638 №214748364 №7 №1 №268435455)\n");
+}
+
+#[test]
+fn looking_ahead_takes_nothing() {
+    let body = "(define (look) (print (list (file:position #0) (file:peek-byte #0) (file:read-byte #0))))
+                (look) (look) (look) (look)";
+    assert_prints(body, "ab", "(() №97 №97)\n(№1 №98 №98)\n(№2 №256 №256)\n(№2 №256 №256)\n");
 }
 
 #[test]

@@ -2,28 +2,46 @@
 
 use core::sync::atomic::Ordering;
 
-use super::END_OF_INPUT;
 use super::operations::byte_operand;
+use super::{END_OF_INPUT, Streams};
 use crate::fault::{Cause, Fault};
 use crate::machine::{Machine, output_fault};
 use crate::os::{Errno, Mode};
 use crate::places::Site;
-use crate::value::{Cells, Value};
+use crate::value::{Cells, MAX_ATOM, Value};
+
+type Fetch = fn(&mut Streams, usize) -> Result<Option<u8>, Errno>;
 
 impl Machine {
     pub(crate) fn read_byte(&mut self, handle: Value, site: Site) -> Result<Value, Fault> {
+        self.next_byte(handle, site, Streams::read)
+    }
+
+    fn next_byte(&mut self, handle: Value, site: Site, fetch: Fetch) -> Result<Value, Fault> {
         let number = handle.as_atom().ok_or_else(|| Fault::new(Cause::NotAnAtom, handle, site))? as usize;
         if number == 0 && self.streams.would_wait(number) {
             // Whoever types the input must first see the prompt.
             self.streams.flush_standard().map_err(|error| output_fault(error, site))?;
         }
         loop {
-            return match self.streams.read(number) {
+            return match fetch(&mut self.streams, number) {
                 Ok(byte) => Ok(Value::atom(byte.map_or(END_OF_INPUT, u32::from))),
                 Err(Errno::INTERRUPTED) if !self.interrupt.load(Ordering::Relaxed) => continue,
                 Err(Errno::INTERRUPTED) => Err(Fault::new(Cause::Interrupted, Value::NIL, site)),
                 Err(error) => Err(self.raise("file-error", error.describe().as_bytes(), handle, site)),
             };
+        }
+    }
+
+    pub(super) fn peek_byte(&mut self, handle: Value, site: Site) -> Result<Value, Fault> {
+        self.next_byte(handle, site, Streams::peek)
+    }
+
+    pub(super) fn position(&mut self, handle: Value, site: Site) -> Result<Value, Fault> {
+        let number = handle.as_atom().ok_or_else(|| Fault::new(Cause::NotAnAtom, handle, site))?;
+        match self.streams.bytes_read(number as usize) {
+            Ok(count) => Ok(Value::atom(count.min(MAX_ATOM as usize) as u32)),
+            Err(error) => Err(self.raise("file-error", error.describe().as_bytes(), handle, site)),
         }
     }
 

@@ -40,6 +40,8 @@ pub enum Operation {
     Apply,
     Memo,
     Compare,
+    PeekByte,
+    Position,
     Vector(VectorOperation),
 }
 
@@ -120,11 +122,11 @@ pub const OPERATIONS: [Definition; 26] = [
     pure("value:memo", 2, Operation::Memo),
 ];
 
-/// The index of the first of [`DATA_OPERATIONS`].
-const FIRST_DATA_INDEX: usize = 1_000_000;
+/// The index of the first of [`LATER_OPERATIONS`].
+const FIRST_LATER_INDEX: usize = 1_000_000;
 
 /// New operations go at the end of these.
-pub const DATA_OPERATIONS: [Definition; 7] = [
+pub const LATER_OPERATIONS: [Definition; 9] = [
     pure("value:compare", 2, Operation::Compare),
     pure("vector:make", 2, Operation::Vector(VectorOperation::Make)),
     pure("vector:from-list", 1, Operation::Vector(VectorOperation::FromList)),
@@ -132,6 +134,8 @@ pub const DATA_OPERATIONS: [Definition; 7] = [
     pure("vector:ref", 2, Operation::Vector(VectorOperation::Ref)),
     pure("vector:set", 3, Operation::Vector(VectorOperation::Set)),
     pure("vector:push", 2, Operation::Vector(VectorOperation::Push)),
+    effect("file:peek-byte", 1, Operation::PeekByte),
+    effect("file:position", 1, Operation::Position),
 ];
 
 /// What reading gives at the end of the input.
@@ -154,12 +158,12 @@ pub enum Operands {
 /// `None` for an extension.
 #[inline(always)]
 pub fn definition(index: usize) -> Option<&'static Definition> {
-    OPERATIONS.get(index).or_else(|| DATA_OPERATIONS.get(index.wrapping_sub(FIRST_DATA_INDEX)))
+    OPERATIONS.get(index).or_else(|| LATER_OPERATIONS.get(index.wrapping_sub(FIRST_LATER_INDEX)))
 }
 
 /// The place of a standard operation in the two tables together.
 pub(crate) fn position(index: usize) -> usize {
-    index.checked_sub(FIRST_DATA_INDEX).map_or(index, |later| OPERATIONS.len() + later)
+    index.checked_sub(FIRST_LATER_INDEX).map_or(index, |later| OPERATIONS.len() + later)
 }
 
 /// The index of the operation with this code, if there is one.
@@ -172,7 +176,7 @@ pub fn index_of(code: Value, extensions: &[Extension]) -> Option<usize> {
 /// The names and codes that `(~~sys ())` lists.
 pub fn entries(names: &Names, extensions: &[Extension]) -> Vec<(Value, Value)> {
     let indices =
-        (0..OPERATIONS.len() + extensions.len()).chain(FIRST_DATA_INDEX..FIRST_DATA_INDEX + DATA_OPERATIONS.len());
+        (0..OPERATIONS.len() + extensions.len()).chain(FIRST_LATER_INDEX..FIRST_LATER_INDEX + LATER_OPERATIONS.len());
     let name = |index: usize| match definition(index) {
         Some(_) => names.of_operation(index),
         None => extensions[index - OPERATIONS.len()].name,

@@ -46,6 +46,8 @@ impl Machine {
             Operation::WriteByte => self.write_byte(Value::atom(1), first, site),
             Operation::FileReadByte => self.read_byte(first, site),
             Operation::FileWriteByte => self.write_byte(first, second, site),
+            Operation::PeekByte => self.peek_byte(first, site),
+            Operation::Position => self.position(first, site),
             Operation::Flush => self.flush(site).map(nothing),
             Operation::Log => self.print_line(first, site).map(nothing),
             Operation::Open => self.open_file(first, second, site),

@@ -24,6 +24,10 @@ struct File {
     /// Such a file's cursor never has room, so that every byte passes through [`Streams::write`].
     flushes_lines: bool,
     last_flushed: Option<u8>,
+    /// How many bytes have come into the buffer so far.
+    fetched: usize,
+    /// A terminal gives its end only once, so one that was peeked at is kept for the read.
+    is_at_end: bool,
 }
 
 impl Streams {
@@ -59,20 +63,30 @@ impl Streams {
 
     /// The next byte, or `None` at the end.
     pub fn read(&mut self, handle: usize) -> Result<Option<u8>, Errno> {
+        let byte = self.peek(handle)?;
+        let (file, cursor) = self.parts(handle)?;
+        file.is_at_end = false;
+        cursor.next = cursor.next.wrapping_add(usize::from(byte.is_some()));
+        Ok(byte)
+    }
+
+    /// What the next read will give.
+    pub fn peek(&mut self, handle: usize) -> Result<Option<u8>, Errno> {
         let (file, cursor) = self.parts(handle).and_then(|parts| expect_direction(parts, false))?;
-        if cursor.next == cursor.end {
+        if cursor.next == cursor.end && !file.is_at_end {
             let start = file.buffer()?;
             // SAFETY: the buffer has this size, and nothing else refers to it now.
             let count = os::read(file.descriptor, unsafe { core::slice::from_raw_parts_mut(start, BUFFER_BYTES) })?;
-            if count == 0 {
-                return Ok(None);
-            }
+            (file.fetched, file.is_at_end) = (file.fetched + count, count == 0);
             *cursor = Cursor { next: start, end: start.wrapping_add(count) };
         }
-        // SAFETY: `next` is below `end`, within the buffer.
-        let byte = unsafe { cursor.next.read() };
-        cursor.next = cursor.next.wrapping_add(1);
-        Ok(Some(byte))
+        // SAFETY: before the end, `next` is below `end`, within the buffer.
+        Ok((!file.is_at_end).then(|| unsafe { cursor.next.read() }))
+    }
+
+    pub fn bytes_read(&mut self, handle: usize) -> Result<usize, Errno> {
+        let (file, cursor) = self.parts(handle).and_then(|parts| expect_direction(parts, false))?;
+        Ok(file.fetched - (cursor.end as usize - cursor.next as usize))
     }
 
     pub fn write(&mut self, handle: usize, byte: u8) -> Result<(), Errno> {
@@ -157,7 +171,16 @@ fn expect_direction<'a>(
 
 impl File {
     fn new(descriptor: u32, is_output: bool) -> File {
-        File { descriptor, path: None, is_output, buffer: None, flushes_lines: false, last_flushed: None }
+        File {
+            descriptor,
+            path: None,
+            is_output,
+            buffer: None,
+            flushes_lines: false,
+            last_flushed: None,
+            fetched: 0,
+            is_at_end: false,
+        }
     }
 
     fn buffer(&mut self) -> Result<*mut u8, Errno> {

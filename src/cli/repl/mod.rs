@@ -13,7 +13,7 @@ use muc_runtime::fault::{Cause, Fault};
 use muc_runtime::places::{Place, Site};
 use muc_runtime::printer;
 use muc_runtime::reader::{Reader, Token};
-use muc_runtime::system::OPERATIONS;
+use muc_runtime::system::{LATER_OPERATIONS, OPERATIONS};
 use muc_runtime::value::Value as Raw;
 
 use super::{USAGE_STATUS, run, terminal};
@@ -180,7 +180,7 @@ impl Session {
         let names = &self.interpreter.machine.names;
         let spellings = bound.into_iter().filter_map(|name| str::from_utf8(names.spelling(Raw::atom(name))?).ok());
         let builtins = BUILTINS.iter().map(|(_, name)| *name);
-        let operations = OPERATIONS.iter().map(|operation| operation.name);
+        let operations = OPERATIONS.iter().chain(&LATER_OPERATIONS).map(|operation| operation.name);
         spellings.filter(|name| !name.starts_with(' ')).chain(builtins).chain(operations).map(String::from).collect()
     }
 }
