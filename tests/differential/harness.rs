@@ -30,6 +30,8 @@ pub enum Engine {
     Interpreter,
     Unoptimised,
     Optimised,
+    /// The interpreter, with vectors that are defined in μ, as trees of cells.
+    Trees,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -48,6 +50,8 @@ pub const OTHER_WAYS: [Way; 5] = [
     Way { engine: Engine::Interpreter, stresses_collector: true },
 ];
 
+pub const WITH_TREES: Way = Way { engine: Engine::Trees, stresses_collector: false };
+
 #[derive(Clone, Debug)]
 pub struct Outcome {
     pub output: Vec<u8>,
@@ -57,9 +61,12 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// The kind of fault: its message without the place and the value.
+    /// The kind of fault: its message without the place, and without the value unless that was raised.
     pub fn fault(&self) -> Option<&str> {
         let (_, message) = self.messages.lines().last()?.split_once("error: ")?;
+        if message.starts_with(Cause::Raised.describe()) {
+            return Some(message);
+        }
         let skipped = if message.starts_with("wrong type: ") { "wrong type: ".len() } else { 0 };
         Some(message[skipped..].find(": ").map_or(message, |end| &message[..skipped + end]))
     }
@@ -165,7 +172,11 @@ fn last_started(output: &[u8], cases: &[Case]) -> usize {
 
 fn build(folder: &Path, engine: Engine, subject: &Subject) -> Result<(), Outcome> {
     let name = format!("{engine:?}");
-    if engine == Engine::Interpreter || folder.join(&name).exists() {
+    if engine == Engine::Trees {
+        let trees = concat!("#use \"", env!("CARGO_MANIFEST_DIR"), "/tests/corpus/persistence/tree.μ\"\n");
+        fs::write(folder.join("trees.μ"), trees.to_owned() + &subject.source()).expect("the folder is writable");
+    }
+    if matches!(engine, Engine::Interpreter | Engine::Trees) || folder.join(&name).exists() {
         return Ok(());
     }
     let mut command = Command::new(MUC);
@@ -176,10 +187,10 @@ fn build(folder: &Path, engine: Engine, subject: &Subject) -> Result<(), Outcome
 }
 
 fn run(folder: &Path, way: Way, input: &[u8], limits: &Limits) -> Outcome {
-    let is_interpreted = way.engine == Engine::Interpreter;
+    let is_interpreted = matches!(way.engine, Engine::Interpreter | Engine::Trees);
     let mut command = Command::new(if is_interpreted { MUC.into() } else { folder.join(format!("{:?}", way.engine)) });
     if is_interpreted {
-        command.args(["run", "--interpret", "program.μ"]);
+        command.args(["run", "--interpret", if way.engine == Engine::Trees { "trees.μ" } else { "program.μ" }]);
     }
     command.env_clear().env("MU_MAX_HEAP", limits.heap).env("MU_MAX_STACK", limits.stack);
     execute(folder, command.envs(way.stresses_collector.then_some(("MU_GC_STRESS", "1"))), input, limits.seconds)

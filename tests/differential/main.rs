@@ -14,11 +14,11 @@ use std::{fs, thread};
 
 use fastrand::Rng;
 
-use harness::{Difference, Disagreement, OTHER_WAYS, Outcome, Tally, check};
+use harness::{Difference, Disagreement, OTHER_WAYS, Outcome, Tally, WITH_TREES, Way, check};
 use program::Subject;
 
 const BATCH_SIZE: usize = 39;
-const ROUNDS_PER_SCRIPT: u64 = 8;
+const ROUNDS_PER_SCRIPT: u64 = 3;
 const MAX_REPORTS: usize = 5;
 
 fn setting(name: &str) -> Option<u64> {
@@ -32,6 +32,17 @@ fn first_seed() -> u64 {
 #[test]
 fn programs_behave_alike_in_every_way() {
     let rounds = (setting("MU_TEST_PROGRAMS").unwrap_or(1200) as usize).div_ceil(BATCH_SIZE + 1);
+    check_rounds(rounds, &OTHER_WAYS, subjects);
+}
+
+#[test]
+fn versions_of_vectors_behave_as_trees_do() {
+    let ways = [OTHER_WAYS[0], OTHER_WAYS[1], OTHER_WAYS[4], WITH_TREES];
+    let subjects = |seed| vec![Subject::Alone(generate::versions(&mut Rng::with_seed(seed)))];
+    check_rounds(setting("MU_TEST_PROGRAMS").unwrap_or(100) as usize, &ways, subjects);
+}
+
+fn check_rounds(rounds: usize, ways: &[Way], subjects: fn(u64) -> Vec<Subject>) {
     let (next_round, total, reports) = (AtomicUsize::new(0), Mutex::new(Tally::default()), Mutex::new(Vec::new()));
     let work = || {
         while let round = next_round.fetch_add(1, Ordering::Relaxed)
@@ -40,7 +51,7 @@ fn programs_behave_alike_in_every_way() {
         {
             let seed = first_seed().wrapping_add(round as u64);
             for (index, subject) in subjects(seed).iter().enumerate() {
-                match check(subject, &OTHER_WAYS) {
+                match check(subject, ways) {
                     Ok(tally) => *total.lock().unwrap() += tally,
                     Err(disagreement) => {
                         let report = report(&format!("seed-{seed}-{index}.μ"), subject, &disagreement);

@@ -2,15 +2,26 @@
 
 use super::{Generator, Type};
 
+/// What the templates may use.
+const DECLARATIONS: &str = "
+    (define-record point (x y items))
+    (define (made-name stem n) (string->symbol (cons stem (number->string (bitwise-and n #3)))))
+    (define (tally keys) (fold-left (lambda (counts key) (map-update counts key (lambda (n) (+ n #1)) #0)) empty-map keys))
+    (define (moved points n) (map (lambda (p) (point-with-x p (+ (point-y p) n))) points))";
+
 impl Generator<'_> {
     pub(super) fn top_level_forms(&mut self) -> String {
-        let mut forms = Vec::new();
+        let mut forms = vec![String::from(DECLARATIONS)];
         for _ in 0..12 {
             self.size = self.random.usize(3..20);
             let name = self.fresh("global");
             let defined = match self.random.u8(..4) {
                 0 => Type::function(&self.parameter_types(1), &self.some_type(1)),
                 1 => self.some_type(2),
+                2 if self.one_in(2) => {
+                    forms.push(self.statement());
+                    continue;
+                }
                 _ => {
                     let shown = self.printable_type();
                     let attempt = self.use_of_variable(&shown);
@@ -22,6 +33,22 @@ impl Generator<'_> {
             self.scope.push((name, defined));
         }
         forms.join("\n")
+    }
+
+    /// Shows what a value's structure or the order of names is, or for some inputs ends in a raise that shows data.
+    fn statement(&mut self) -> String {
+        let template = self.pick(&[
+            "(print (tally (map (lambda (n) (remainder n #11)) (append L (range (bitwise-and N #31))))))",
+            "(print (fold-left map-remove (tally (map number->string (range (bitwise-and N #31)))) (map number->string L )))",
+            "(print (map-keys (tally (list (made-name #107 N ) (string->symbol \"k2\") (made-name #106 N ) (string->symbol \"j1\")))))",
+            "(begin (when (and B (= b #200)) (string->symbol \"k0\")) (print (compare (made-name #107 N ) (made-name #107 N ))))",
+            "(print (map point-x (moved (map (lambda (n) (make-point n N L )) L ) N )))",
+            "(print (vector-push (vector-map F (list->vector L )) N ))",
+            "(when (= (bitwise-and c #7) #1) (raise (list #'bad #'(> i #2) ())))",
+            "(assert (or B (> c #20)) (head (list () N )))",
+            "(when (= (bitwise-and b #7) #2) (raise (list #'(x) (cons #'+ L ) ())))",
+        ]);
+        self.filled(template, &Type::Number)
     }
 
     pub(super) fn library_binding(&mut self, pattern: &str, value: &str, body: &str) -> String {
@@ -47,6 +74,12 @@ impl Generator<'_> {
                 "(apply + L )",
                 "(map-ref (map-set (list->map (map cons L L )) N N ) N N )",
                 "(vector-ref (vector-push (list->vector L ) N ) #0)",
+                "(vector-ref (vector-set (vector N N N ) (bitwise-and N #1) N ) (remainder N #3))",
+                "(map-fold (lambda (sum key count) (+ sum (* (length key) count))) N (tally (list L L L )))",
+                "(map-size (map-remove (tally (map cons L L )) (cons N N )))",
+                "(point-x (fold-left (lambda (p n) (point-with-x (point-with-y p n) (point-y p))) (make-point N N L ) L ))",
+                "(string->number (number->string N ))",
+                "(match (make-point N N L ) ((#'point x #0 _) x) ((_ _ y (first . _)) (+ y first)) (_ N ))",
             ],
             Type::List => &[
                 "(map F L )",
@@ -56,9 +89,22 @@ impl Generator<'_> {
                 "(append (reverse L ) L )",
                 "(range (bitwise-and N #7))",
                 "(number->string N )",
+                "(string-join (sort string<? (map number->string L )) #44)",
+                "(append-map string-trim (string-split (map (lambda (n) (+ #32 (bitwise-and n #3))) L ) #33))",
+                "(map-values (tally L ))",
+                "(vector->list (vector-map F (fold-left vector-push (make-vector (bitwise-and N #3) N ) L )))",
+                "(point-items (point-with-items (make-point N N L ) L ))",
                 "(quasiquote (#1 (unquote-splicing L ) (unquote N )))",
             ],
-            Type::Boolean => &["(and B B B )", "(or B (not B ))", "(< N N N )", "(signed<= N N )", "(any? P L )"],
+            Type::Boolean => &[
+                "(and B B B )",
+                "(or B (not B ))",
+                "(< N N N )",
+                "(signed<= N N )",
+                "(any? P L )",
+                "(string<? L L )",
+                "(member? L (list L L ))",
+            ],
             _ => &[
                 "(match L (() W ) ((#1 . _) W ) ((_ _) (guard B ) W ) (else W ))",
                 "(begin (when B (print N )) W )",
@@ -67,6 +113,10 @@ impl Generator<'_> {
             ],
         };
         let template = self.pick(templates);
+        self.filled(template, wanted)
+    }
+
+    fn filled(&mut self, template: &str, wanted: &Type) -> String {
         let fill = |word| {
             let hole = match word {
                 "N" => Type::Number,

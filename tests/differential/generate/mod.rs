@@ -8,6 +8,7 @@ mod library;
 mod loops;
 mod reflection;
 mod typed;
+mod versions;
 mod wild;
 
 use fastrand::Rng;
@@ -31,6 +32,11 @@ pub fn script(random: &mut Rng) -> Program {
     let mut generator = Generator::new(random, Dialect::Std);
     let text = generator.top_level_forms();
     generator.finish(&text)
+}
+
+pub fn versions(random: &mut Rng) -> Program {
+    let text = versions::script(random);
+    Generator::new(random, Dialect::Std).finish(&text)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
