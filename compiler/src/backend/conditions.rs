@@ -11,7 +11,7 @@ use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
 use super::emitter::{Emitter, ins};
 use super::function::Lowering;
 use super::memory::{leave_unless_closure, load_word};
-use crate::ir::{Condition, Operand, Requirement};
+use crate::ir::{Condition, Exit, Operand, Requirement};
 
 impl Lowering<'_> {
     pub fn branch_on(&mut self, condition: Condition, operands: &[Operand], [yes, no]: [Block; 2]) {
@@ -54,6 +54,22 @@ impl Lowering<'_> {
         let answer = emitter.quick(request, &[left, right], None);
         let holds = ins!(emitter, icmp(relation, answer, emitter.word(one)));
         emitter.branch(holds, [yes, no]);
+    }
+
+    /// The arguments for a branch's only target, chosen without a jump, which in `max` or `min` is often mispredicted.
+    pub fn choose(&mut self, condition: Condition, exit: &Exit) -> Option<Vec<Value>> {
+        let [yes, no] = &exit.edges[..] else { return None };
+        let pairs = || yes.args.iter().copied().zip(no.args.iter().copied());
+        if yes.target != no.target || pairs().filter(|(first, second)| first != second).count() > 1 {
+            return None;
+        }
+        let (left, right) = (self.operand(exit.args[0]), self.operand(exit.args[1]));
+        let holds = simple_condition(&mut self.emitter, condition, left, right)?;
+        let mut chosen = |first: Operand, second: Operand| match [first, second].map(|arg| self.operand(arg)) {
+            [value, _] if first == second => value,
+            [first, second] => ins!(self.emitter, select(holds, first, second)),
+        };
+        Some(pairs().map(|(first, second)| chosen(first, second)).collect())
     }
 
     pub fn test(&mut self, condition: Condition, operands: &[Operand]) -> Value {

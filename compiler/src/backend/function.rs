@@ -4,6 +4,7 @@ use cranelift_codegen::ir::types::I32;
 use cranelift_codegen::ir::{self as clif, InstBuilder, SourceLoc, Value};
 use cranelift_entity::SecondaryMap;
 
+use super::anchors::Anchors;
 use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::roots::{Home, Roots};
 use super::statics::Statics;
@@ -24,6 +25,7 @@ pub struct Lowering<'a> {
     facts: &'a SecondaryMap<Var, Fact>,
     atoms: SecondaryMap<Var, Option<Value>>,
     live_in: SecondaryMap<Block, Vec<Var>>,
+    anchors: Anchors,
     /// In the block at hand, the position after the last use of each root.
     needed_until: SecondaryMap<Var, (Option<Block>, usize)>,
     block: Block,
@@ -58,6 +60,7 @@ pub fn lower(
     emitter.line = SourceLoc::new(module.places[function.site as usize].line);
     let mut lowering = Lowering {
         roots: Roots::new(emitter.new_slot()),
+        anchors: Anchors::of(function),
         emitter,
         module,
         statics,
@@ -108,6 +111,7 @@ impl Lowering<'_> {
 
     pub fn define(&mut self, vars: &[Var], values: &[Value]) {
         for (&var, &value) in vars.iter().zip(values) {
+            self.anchors.hold(&mut self.emitter, var, value);
             if self.facts[var].is_atom { self.atoms[var] = Some(value) } else { self.roots.define(var, value) }
         }
     }
@@ -147,6 +151,9 @@ impl Lowering<'_> {
         let args = self.operands(&exit.args);
         match exit.kind {
             ExitKind::Jump => self.leave_by(&exit.edges[0]),
+            ExitKind::Branch(condition) if let Some(args) = self.choose(condition, exit) => {
+                self.enter(exit.edges[0].target, args)
+            }
             ExitKind::Branch(condition) => {
                 let targets = [0, 1].map(|index| self.emitter.new_block(is_cold[exit.edges[index].target]));
                 self.branch_on(condition, &exit.args, targets);
@@ -165,12 +172,16 @@ impl Lowering<'_> {
 
     fn leave_by(&mut self, edge: &Edge) {
         let args = self.operands(&edge.args);
-        let live = &self.live_in[edge.target];
+        self.enter(edge.target, args);
+    }
+
+    fn enter(&mut self, target: Block, args: Vec<Value>) {
+        let live = &self.live_in[target];
         self.roots.homes.retain(|var, _| live.binary_search(var).is_ok());
         let arrival = Arrival { from: self.emitter.block, roots: self.roots.clone(), args };
-        match self.merges[edge.target].clone() {
+        match self.merges[target].clone() {
             Some(head_of_loop) => self.jump_to(&head_of_loop, arrival),
-            None => self.arrivals[edge.target].push(arrival),
+            None => self.arrivals[target].push(arrival),
         }
     }
 

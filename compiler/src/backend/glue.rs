@@ -15,7 +15,7 @@ use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, Handler, LIST_ENTRY};
 
 use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::symbols::{Callee, Symbols, entry_signature};
-use super::updates;
+use super::{updates, vectors};
 use crate::ir::{operand_count, service_for};
 
 pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, clif::Function)> {
@@ -66,6 +66,7 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
     define(&symbols.catch, &catch);
     define(&symbols.set, &|emitter, _| updates::out_of_line(emitter, true));
     define(&symbols.push, &|emitter, _| updates::out_of_line(emitter, false));
+    define(&symbols.read, &|emitter, _| vectors::read_out_of_line(emitter));
     functions.push((symbols.dispatch.id, dispatch(&symbols.dispatch, target)));
     functions
 }

@@ -4,6 +4,8 @@
 //! what the collector must find.
 //! `glue` is the fixed code between compiled code and the runtime; `statics` and `image` are the data.
 
+mod anchors;
+mod backtracking;
 mod bytes;
 mod conditions;
 mod emitter;

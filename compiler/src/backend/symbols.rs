@@ -33,6 +33,7 @@ pub struct Symbols {
     /// They try what needs no runtime before they make that request.
     pub set: Callee,
     pub push: Callee,
+    pub read: Callee,
     pub system: Request,
     pub fault: Callee,
     pub service: Request,
@@ -113,6 +114,7 @@ impl Symbols {
             catch: declare("mu_catch", Linkage::Import, signature(CallConv::Tail, &[I32, I32, I64], &[I32; 2]))?,
             set: declare("mu_set", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
             push: declare("mu_push", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
+            read: declare("mu_ref", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
             dispatch: declare("mu_dispatch", Linkage::Import, signature(CallConv::Tail, &[I64, I32], &[I32]))?,
             enter: declare("mu_enter", Linkage::Import, signature(CallConv::SystemV, &[I64, I32], &[I32]))?,
             functions,

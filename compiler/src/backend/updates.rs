@@ -11,6 +11,7 @@ use muc_runtime::layout::vector::{
 use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, Quick, REMEMBERED_SLOTS};
 use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
 
+use super::backtracking::{go_back_to, leave_if_old};
 use super::emitter::{Emitter, ins};
 use super::memory::{FIRST_OLD, doubled, load_word, store_word};
 use super::vectors::{LEAF_OFFSET, bound, leave_unless_below, leave_unless_positive, load_leaf, owned_bound, slot};
@@ -43,6 +44,8 @@ pub fn out_of_line(emitter: &mut Emitter, has_index: bool) {
         ins!(emitter, return_(&[]));
     };
     let [not_short, by_runtime] = [false; 2].map(|is_cold| emitter.new_block(is_cold));
+    let version = operand(emitter, 0);
+    go_back_to(emitter, version);
     update(emitter).by_copy(emitter, not_short, &finish);
     emitter.block = not_short;
     update(emitter).with_undo_record(emitter, Fact::default(), true, by_runtime, &finish);
@@ -62,9 +65,8 @@ impl Update {
         if !may_own && self.index.is_some() {
             self.finish_if_unchanged(emitter, previous, finish);
         }
-        // An old handle would have to be remembered, and one without fuel is due for a store of its own.
-        let is_old = ins!(emitter, icmp(IntCC::UnsignedGreaterThanOrEqual, self.vector, emitter.word(FIRST_OLD)));
-        emitter.leave_if(is_old, by_runtime);
+        leave_if_old(emitter, self.vector, by_runtime);
+        // A handle without fuel is due for a store of its own.
         let (fuel, length) =
             (load_word(emitter, self.vector, PACKED_TAG, FUEL_WORD), ins!(emitter, ireduce(I32, length)));
         leave_unless_positive(emitter, fuel, by_runtime);
@@ -83,7 +85,7 @@ impl Update {
         for (handle, words) in [(newer, [new_length, streak, store, fuel]), (self.vector, undo)] {
             (0..).zip(words).for_each(|(position, word)| store_word(emitter, word, handle, PACKED_TAG, position));
         }
-        self.store_leaf(emitter, slot);
+        store_leaf(emitter, slot, self.item, self.item_is_atom);
         finish(emitter, newer);
     }
 
@@ -98,7 +100,7 @@ impl Update {
             let previous = load_leaf(emitter, slot);
             self.finish_if_unchanged(emitter, previous, finish);
         }
-        self.store_leaf(emitter, slot);
+        store_leaf(emitter, slot, self.item, self.item_is_atom);
         finish(emitter, self.vector);
     }
 
@@ -152,22 +154,22 @@ impl Update {
         finish(emitter, self.vector);
         emitter.block = blocks[1];
     }
+}
 
-    /// With the write barrier: the collector must hear of a young item in an old store.
-    fn store_leaf(self, emitter: &mut Emitter, slot: Value) {
-        let address = doubled(emitter, slot);
-        emitter.store(self.item, address, LEAF_OFFSET);
-        if self.item_is_atom {
-            return;
-        }
-        // The rotation puts an atom's tag on top, where it makes the atom look old.
-        let rotated = ins!(emitter, rotr(ins!(emitter, bxor(self.item, emitter.word(1))), emitter.word(1)));
-        let is_young = ins!(emitter, icmp(IntCC::UnsignedLessThan, rotated, emitter.word(FIRST_OLD >> 1)));
-        emitter.unless_rare(is_young, &[], |emitter| {
-            let is_old = ins!(emitter, icmp(IntCC::UnsignedGreaterThanOrEqual, slot, emitter.word(FIRST_OLD)));
-            emitter.unless_rare(is_old, &[], |emitter| remember(emitter, slot))
-        });
+/// With the write barrier: the collector must hear of a young item in an old store.
+pub fn store_leaf(emitter: &mut Emitter, slot: Value, item: Value, item_is_atom: bool) {
+    let address = doubled(emitter, slot);
+    emitter.store(item, address, LEAF_OFFSET);
+    if item_is_atom {
+        return;
     }
+    // The rotation puts an atom's tag on top, where it makes the atom look old.
+    let rotated = ins!(emitter, rotr(ins!(emitter, bxor(item, emitter.word(1))), emitter.word(1)));
+    let is_young = ins!(emitter, icmp(IntCC::UnsignedLessThan, rotated, emitter.word(FIRST_OLD >> 1)));
+    emitter.unless_rare(is_young, &[], |emitter| {
+        let is_old = ins!(emitter, icmp(IntCC::UnsignedGreaterThanOrEqual, slot, emitter.word(FIRST_OLD)));
+        emitter.unless_rare(is_old, &[], |emitter| remember(emitter, slot))
+    });
 }
 
 fn remember(emitter: &mut Emitter, slot: Value) -> Vec<Value> {

@@ -14,6 +14,7 @@ use muc_runtime::system::VectorOperation;
 use muc_runtime::value::{self as mu, PACKED_TAG};
 use muc_runtime::vector_tree::{leaf_count, padded};
 
+use super::backtracking::go_back_to;
 use super::emitter::{Emitter, ins};
 use super::function::Lowering;
 use super::memory::{doubled, load_word, store_word};
@@ -44,18 +45,20 @@ impl Lowering<'_> {
         let (by_runtime, next) = (emitter.new_block(true), emitter.new_block(false));
         let (site, operands) = args.split_last().expect("there is a site");
         let length = bound(emitter, args[0], fact, 0, by_runtime);
-        let (request, result) = if let [vector, index] = *operands {
+        let (callee, result) = if let [vector, index] = *operands {
             leave_unless_below(emitter, index, length, by_runtime);
             let slot = slot(emitter, vector, index);
-            (Quick::VectorRef, load_leaf(emitter, slot))
+            (&emitter.symbols.read, load_leaf(emitter, slot))
         } else {
             let is_other = ins!(emitter, icmp(IntCC::SignedLessThan, length, emitter.address(0)));
             emitter.leave_if(is_other, by_runtime);
-            (Quick::VectorLength, ins!(emitter, ireduce(I32, length)))
+            (&emitter.symbols.quicks[Quick::VectorLength as usize], ins!(emitter, ireduce(I32, length)))
         };
         emitter.jump(next, &[result]);
         emitter.block = by_runtime;
-        let result = emitter.quick(request, operands, Some(*site));
+        emitter.pass_operands(operands, Some(*site));
+        emitter.call(callee, &[]);
+        let result = emitter.load_exchange(I32, offset_of!(Exchange, result));
         emitter.jump(next, &[result]);
         emitter.block = next;
         emitter.param(next, I32)
@@ -116,6 +119,23 @@ impl Lowering<'_> {
         emitter.jump(next, &[]);
         emitter.block = next;
     }
+}
+
+/// The body of the function that all reads go to when their inline code does not apply. It uses the exchange.
+pub fn read_out_of_line(emitter: &mut Emitter) {
+    let by_runtime = emitter.new_block(true);
+    let vector = emitter.load_exchange(I32, offset_of!(Exchange, operands));
+    go_back_to(emitter, vector);
+    let index = emitter.load_exchange(I32, offset_of!(Exchange, operands) + 4);
+    let length = bound(emitter, vector, Fact::default(), 0, by_runtime);
+    leave_unless_below(emitter, index, length, by_runtime);
+    let slot = slot(emitter, vector, index);
+    let item = load_leaf(emitter, slot);
+    emitter.store_exchange(item, offset_of!(Exchange, result));
+    ins!(emitter, return_(&[]));
+    emitter.block = by_runtime;
+    emitter.call(&emitter.symbols.quicks[Quick::VectorRef as usize], &[]);
+    ins!(emitter, return_(&[]));
 }
 
 /// A word of a packed value, with its sign. Any other value goes to `otherwise`.

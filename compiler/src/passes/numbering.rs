@@ -17,8 +17,11 @@ use rustc_hash::FxHashMap;
 
 use crate::ir::flow::Dominators;
 use crate::ir::{
-    ClosureId, Condition, Datum, Exit, ExitKind, Function, Inst, Module, Op, Operand, Operands, Requirement, Var,
+    Block, BlockData, ClosureId, Condition, Datum, Edge, Exit, ExitKind, Function, Inst, Module, Op, Operand, Operands, Requirement, Var,
 };
+
+/// How many tests one edge is led past in a round, which keeps the time linear.
+const MOST_SKIPPED: usize = 64;
 
 /// Returns whether a branch was decided.
 pub fn number_values(function: &mut Function, module: &Module) -> bool {
@@ -42,9 +45,10 @@ pub fn number_values(function: &mut Function, module: &Module) -> bool {
         {
             numbering.learn(Op::Test(*condition), args.clone(), numbering.boolean(holds));
         }
-        let block = &mut function.blocks[block];
-        block.insts.retain_mut(|inst| numbering.keeps(inst));
-        decided |= numbering.simplify_exit(&mut block.exit);
+        let data = &mut function.blocks[block];
+        data.insts.retain_mut(|inst| numbering.keeps(inst));
+        decided |= numbering.simplify_exit(&mut data.exit);
+        decided |= numbering.skip_known_tests(function, &dominators, block);
     }
     decided
 }
@@ -106,11 +110,40 @@ impl Numbering<'_> {
                 exit.edges.reverse();
             }
         }
-        let ExitKind::Branch(condition) = exit.kind else { return false };
+        let is_idle = matches!(exit.kind, ExitKind::Branch(_)) && exit.edges[0] == exit.edges[1];
+        self.outcome(exit).or(is_idle.then_some(true)).map(|holds| exit.decide(holds)).is_some()
+    }
+
+    /// Leads the edges of a block past the joins that only test what is known on them, as the clauses of a `match` do.
+    fn skip_known_tests(&mut self, function: &mut Function, dominators: &Dominators, block: Block) -> bool {
+        let mut skipped = false;
+        for index in 0..function.blocks[block].exit.edges.len() {
+            let (exit, mark) = (&function.blocks[block].exit, self.trail.len());
+            if let ExitKind::Branch(condition) = exit.kind {
+                self.learn(Op::Test(condition), exit.args.clone(), self.boolean(index == 0));
+            }
+            let onward = |edge: &&Edge| {
+                let BlockData { params, insts, exit } = &function.blocks[edge.target];
+                let is_join = dominators.predecessors[edge.target].len() > 1 && !dominators.is_loop_head(edge.target);
+                let holds = (is_join && params.is_empty() && insts.is_empty()).then(|| self.outcome(exit))??;
+                Some(&exit.edges[usize::from(!holds)])
+            };
+            let last = std::iter::successors(onward(&&exit.edges[index]), onward).take(MOST_SKIPPED).last().cloned();
+            if let Some(mut edge) = last {
+                edge.args.iter_mut().for_each(|operand| self.replace(operand));
+                (function.blocks[block].exit.edges[index], skipped) = (edge, true);
+            }
+            self.forget_since(mark);
+        }
+        skipped
+    }
+
+    /// Whether a branch takes its first edge, if that is known.
+    fn outcome(&self, exit: &Exit) -> Option<bool> {
+        let ExitKind::Branch(condition) = exit.kind else { return None };
         let test = Op::Test(condition);
         let known = self.fold(test, &exit.args).or_else(|| self.available.get(&(test, exit.args.clone())).copied());
-        let holds = known.filter(|known| known.var().is_none()).map(|known| known == self.boolean(true));
-        holds.or((exit.edges[0] == exit.edges[1]).then_some(true)).map(|holds| exit.decide(holds)).is_some()
+        known.filter(|known| known.var().is_none()).map(|known| known == self.boolean(true))
     }
 
     /// The result, if it is a constant or an operand that exists. Any will do for a check that passes.

@@ -28,6 +28,9 @@ pub const ITEM_WORD: usize = 3;
 /// In a store's second word: its making was paid for, and has not been used to pay for a copy.
 pub const PAID: u32 = 1 << 1;
 
+/// In an undo record's second word: it stands for a later version than the next one.
+pub const TURNED: u32 = 1 << 29;
+
 /// A longer vector is always a tree.
 pub const MOST_LEAVES: usize = 1 << 28;
 /// A store up to this size is copied at each update that is not in place. That is as quick as an undo record.
@@ -66,5 +69,5 @@ pub fn first_fuel(leaves: usize) -> u32 {
 }
 
 pub fn undo_index(record: [Value; 4]) -> u32 {
-    (record[1].bits() & !UNDO_HEADER) >> 1
+    (record[1].bits() & !(UNDO_HEADER | TURNED)) >> 1
 }

@@ -191,7 +191,7 @@ impl Heap {
         if has_room && !is_small && !self.is_due_for_copy(flat) {
             return self.supersede(flat, index, length, item, caller);
         }
-        if !is_small && !is_owned && !self.spend_payment(flat) {
+        if !is_small && !is_owned && !self.spend_half(flat) {
             return None;
         }
         let store = self.copied(flat, if has_room { words } else { leaf_count(length) })?;

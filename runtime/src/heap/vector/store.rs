@@ -74,6 +74,20 @@ impl Heap {
         is_paid
     }
 
+    /// As [`Heap::spend_payment`], but a store that can afford it keeps half of its account for its older versions.
+    pub(super) fn spend_half(&mut self, flat: Flat) -> bool {
+        let (kept, account) = (self.updates(flat) / 2, self.account(flat.store));
+        if !self.spend_payment(flat) {
+            return false;
+        }
+        if kept >= flat.length / LEAVES_PER_OPERATION {
+            self.set_account(flat.store, account >> 3 << 2);
+            let fuel = &mut self.words_mut(flat.handle)[FUEL_WORD];
+            *fuel = Value::atom(fuel.number() - kept);
+        }
+        true
+    }
+
     /// [`PAID`], and above it the steps spent on going from one version to another.
     pub(super) fn account(&self, store: Value) -> u32 {
         self.words(store)[1].bits()
@@ -111,9 +125,15 @@ impl Heap {
     }
 
     pub(super) fn share_all(&mut self, items: &[Value]) {
-        if items.iter().fold(0, |tags, item| tags | item.bits()) & 1 != 0 {
-            items.iter().for_each(|&item| self.share(item));
+        let (groups, rest) = items.as_chunks::<8>();
+        for group in groups {
+            // Spelt out, since the runtime is optimised for size, which unrolls no loop.
+            let [a, b, c, d, e, f, g, h] = *group;
+            if (a.bits() | b.bits() | c.bits() | d.bits() | e.bits() | f.bits() | g.bits() | h.bits()) & 1 != 0 {
+                group.iter().for_each(|&item| self.share(item));
+            }
         }
+        rest.iter().for_each(|&item| self.share(item));
     }
 
     /// The only handle of a new store.

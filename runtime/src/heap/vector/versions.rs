@@ -12,7 +12,7 @@ use alloc::vec::Vec;
 use super::{Caller, Flat};
 use crate::heap::Heap;
 use crate::layout::vector::{
-    FUEL_WORD, ITEM_WORD, Kind, LEAVES_PER_OPERATION, NEXT_WORD, OWNED_WORD, PAID, STREAK_STEP, UNDO_HEADER, undo_index,
+    FUEL_WORD, ITEM_WORD, Kind, LEAVES_PER_OPERATION, NEXT_WORD, OWNED_WORD, PAID, STREAK_STEP, TURNED, UNDO_HEADER, undo_index,
 };
 use crate::value::Value;
 use crate::vector_tree::{Misuse, Tree};
@@ -52,12 +52,18 @@ impl Heap {
             let account = self.account(flat.store);
             let steps = (account >> 2).saturating_add(distance + STEPS_PER_CHANGE).min(u32::MAX >> 2);
             let allowance = self.updates(flat).saturating_mul(STEPS_PER_UPDATE);
-            if steps <= allowance.saturating_add(flat.length / LEAVES_PER_OPERATION) {
-                self.set_account(flat.store, steps << 2 | account & PAID);
-                self.reroot(version, flat);
+            let is_allowed = steps <= allowance.saturating_add(flat.length / LEAVES_PER_OPERATION);
+            // Backtracking never returns to a later version. A program that does is using both.
+            let is_return = self.words(version)[1].bits() & TURNED != 0;
+            if (is_return || !is_allowed)
+                && self.spend_payment(flat)
+                && self.split(&self.path_to_root(version), flat).is_some()
+            {
                 return Ok(());
             }
-            if self.spend_payment(flat) && self.split(&self.path_to_root(version), flat).is_some() {
+            if is_allowed {
+                self.set_account(flat.store, steps << 2 | self.account(flat.store) & PAID);
+                self.reroot(version, flat);
                 return Ok(());
             }
         }
@@ -107,7 +113,9 @@ impl Heap {
         while !older.is_nil() {
             let words = self.words(older);
             let item = self.set_leaf(root.store, undo_index(words), words[ITEM_WORD]);
-            self.rewrite(current, undo_words(length, undo_index(words), older, item));
+            let mut turned = undo_words(length, undo_index(words), older, item);
+            turned[1] = Value::from_bits(words[1].bits() ^ TURNED);
+            self.rewrite(current, turned);
             (current, length, older) = (older, self.length_of(older), words[NEXT_WORD]);
         }
         self.rewrite(version, [Value::atom(length), Value::NIL, root.store, fuel]);
