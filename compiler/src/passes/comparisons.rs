@@ -66,10 +66,10 @@ fn write_out(function: &mut Function, block: Block, position: usize) {
     let head = function.blocks.push(BlockData { params: params.to_vec(), ..BlockData::default() });
     let mut writer = Writer { function, block, after };
     // The first round stands apart, since the first cells are often known, and atoms need no loop.
-    let rests = writer.round([order.args[0], order.args[1]]);
+    let rests = writer.round([order.args[0], order.args[1]], true);
     writer.function.blocks[writer.block].exit = Exit::jump(head, rests.to_vec());
     writer.block = head;
-    let rests = writer.round(params.map(Operand::Var));
+    let rests = writer.round(params.map(Operand::Var), false);
     writer.function.blocks[writer.block].exit = Exit::jump(head, rests.to_vec());
 }
 
@@ -81,7 +81,7 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     /// Leaves with the order, or goes on with the two tails.
-    fn round(&mut self, [left, right]: [Operand; 2]) -> [Operand; 2] {
+    fn round(&mut self, [left, right]: [Operand; 2], is_first: bool) -> [Operand; 2] {
         self.leave_when(Condition::IsAtom, [left, Operand::NIL], true, |this| {
             this.leave_when(Condition::IsAtom, [right, Operand::NIL], false, |this| this.give(number(BELOW)));
             this.leave_when(Condition::Same, [left, right], true, |this| this.give(number(EQUAL)));
@@ -89,20 +89,26 @@ impl Writer<'_> {
         });
         self.leave_when(Condition::IsAtom, [right, Operand::NIL], true, |this| this.give(number(ABOVE)));
         let by_runtime = self.function.blocks.push(BlockData::default());
+        let order = self.function.append(by_runtime, Op::Order, &[left, right]);
+        self.function.blocks[by_runtime].exit = Exit::jump(self.after, vec![order]);
         let to_runtime = |this: &mut Self| this.function.blocks[this.block].exit = Exit::jump(by_runtime, Vec::new());
         for list in [left, right] {
             self.leave_when(Condition::IsCell, [list, Operand::NIL], false, to_runtime);
         }
         let heads = [left, right].map(|list| self.function.append(self.block, Op::Head, &[list]));
         self.leave_when(Condition::Identical, heads, false, |this| {
-            for head in heads {
-                this.leave_when(Condition::IsAtom, [head, Operand::NIL], false, to_runtime);
-            }
+            this.leave_when(Condition::IsAtom, [heads[0], Operand::NIL], false, to_runtime);
+            // A call of its own, so that a key that is kept in parts is put together only on the way to the runtime.
+            this.leave_when(Condition::IsAtom, [heads[1], Operand::NIL], false, |this| match is_first {
+                true => {
+                    let order = this.function.append(this.block, Op::Order, &[left, right]);
+                    this.give(order)
+                }
+                false => to_runtime(this),
+            });
             this.give_order_of_atoms(heads);
         });
         self.leave_when(Condition::Identical, [left, right], true, |this| this.give(number(EQUAL)));
-        let order = self.function.append(by_runtime, Op::Order, &[left, right]);
-        self.function.blocks[by_runtime].exit = Exit::jump(self.after, vec![order]);
         [left, right].map(|list| self.function.append(self.block, Op::Tail, &[list]))
     }
 

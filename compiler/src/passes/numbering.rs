@@ -17,7 +17,8 @@ use rustc_hash::FxHashMap;
 
 use crate::ir::flow::Dominators;
 use crate::ir::{
-    Block, BlockData, ClosureId, Condition, Datum, Edge, Exit, ExitKind, Function, Inst, Module, Op, Operand, Operands, Requirement, Var,
+    Block, BlockData, ClosureId, Condition, Datum, Edge, Exit, ExitKind, Function, Inst, Module, Op, Operand, Operands,
+    Requirement, Var,
 };
 
 /// How many tests one edge is led past in a round, which keeps the time linear.
@@ -158,6 +159,10 @@ impl Numbering<'_> {
             Op::Test(Condition::IsKind(wanted)) => self.closure(args[0]).map(|kind| self.boolean(kind == wanted)),
             Op::Test(Condition::IsFunction) => self.closure(args[0]).map(|_| self.boolean(true)),
             Op::Test(Condition::IsCell) if self.is_plain_cell(args[0]) => Some(self.boolean(true)),
+            // Only a shortcut hangs on the answer, and asking would keep the new cell from being left out.
+            Op::Test(Condition::Identical) if args[0] != args[1] && args.iter().any(|&arg| self.is_new_cell(arg)) => {
+                Some(self.boolean(false))
+            }
             Op::Test(condition) => {
                 decide(condition, [args[0], args[1]], |operand| self.is_atom(operand)).map(|holds| self.boolean(holds))
             }
@@ -296,6 +301,10 @@ impl Numbering<'_> {
             (_, Some(Datum::Pair(head, tail, _))) => Some([head, tail].map(Operand::Const)),
             _ => None,
         }
+    }
+
+    fn is_new_cell(&self, operand: Operand) -> bool {
+        matches!(self.definition(operand), Some((Op::Cons, _)))
     }
 
     fn is_plain_cell(&self, operand: Operand) -> bool {

@@ -218,6 +218,7 @@ impl Walk<'_> {
             _ => {
                 match op {
                     Op::Test(condition) => self.test(condition, args),
+                    Op::Order => self.test(Condition::Ordered, args),
                     Op::Arithmetic(_) | Op::Check(..) | Op::ReadByte | Op::WriteByte => {}
                     _ => {
                         args.iter().for_each(|&arg| self.mark(arg, ESCAPED | FOREIGN));

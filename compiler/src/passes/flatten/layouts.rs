@@ -9,8 +9,8 @@ use crate::ir::{Closure, ClosureId, Datum, Module};
 
 /// An update copies the whole object, where it could have shared a tail. A longer chain is cut into several.
 const MOST_FIELDS: usize = 11;
-/// A head is often shared or passed on by itself, so only a pair is worth copying.
-const MOST_FIELDS_OF_HEAD: usize = 2;
+/// A head is often shared or passed on by itself, so only a pair is worth copying, or one whose key is a pair.
+const MOST_FIELDS_OF_HEAD: usize = 3;
 /// With fewer cells, the header takes what their links did.
 const FEWEST_CELLS: usize = 3;
 
@@ -67,7 +67,9 @@ impl Layouts {
     /// `None` for a class that must stay as it is, or that contains itself.
     fn lay_out(&mut self, graph: &mut Graph, place: Place, module: &mut Module) -> Option<Layout> {
         let class = graph.class(place);
-        let is_free = graph.marks(class) & (MADE | FIXED | FOREIGN | ESCAPED) == MADE;
+        let is_list = graph.marks(class) & MADE != 0 && graph.part(class, Part::Tail) == class;
+        // A pair that the runtime may see can still be stored within an object, since it is a plain cell once taken out.
+        let is_free = graph.marks(class) & (MADE | FIXED | FOREIGN | if is_list { ESCAPED } else { 0 }) == MADE;
         if !is_free || self.by_class.contains_key(&class) || !self.is_open.insert(class) {
             return self.get(class);
         }
@@ -76,7 +78,7 @@ impl Layouts {
             let (storage, fields, cells) = match graph.content(End::Part(class, part)) {
                 Content::Atom(atom) => (Storage::Constant(atom), 0, 0),
                 // The items of a list stay apart from it, since they are moved from one list to another.
-                Content::NoAtom if part == Part::Tail || layout.cells > 1 => {
+                Content::NoAtom if part == Part::Tail || !is_list => {
                     let inner = graph.part(class, part);
                     let room = if part == Part::Head { MOST_FIELDS_OF_HEAD } else { MOST_FIELDS };
                     let found = stacker::maybe_grow(64 << 10, 1 << 20, || self.lay_out(graph, inner, module));

@@ -1,5 +1,6 @@
 //! A type is a set of kinds of value. Cells and vectors are told apart by where they are made, closures by their kind.
 
+use std::array::from_fn;
 use std::ops::{BitAnd, BitOr, Sub};
 
 use cranelift_entity::EntityRef;
@@ -7,59 +8,73 @@ use cranelift_entity::EntityRef;
 use crate::ir::ClosureId;
 
 /// A program with more places that make cells or vectors, or more kinds of closure, has several share a class.
-pub const CELL_CLASSES: usize = 59;
+pub const CELL_CLASSES: usize = 64 * CELL_WORDS - 5;
+const CELL_WORDS: usize = 4;
 /// Classes are scarce, so all the cells that are made on the way to a fault or a raise have this one.
 pub const COLD_CLASS: u8 = 0;
 pub const CLOSURE_CLASSES: usize = 64;
 pub const VECTOR_CLASSES: usize = 62;
 
-/// The first word has the atoms and the cells, the second the closures, and the third the packed vectors.
+/// The first words have the atoms and the cells. Then come one for the closures and one for the packed vectors.
 #[derive(Clone, Copy, PartialEq, Eq, Default)]
-pub struct Type(u64, u64, u64);
+pub struct Type([u64; CELL_WORDS + 2]);
 
 impl Type {
-    pub const NONE: Type = Type(0, 0, 0);
-    pub const NIL: Type = Type(1, 0, 0);
-    pub const TRUE: Type = Type(2, 0, 0);
-    pub const FALSE: Type = Type(4, 0, 0);
-    pub const OTHER_ATOM: Type = Type(8, 0, 0);
-    pub const ATOM: Type = Type(15, 0, 0);
+    pub const NONE: Type = Type::of(0, 0, 0);
+    pub const NIL: Type = Type::of(1, 0, 0);
+    pub const TRUE: Type = Type::of(2, 0, 0);
+    pub const FALSE: Type = Type::of(4, 0, 0);
+    pub const OTHER_ATOM: Type = Type::of(8, 0, 0);
+    pub const ATOM: Type = Type::of(15, 0, 0);
     /// What comes from the runtime: its parts may be anything, and so may the result of calling it.
-    pub const UNKNOWN_CELL: Type = Type(16, 0, 0);
-    pub const UNKNOWN_CLOSURE: Type = Type(0, 0, 1);
-    pub const UNKNOWN_VECTOR: Type = Type(0, 0, 2);
-    pub const ANY: Type = Type(31, 0, 3);
-    pub const CELL: Type = Type(!15, 0, 0);
-    pub const CLOSURE: Type = Type(0, u64::MAX, 1);
-    pub const VECTOR: Type = Type(0, 0, !1);
-    pub const PACKED: Type = Type(0, u64::MAX, u64::MAX);
+    pub const UNKNOWN_CELL: Type = Type::of(16, 0, 0);
+    pub const UNKNOWN_CLOSURE: Type = Type::of(0, 0, 1);
+    pub const UNKNOWN_VECTOR: Type = Type::of(0, 0, 2);
+    pub const ANY: Type = Type::of(31, 0, 3);
+    pub const CELL: Type = Type::filled(u64::MAX, [!15, 0, 0]);
+    pub const CLOSURE: Type = Type::of(0, u64::MAX, 1);
+    pub const VECTOR: Type = Type::of(0, 0, !1);
+    pub const PACKED: Type = Type::of(0, u64::MAX, u64::MAX);
+
+    const fn of(first: u64, closures: u64, vectors: u64) -> Type {
+        Type::filled(0, [first, closures, vectors])
+    }
+
+    const fn filled(later_cells: u64, [first, closures, vectors]: [u64; 3]) -> Type {
+        let mut words = [later_cells; CELL_WORDS + 2];
+        (words[0], words[CELL_WORDS], words[CELL_WORDS + 1]) = (first, closures, vectors);
+        Type(words)
+    }
 
     pub fn cell(class: usize) -> Type {
-        Type(1 << (5 + class), 0, 0)
+        let mut cell = Type::NONE;
+        cell.0[(5 + class) / 64] = 1 << ((5 + class) % 64);
+        cell
     }
 
     pub fn closure(id: ClosureId) -> Type {
-        Type(0, 1 << (id.index() % CLOSURE_CLASSES), 0)
+        Type::of(0, 1 << (id.index() % CLOSURE_CLASSES), 0)
     }
 
     pub fn vector(class: usize) -> Type {
-        Type(0, 0, 1 << (2 + class))
+        Type::of(0, 0, 1 << (2 + class))
     }
 
     pub fn cell_classes(self) -> impl Iterator<Item = usize> {
-        bits(self.0 >> 5)
+        let cells = (self & Type::CELL) - Type::UNKNOWN_CELL;
+        (0..CELL_WORDS).flat_map(move |word| bits(cells.0[word]).map(move |bit| 64 * word + bit - 5))
     }
 
     pub fn closure_classes(self) -> impl Iterator<Item = usize> {
-        bits(self.1)
+        bits(self.0[CELL_WORDS])
     }
 
     pub fn vector_classes(self) -> impl Iterator<Item = usize> {
-        bits(self.2 >> 2)
+        bits(self.0[CELL_WORDS + 1] >> 2)
     }
 
     pub fn is_empty(self) -> bool {
-        self == Type::NONE
+        self.0.iter().fold(0, |any, word| any | word) == 0
     }
 
     /// This type if `holds`, else none.
@@ -77,7 +92,7 @@ impl Type {
 
     /// Whether it has just one value.
     pub fn is_exact(self) -> bool {
-        [Type::NIL, Type::TRUE, Type::FALSE].contains(&self)
+        self.0[0].is_power_of_two() && self.is_within(Type::NIL | Type::TRUE | Type::FALSE)
     }
 
     /// Returns whether that made it larger.
@@ -100,7 +115,7 @@ impl BitOr for Type {
     type Output = Type;
 
     fn bitor(self, other: Type) -> Type {
-        Type(self.0 | other.0, self.1 | other.1, self.2 | other.2)
+        Type(from_fn(|word| self.0[word] | other.0[word]))
     }
 }
 
@@ -108,7 +123,7 @@ impl BitAnd for Type {
     type Output = Type;
 
     fn bitand(self, other: Type) -> Type {
-        Type(self.0 & other.0, self.1 & other.1, self.2 & other.2)
+        Type(from_fn(|word| self.0[word] & other.0[word]))
     }
 }
 
@@ -116,6 +131,6 @@ impl Sub for Type {
     type Output = Type;
 
     fn sub(self, other: Type) -> Type {
-        Type(self.0 & !other.0, self.1 & !other.1, self.2 & !other.2)
+        Type(from_fn(|word| self.0[word] & !other.0[word]))
     }
 }

@@ -11,6 +11,9 @@ use super::set::{CELL_CLASSES, CLOSURE_CLASSES, Type};
 use super::vectors::Vectors;
 use crate::ir::{ClosureId, Datum, FunctionId, Global, Module, Op, Operand, Visited};
 
+/// Where many places would share each class anyway, more classes cost time and tell little.
+const FEW_CELL_CLASSES: usize = 59;
+
 /// How far the runtime may go with a value.
 #[derive(Clone, Copy)]
 pub enum Exposure {
@@ -41,6 +44,7 @@ pub struct World<'a> {
     pub module: &'a Module,
     pub signatures: SecondaryMap<FunctionId, Signature>,
     pub parts: [[Type; 2]; CELL_CLASSES],
+    cell_classes: usize,
     pub vectors: Vectors,
     /// What a `catch` may be given.
     pub raised: Type,
@@ -63,10 +67,12 @@ pub struct World<'a> {
 impl<'a> World<'a> {
     pub fn new(module: &'a Module) -> World<'a> {
         let may_interpret = module.operations().any(|(op, _)| matches!(op, Op::Service(_) | Op::CallOther(_)));
+        let sites = module.operations().filter(|(op, _)| matches!(op, Op::Cons | Op::OpenCons)).count();
         let mut world = World {
             module,
             signatures: SecondaryMap::new(),
             parts: [[Type::NONE; 2]; CELL_CLASSES],
+            cell_classes: if sites <= 2 * CELL_CLASSES { CELL_CLASSES } else { FEW_CELL_CLASSES },
             vectors: Vectors::default(),
             raised: Type::NONE,
             may_interpret,
@@ -103,7 +109,7 @@ impl<'a> World<'a> {
 
     pub fn new_class(&mut self) -> usize {
         self.next_class += 1;
-        1 + self.next_class % (CELL_CLASSES - 1)
+        1 + self.next_class % (self.cell_classes - 1)
     }
 
     pub fn call(&mut self, callee: FunctionId, args: impl IntoIterator<Item = Type>) {

@@ -12,7 +12,8 @@ use alloc::vec::Vec;
 use super::{Caller, Flat};
 use crate::heap::Heap;
 use crate::layout::vector::{
-    FUEL_WORD, ITEM_WORD, Kind, LEAVES_PER_OPERATION, NEXT_WORD, OWNED_WORD, PAID, STREAK_STEP, TURNED, UNDO_HEADER, undo_index,
+    FUEL_WORD, ITEM_WORD, Kind, LEAVES_PER_OPERATION, NEXT_WORD, OWNED_WORD, PAID, STREAK_STEP, TURNED, UNDO_HEADER,
+    undo_index,
 };
 use crate::value::Value;
 use crate::vector_tree::{Misuse, Tree};
