@@ -169,6 +169,13 @@ pub fn show_ratio(ratio: f64) -> String {
     format!("{ratio:.*}", if ratio < 10.0 { 2 } else { 0 })
 }
 
+/// `None` if there are no ratios.
+pub fn summary(ratios: &[f64]) -> Option<String> {
+    let worst = ratios.iter().copied().reduce(f64::max)?;
+    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+    Some(format!("geometric mean {mean:.2}, worst {worst:.2}"))
+}
+
 pub fn or_dash(cell: Option<String>) -> String {
     cell.unwrap_or_else(|| "–".into())
 }

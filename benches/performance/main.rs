@@ -1,6 +1,7 @@
 //! `cargo bench`: the figures of docs/performance.md, as Markdown. Every answer is checked.
 
 mod chart;
+mod everyday;
 mod generated;
 mod harness;
 mod large;
@@ -22,7 +23,7 @@ use harness::{Harness, Outcome};
 pub struct Options {
     /// What to measure [default: all]
     sections: Vec<Section>,
-    /// Only the programs whose name contains this, in `speed`, `interpreter`, `scaling` and `large`
+    /// Only the programs whose name contains this, in `everyday`, `speed`, `interpreter`, `scaling` and `large`
     #[arg(long, value_name = "TEXT", default_value = "")]
     only: String,
     /// How often each side runs; the median counts
@@ -41,7 +42,9 @@ pub struct Options {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Section {
-    /// Time and memory against Chez Scheme and C, in four styles; build time and size
+    /// Scripts on vectors, maps, strings and records, against Chez Scheme that mutates
+    Everyday,
+    /// List and arithmetic kernels against Chez Scheme and C, in four styles; build time and size
     Speed,
     /// The interpreter against compiled code, on smaller inputs
     Interpreter,
@@ -74,6 +77,7 @@ fn run(options: Options) -> Outcome<()> {
     let harness = Harness::new(options)?;
     println!("{}", harness.describe_machine());
     sections.into_iter().try_for_each(|section| match section {
+        Section::Everyday => everyday::everyday(&harness),
         Section::Speed => programs::speed(&harness),
         Section::Interpreter => programs::interpreter(&harness),
         Section::Start => start::start(&harness),

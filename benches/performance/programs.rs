@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use crate::chart;
 use crate::harness::{
     Built, Harness, Outcome, Side, Timing, begin_table, interpreted, or_dash, project, read_table, row, show_ratio,
+    summary,
 };
 use crate::measure::{show_bytes, show_seconds};
 
@@ -21,7 +22,7 @@ struct Program {
 
 pub fn speed(harness: &Harness) -> Outcome<()> {
     begin_table(
-        "Speed",
+        "Kernels",
         "Each time is net of that side's time on a small input, so start-up does not count. Lower ratios are better.",
         "Program | raw | Chez | C | raw ÷ Chez | fexpr ÷ Chez | expand ÷ Chez | std ÷ Chez | raw ÷ C | Slowest style ÷ raw",
     );
@@ -95,12 +96,8 @@ fn summarise(programs: &[Program], peer_name: &str, peer: fn(&Program) -> &Optio
     for (kind, styles) in [("bare programs", 0..3), ("std scripts", 3..4)] {
         let each = |program| styles.clone().filter_map(move |style| Program::ratio(program, style, peer(program)));
         let ratios: Vec<f64> = programs.iter().flat_map(each).collect();
-        if let Some(worst) = ratios.iter().copied().reduce(f64::max) {
-            let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-            println!(
-                "- Against {peer_name}, over {} {kind}: geometric mean {mean:.2}, worst {worst:.2}.",
-                ratios.len()
-            );
+        if let Some(text) = summary(&ratios) {
+            println!("- Against {peer_name}, over {} {kind}: {text}.", ratios.len());
         }
     }
 }

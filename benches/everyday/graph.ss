@@ -1,0 +1,21 @@
+(import (chezscheme))
+; A breadth-first search over n nodes, whose edges are lists in a vector.
+(define (next-seed seed) (fxlogand (fx+ (fx* seed 1664525) 1013904223) #x7fffffff))
+(define (below seed limit) (fxremainder (fxsrl seed 8) limit))
+(define (mix sum x) (fxremainder (fx+ (fx* sum 31) x) 1000003))
+
+(define (main n)
+  (define graph (make-vector n '()))
+  (define depths (make-fxvector n 0))
+  (do ((i 0 (fx+ i 1)) (seed 9 (next-seed (next-seed seed)))) ((fx= i (fx* 4 n)))
+    (let ((from (below seed n)) (to (below (next-seed seed) n)))
+      (vector-set! graph from (cons to (vector-ref graph from)))))
+  (fxvector-set! depths 0 1)
+  (let level ((frontier '(0)) (depth 2))
+    (define (visit next node)
+      (cond ((fxzero? (fxvector-ref depths node)) (fxvector-set! depths node depth) (cons node next)) (else next)))
+    (if (null? frontier)
+        (fold-left mix 0 (fxvector->list depths))
+        (level (fold-left (lambda (next node) (fold-left visit next (vector-ref graph node))) '() frontier) (fx+ depth 1)))))
+
+(printf "№~a\n" (fx+ 1 (main (read))))

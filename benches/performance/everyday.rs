@@ -1,0 +1,40 @@
+//! The scripts of benches/everyday, each against the Scheme that one would write for the same job.
+
+use crate::harness::{
+    Harness, Outcome, Side, Timing, begin_table, or_dash, project, read_table, row, show_ratio, summary,
+};
+use crate::measure::{show_bytes, show_seconds};
+
+pub fn everyday(harness: &Harness) -> Outcome<()> {
+    begin_table(
+        "Everyday programs",
+        "Each time is net of that side's time on a small input. Memory is the peak resident set.",
+        "Program | μ | Chez | μ ÷ Chez | μ ÷ C | Memory | Chez's memory | Build | Executable",
+    );
+    let mut to_chez = Vec::new();
+    for [name, small, small_answer, timed, answer] in
+        read_table("benches/everyday/cases.tsv")?.into_iter().filter(|[name, ..]| harness.wants(name))
+    {
+        let source = |extension: &str| project(&format!("benches/everyday/{name}.{extension}"));
+        let (built, chez, c) =
+            (harness.build(&source("μ"))?, harness.chez(&source("ss")), harness.build_c(&source("c"), &[])?);
+        let sides: Vec<Side> = [&built.side].into_iter().chain(&chez).chain(&c).cloned().collect();
+        let mut timings = harness.race_net(&sides, [(&small, &small_answer), (&timed, &answer)])?;
+        let (c, chez, own) = (c.and_then(|_| timings.pop()), chez.and_then(|_| timings.pop()), &timings[0]);
+        let ratio = |peer: &Option<Timing>| peer.as_ref().map(|peer| own.seconds / peer.seconds);
+        let figures = [
+            Some(show_seconds(own.seconds)),
+            chez.as_ref().map(|chez| show_seconds(chez.seconds)),
+            ratio(&chez).map(show_ratio),
+            ratio(&c).map(show_ratio),
+            Some(show_bytes(own.peak_bytes)),
+            chez.as_ref().map(|chez| show_bytes(chez.peak_bytes)),
+            Some(show_seconds(built.seconds)),
+            Some(show_bytes(built.bytes)),
+        ];
+        row([name].into_iter().chain(figures.map(or_dash)));
+        to_chez.extend(ratio(&chez));
+    }
+    summary(&to_chez).into_iter().for_each(|text| println!("\nAgainst Chez, over {} programs: {text}.", to_chez.len()));
+    Ok(())
+}
