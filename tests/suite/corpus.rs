@@ -1,4 +1,4 @@
-//! The conformance suite, the benchmarks on their small inputs, and the hazards.
+//! The conformance suite, the benchmarks on their small inputs, the hazards, and awkward uses of vectors.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -49,7 +49,12 @@ fn benchmark_cases() -> Vec<(String, (PathBuf, String, String))> {
             (format!("{name}.{style}"), (path, input.clone(), format!("{answer}\n")))
         })
     };
-    rows("benches/programs/cases.tsv").into_iter().flat_map(styles).collect()
+    let everyday = |[name, input, answer, ..]: [String; 5]| {
+        let path = project(&format!("benches/everyday/{name}.μ"));
+        (name, (path, input, format!("{answer}\n")))
+    };
+    let kernels = rows("benches/programs/cases.tsv").into_iter().flat_map(styles);
+    kernels.chain(rows("benches/everyday/cases.tsv").into_iter().map(everyday)).collect()
 }
 
 #[test]
@@ -78,6 +83,24 @@ fn hazards_give_their_answers_within_their_memory() {
         assert_eq!(outcome.success(), format!("{answer}\n"), "{file}");
         let (peak, limit) = (outcome.statistic("peak-kibibytes") >> 10, mebibytes.parse().unwrap());
         assert!(peak <= limit, "{file} took {peak} MiB, and may take {limit}");
+    });
+}
+
+#[test]
+fn awkward_uses_of_vectors_give_what_trees_give_in_like_memory() {
+    let cases: Vec<_> =
+        rows("tests/corpus/persistence/cases.tsv").into_iter().map(|row| (row[0].clone(), row)).collect();
+    each(&cases, |[name, small, large]| {
+        let folder = project("tests/corpus/persistence");
+        let text = fs::read_to_string(folder.join(format!("{name}.μ"))).unwrap();
+        let trees =
+            Built::from_text(text.replacen("#use std", &format!("#use std\n#use \"{}/tree.μ\"", folder.display()), 1));
+        let built = Built::from_text(text);
+        assert_eq!(built.both(&[], small).success(), run(&mut trees.compiled(), small).success());
+        let [own, theirs] = [built, trees].map(|built| run(built.compiled().env("MU_STATS", "1"), large));
+        assert_eq!(own.success(), theirs.success());
+        let [own, theirs] = [own, theirs].map(|outcome| outcome.statistic("peak-heap-bytes") >> 20);
+        assert!(own <= 2 * theirs + 32, "{own} MiB against {theirs}");
     });
 }
 

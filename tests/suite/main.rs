@@ -15,6 +15,7 @@ mod limits;
 mod printing;
 mod repl;
 mod scheme;
+mod stored;
 mod streams;
 mod support;
 mod system;

@@ -1,6 +1,7 @@
 //! What the compiler makes of programs, beyond their answers.
 
 mod budgets;
+mod data;
 mod mixed;
 mod optimiser;
 mod warnings;
