@@ -30,6 +30,21 @@ fn the_newest_version_is_updated_in_place() {
 }
 
 #[test]
+fn a_row_that_is_kept_does_not_change_with_its_table() {
+    let built = script(
+        "(define (bump-row row) (vector-set row #0 (+ (vector-ref row #0) #1)))
+         (define (bump table n)
+           (if (zero? n) table (let ((table (bump table (- n #1)))) (vector-set table #1 (bump-row (vector-ref table #1))))))
+         (print (let loop ((table (make-vector #2 (make-vector #2 #0))) (i (read-number)) (sum #0))
+                  (if (zero? i)
+                      sum
+                      (let* ((row (vector-ref table #1)) (table (bump table i)))
+                        (loop table (- i #1) (+ sum (vector-ref row #0)))))))",
+    );
+    assert_eq!(built.both(&[], "9").success(), "№240\n");
+}
+
+#[test]
 fn backtracking_costs_one_record_for_each_update() {
     let built = script(
         "(define (count board depth)
