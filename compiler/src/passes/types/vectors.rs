@@ -37,7 +37,7 @@ impl World<'_> {
 
     /// The result is of the operand's classes, and of `class` if the operand may have none.
     pub fn update_vector(&mut self, class: &mut Option<u8>, vector: Type, item: Type) -> Type {
-        let known = vector & Type::VECTOR - Type::UNKNOWN_VECTOR;
+        let known = vector & (Type::VECTOR - Type::UNKNOWN_VECTOR);
         known.vector_classes().for_each(|class| self.has_grown |= self.vectors.items[class].add(item));
         if (vector - known).is_within(Type::ATOM) {
             return known;
