@@ -47,20 +47,20 @@ fn check_rounds(rounds: usize, ways: &[Way], subjects: fn(u64) -> Vec<Subject>) 
     let work = || {
         while let round = next_round.fetch_add(1, Ordering::Relaxed)
             && round < rounds
-            && reports.lock().unwrap().len() < MAX_REPORTS
+            && reports.lock().expect("no worker panics").len() < MAX_REPORTS
         {
             let seed = first_seed().wrapping_add(round as u64);
             for (index, subject) in subjects(seed).iter().enumerate() {
                 match check(subject, ways) {
-                    Ok(tally) => *total.lock().unwrap() += tally,
+                    Ok(tally) => *total.lock().expect("no worker panics") += tally,
                     Err(disagreement) => {
                         let report = report(&format!("seed-{seed}-{index}.μ"), subject, &disagreement);
-                        reports.lock().unwrap().push(report);
+                        reports.lock().expect("no worker panics").push(report);
                     }
                 }
             }
             if round % 250 == 249 {
-                println!("{:?}", total.lock().unwrap());
+                println!("{:?}", total.lock().expect("no worker panics"));
             }
         }
     };
@@ -69,7 +69,8 @@ fn check_rounds(rounds: usize, ways: &[Way], subjects: fn(u64) -> Vec<Subject>) 
             scope.spawn(work);
         }
     });
-    let (total, reports) = (total.into_inner().unwrap(), reports.into_inner().unwrap());
+    let (total, reports) =
+        (total.into_inner().expect("no worker panics"), reports.into_inner().expect("no worker panics"));
     println!("{total:?}");
     assert!(reports.is_empty(), "{}", reports.join("\n"));
     assert!(total.discarded * 20 < total.runs && total.faults * 2 < total.runs, "too few runs get far: {total:?}");
