@@ -62,6 +62,10 @@ fn every_name_of_std_prints_briefly() {
 #[test]
 fn messages_name_them_too() {
     for (failure, message) in [
+        ("(raise f)", "uncaught raise: #<function f>"),
+        ("(raise (list #'a \"text\" (adder n)))", "uncaught raise: (a \"text\" #<function>)"),
+        ("(+ #1 map)", "expected an atom: #<function map>"),
+        ("(+ #1 (head (map counter (range n))))", "expected an atom: #<function count>"),
         ("(raise (cons #'a m))", "uncaught raise: (a . #<macro m>)"),
         ("(+ #1 (list f if))", "expected an atom: (#<function f> #<macro if>)"),
     ] {

@@ -79,7 +79,7 @@ impl Specialiser<'_> {
         if let Some(&id) = self.closures.by_key.get(&fit.key) {
             return Some((id, fit.arguments));
         }
-        let (template, outline) = (self.datum(fit.key, Mode::Plain), self.outline(pattern));
+        let (template, outline) = (self.datum(fit.key, Mode::Plain), self.outline(fit.key, pattern));
         let id = self.closures.all.push(Closure {
             captures: fit.arguments.len(),
             template,
@@ -94,10 +94,15 @@ impl Specialiser<'_> {
         Some((id, fit.arguments))
     }
 
-    /// How a message shows a function: `(pattern … …)`.
-    pub(super) fn outline(&mut self, pattern: Value) -> Value {
+    /// How a message shows a function: by its name if it is printed so, or else as `(pattern … …)`.
+    pub(super) fn outline(&mut self, function: Value, pattern: Value) -> Value {
         let elided = self.values.names.of_ellipsis();
-        let outline = self.values.list(&[pattern, elided, elided]);
+        let key = self.values.names.find(muc_runtime::printer::NAME_KEY.as_bytes());
+        let parts = match key.and_then(|key| Some((key, self.values.printed_name(function)?))) {
+            Some(binding) => [Value::NIL, Value::NIL, self.values.pairs(&[binding])],
+            None => [pattern, elided, elided],
+        };
+        let outline = self.values.list(&parts);
         self.datum(outline, Mode::Plain)
     }
 

@@ -71,7 +71,7 @@ impl Specialiser<'_> {
     pub(super) fn describe(&mut self, value: Value) -> Operand {
         match self.values.closure(value) {
             Some([pattern, ..]) => {
-                let outline = self.outline(pattern);
+                let outline = self.outline(value, pattern);
                 Operand::Const(outline)
             }
             None if self.values.content(value) == Content::Data => self.materialise(value),

@@ -213,6 +213,11 @@ impl Values {
         muc_runtime::printer::show_short(&mut Shown(self), &self.names, value)
     }
 
+    /// The name that a function is printed by, if it is not printed as a list.
+    pub fn printed_name(&self, function: Value) -> Option<Value> {
+        muc_runtime::printer::Labels::new(&self.names).of(&mut Shown(self), function).map(|label| label.name)
+    }
+
     #[inline]
     fn node(&self, value: Value) -> Option<&Node> {
         value.is_cell().then(|| &self.nodes[value.index()])
