@@ -5,15 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use muc_runtime::builtin::Builtin;
 use muc_runtime::fault::Cause;
 use muc_runtime::places::Place;
+use muc_runtime::system::Extension;
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
-use super::eval::Applicable;
-use super::{Site, Specialiser};
-
-/// Suggestions are looked for among this many of the innermost names.
-const NAMES_COMPARED: usize = 5000;
-const MOST_MISTAKES: usize = 100;
+use super::limits::{MOST_MISTAKES, NAMES_COMPARED};
+use super::values::{Applicable, Values};
+use crate::source::Program;
 
 #[derive(Default)]
 pub struct Findings {
@@ -59,10 +57,22 @@ pub enum Reason {
     UnknownReceiver,
 }
 
-impl Specialiser<'_> {
+/// The way to add to the findings, from one point of the evaluation.
+pub struct Observer<'a> {
+    pub findings: &'a mut Findings,
+    pub values: &'a mut Values,
+    pub program: &'a Program,
+    pub extensions: &'a [Extension],
+    /// The last cell of the user's source to be evaluated, if that is known.
+    pub cell: Option<usize>,
+    pub is_expanding: bool,
+    pub is_always_reached: bool,
+}
+
+impl Observer<'_> {
     /// The value of an atom that has no binding: itself.
-    pub(super) fn unbound(&mut self, atom: Value, env: Value) -> Value {
-        let (Some(spelling), Site::Cell(cell)) = (self.values.names.spelling(atom), self.site) else { return atom };
+    pub fn unbound(&mut self, atom: Value, env: Value) -> Value {
+        let (Some(spelling), Some(cell)) = (self.values.names.spelling(atom), self.cell) else { return atom };
         if self.values.names.builtin(atom).is_some() || spelling.starts_with(b";") || !self.is_running_users_code(cell)
         {
             return atom;
@@ -77,10 +87,10 @@ impl Specialiser<'_> {
 
     /// Macros and the runner of scripts evaluate names to see whether they are bound, which is no mistake of whoever wrote them.
     fn is_running_users_code(&self, cell: usize) -> bool {
-        self.memo_depth == 0 && cell < self.program.first_glue_cell
+        !self.is_expanding && cell < self.program.first_glue_cell
     }
 
-    pub(super) fn check_number(&mut self, operand: Value) {
+    pub fn check_number(&mut self, operand: Value) {
         if let Some((cell, env)) = self.findings.unbound.remove(&operand) {
             let mistake =
                 Mistake::UsedAsNumber { name: self.values.show(operand), similar: self.similar(operand, env) };
@@ -89,9 +99,9 @@ impl Specialiser<'_> {
     }
 
     /// For a receiver that is bad.
-    pub(super) fn check_receiver(&mut self, operator: Value, receiver: Value, env: Value) {
+    pub fn check_receiver(&mut self, operator: Value, receiver: Value, env: Value) {
         if let Some(&(cell, _)) =
-            self.findings.unbound.get(&receiver).filter(|_| operator == receiver || self.memo_depth == 0)
+            self.findings.unbound.get(&receiver).filter(|_| operator == receiver || !self.is_expanding)
         {
             let mistake = Mistake::Called { name: self.values.show(receiver), similar: self.similar(receiver, env) };
             self.note(cell, mistake);
@@ -99,11 +109,12 @@ impl Specialiser<'_> {
     }
 
     /// Looks at a call that the user wrote for what must fault whenever it is reached.
-    pub(super) fn check_call(&mut self, function: Applicable, operands: &[Value], values: &[Value], env: Value) {
+    pub fn check_call(&mut self, function: Applicable, operands: &[Value], values: &[Value], env: Value) {
         let (fits, receiver) = match function {
             Applicable::Builtin(builtin) => (values.len() == builtin.arity(), self.values.names.of_builtin(builtin)),
             Applicable::System(index) => {
-                (values.len() == self.system_signature(index).1, self.system_signature(index).0)
+                let (name, arity) = self.values.system_signature(index, self.extensions);
+                (values.len() == arity, name)
             }
             Applicable::Closure([pattern, ..]) => (self.takes(pattern, values.len()), pattern),
         };
@@ -134,26 +145,26 @@ impl Specialiser<'_> {
     }
 
     /// A fault is a mistake if it `is_certain` from the text, or every run gets here, or a macro cannot expand.
-    pub(super) fn note_fault(&mut self, cause: Cause, value: Value, is_certain: bool) {
-        let is_meant = cause == Cause::Exit || (cause == Cause::Raised && self.memo_depth == 0);
-        let is_reached = self.code.is_main && self.code.branches == 0;
-        let is_expanding = self.memo_depth > 0 && self.values.is_known(value);
-        if !is_meant && (is_certain || is_reached || is_expanding) {
+    pub fn note_fault(&mut self, cause: Cause, value: Value, is_certain: bool) {
+        let is_meant = cause == Cause::Exit || (cause == Cause::Raised && !self.is_expanding);
+
+        let is_expanding = self.is_expanding && self.values.is_known(value);
+        if !is_meant && (is_certain || self.is_always_reached || is_expanding) {
             let shown = if cause.shows_value() { format!(": {}", self.values.show(value)) } else { String::new() };
             self.note_here(Mistake::MustFault { message: format!("{}{shown}", cause.describe()) });
         }
     }
 
-    pub(super) fn note_interpreter(&mut self, reason: Reason) {
+    pub fn note_interpreter(&mut self, site: u32, reason: Reason) {
         if reason == Reason::ImproperCall {
             self.note_here(Mistake::MustFault { message: Cause::ImproperCall.describe().into() });
         }
-        let site = self.site_operand().number().unwrap_or(0);
+
         self.findings.reasons.entry(site).or_default().insert(reason);
     }
 
     /// Finds names in code that start with `;`, which are nearly always meant as comments.
-    pub(super) fn find_semicolons(&mut self) {
+    pub fn find_semicolons(&mut self) {
         for cell in self.program.first_user_cell..self.program.cells.len() {
             let name = self.program.cells[cell][0];
             if self.values.names.spelling(name).is_some_and(|text| text.starts_with(b";"))
@@ -191,7 +202,7 @@ impl Specialiser<'_> {
     }
 
     fn note_here(&mut self, mistake: Mistake) {
-        if let Site::Cell(cell) = self.site {
+        if let Some(cell) = self.cell {
             self.note(cell, mistake);
         }
     }

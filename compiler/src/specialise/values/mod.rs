@@ -4,7 +4,14 @@
 //! and place; built pairs are hash-consed. Closures and environments are just pairs, so the marks that say what a
 //! pair has been used as only steer the specialiser. All but [`ENV`] may be wrong without making the code wrong.
 
+mod environment;
+mod generalise;
+mod join;
+mod keys;
+mod shadowing;
 mod source;
+#[cfg(test)]
+mod tests;
 
 use std::hash::BuildHasher;
 
@@ -13,6 +20,8 @@ use muc_runtime::value::{Cells, Value};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
+pub use environment::{Applicable, Content};
+pub use generalise::{Generaliser, Kinship};
 pub use source::from_source;
 
 use crate::source::Program;
@@ -71,7 +80,7 @@ pub struct Values {
     positions: FxHashMap<Value, usize>,
     /// Whether anything in each quotation has been evaluated. The first stands for what is not quoted.
     region_is_text: Vec<bool>,
-    pub(super) lookups: FxHashMap<(Value, Value), Option<Value>>,
+    lookups: FxHashMap<(Value, Value), Option<Value>>,
 }
 
 pub type Items = SmallVec<[Value; 4]>;

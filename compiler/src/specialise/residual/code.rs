@@ -5,9 +5,9 @@ use muc_runtime::fault::Cause;
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
-use super::values::{BOOLEAN, Flags, GLOBAL, LOCAL};
-use super::{Flow, Site, Specialiser, Stop};
+use super::{Emitter, Residual, Site};
 use crate::ir::{Block, BlockData, Condition, ENTRY, Exit, ExitKind, Inst, Line, Op, Operand, Var};
+use crate::specialise::values::{BOOLEAN, Flags, GLOBAL, LOCAL};
 
 pub struct Code {
     pub blocks: Vec<BlockData>,
@@ -15,8 +15,6 @@ pub struct Code {
     pub is_main: bool,
     /// How many run-time branches are open.
     pub branches: usize,
-    /// How many operands have been computed by code, and wait for later operands of their calls.
-    pub waiting: usize,
     /// How many instructions and branches there are.
     pub size: usize,
     /// How often something that holds only on this path has been relied on.
@@ -33,8 +31,16 @@ pub struct Checkpoint {
     insts: usize,
     trail: usize,
     branches: usize,
-    waiting: usize,
+
     pub size: usize,
+}
+
+/// A branch whose arms are being emitted.
+pub struct Fork {
+    targets: [Block; 2],
+    trail: usize,
+    site: Site,
+    live: Vec<Arm>,
 }
 
 /// An arm that came back with a value.
@@ -56,7 +62,7 @@ impl Default for Code {
             current: ENTRY,
             is_main: false,
             branches: 0,
-            waiting: 0,
+
             size: 0,
             facts_used: 0,
             facts: FxHashMap::default(),
@@ -92,15 +98,15 @@ impl Code {
     }
 
     pub fn checkpoint(&self) -> Checkpoint {
-        let Code { current, branches, waiting, size, .. } = *self;
+        let Code { current, branches, size, .. } = *self;
         let insts = self.blocks[current.index()].insts.len();
-        Checkpoint { blocks: self.blocks.len(), current, insts, trail: self.trail.len(), branches, waiting, size }
+        Checkpoint { blocks: self.blocks.len(), current, insts, trail: self.trail.len(), branches, size }
     }
 
     /// Takes back all that came after the checkpoint. Returns the blocks that were made since.
     pub fn roll_back(&mut self, to: Checkpoint) -> Vec<BlockData> {
         self.forget(to.trail);
-        (self.current, self.branches, self.waiting, self.size) = (to.current, to.branches, to.waiting, to.size);
+        (self.current, self.branches, self.size) = (to.current, to.branches, to.size);
         self.block(to.current).insts.truncate(to.insts);
         self.end(Exit::default());
         self.blocks.split_off(to.blocks)
@@ -116,9 +122,45 @@ impl Code {
     }
 }
 
-impl Specialiser<'_> {
+impl Residual<'_> {
+    pub fn is_main(&self) -> bool {
+        self.code.is_main
+    }
+
+    #[inline]
+    pub fn branches(&self) -> usize {
+        self.code.branches
+    }
+
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.code.size
+    }
+
+    pub fn facts_used(&self) -> usize {
+        self.code.facts_used
+    }
+
+    pub fn fact(&mut self, value: Value) -> Option<Operand> {
+        self.code.fact(value)
+    }
+
+    pub fn learn(&mut self, value: Value, operand: Operand) {
+        self.code.learn(value, operand);
+    }
+
+    pub fn checkpoint(&self) -> Checkpoint {
+        self.code.checkpoint()
+    }
+
+    pub fn roll_back(&mut self, to: Checkpoint) {
+        self.code.roll_back(to);
+    }
+}
+
+impl Emitter<'_, '_> {
     /// Gives a new variable for the result, or `()` if there is none.
-    pub(super) fn emit(&mut self, op: Op, args: &[Operand]) -> Value {
+    pub fn emit(&mut self, op: Op, args: &[Operand]) -> Value {
         if op.result_count() > 0 {
             return self.emit_several::<1>(op, args)[0];
         }
@@ -126,126 +168,107 @@ impl Specialiser<'_> {
         Value::NIL
     }
 
-    pub(super) fn emit_several<const COUNT: usize>(&mut self, op: Op, args: &[Operand]) -> [Value; COUNT] {
+    pub fn emit_several<const COUNT: usize>(&mut self, op: Op, args: &[Operand]) -> [Value; COUNT] {
         let flags = self.variable_flags() | if matches!(op, Op::Test(_)) { BOOLEAN } else { 0 };
         let results = [(); COUNT].map(|()| self.values.new_variable(flags));
-        self.code.size += 1;
-        self.budget.emitted += 1;
-        self.new_names.note_emitted(op);
+        self.out.code.size += 1;
+        self.policy.count_instruction();
+        self.out.new_names.note_emitted(op);
         let inst =
             Inst { results: results.into_iter().map(var_of).collect(), op, args: args.into(), line: self.line() };
-        self.code.block(self.code.current).insts.push(inst);
+        self.out.code.block(self.out.code.current).insts.push(inst);
         results
     }
 
     /// Emits an operation whose last argument is the site.
-    pub(super) fn emit_at_site(&mut self, op: Op, args: &[Operand]) -> Value {
+    pub fn emit_at_site(&mut self, op: Op, args: &[Operand]) -> Value {
         let site = self.site_operand();
         self.emit(op, &[args, &[site]].concat())
     }
 
     /// Emits an operation whose first argument is the site.
-    pub(super) fn emit_request(&mut self, op: Op, args: &[Operand]) -> Value {
+    pub fn emit_request(&mut self, op: Op, args: &[Operand]) -> Value {
         let site = self.site_operand();
         self.emit(op, &[&[site], args].concat())
     }
 
     fn line(&self) -> Line {
-        Line(if let Site::Cell(cell) = self.site { self.program.places[cell].line } else { 0 })
+        Line(if let Site::Cell(cell) = self.out.site { self.out.program.places[cell].line } else { 0 })
     }
 
-    pub(super) fn variable_flags(&self) -> Flags {
-        if self.code.is_main { GLOBAL } else { LOCAL }
+    pub fn variable_flags(&self) -> Flags {
+        if self.out.code.is_main { GLOBAL } else { LOCAL }
     }
 
-    pub(super) fn site_operand(&mut self) -> Operand {
-        match self.site {
+    pub fn site_operand(&mut self) -> Operand {
+        match self.out.site {
             Site::Cell(cell) => Operand::Const(Value::atom(self.site_number(cell))),
             Site::Passed(variable) => var_of(variable).into(),
         }
     }
 
-    pub(super) fn site_number(&mut self, cell: usize) -> u32 {
-        *self.sites.entry(cell).or_insert_with(|| {
-            self.places.push(self.program.places[cell]);
-            self.places.len() as u32 - 1
+    pub fn site_number(&mut self, cell: usize) -> u32 {
+        *self.out.sites.entry(cell).or_insert_with(|| {
+            self.out.places.push(self.out.program.places[cell]);
+            self.out.places.len() as u32 - 1
         })
     }
 
     /// Ends this path with a fault.
-    pub(super) fn fault(&mut self, cause: Cause, value: Value) -> Stop {
-        self.note_fault(cause, value, false);
+    pub fn fault(&mut self, cause: Cause, value: Value) {
         let value = if cause == Cause::Raised { self.materialise(value) } else { self.describe(value) };
         let site = self.site_operand();
-        self.code.end(Exit::new(ExitKind::Fault(cause), &[value, site]));
-        Stop::Dead
+        self.out.code.end(Exit::new(ExitKind::Fault(cause), &[value, site]));
     }
 
-    /// Branches on a variable that is `~~true` or `~~false`. Each arm knows which.
-    pub(super) fn choose(&mut self, test: Value, mut arm: impl FnMut(&mut Self, bool) -> Flow<Value>) -> Flow<Value> {
-        let (before, truth) = (self.code.checkpoint(), self.values.names.boolean(true));
-        let args = [self.materialise(test), Operand::Const(truth)];
-        let (size, mut results) = (self.code.size, Vec::new());
-        let joined = self.branch(Condition::Same, args, |this, holds| {
-            this.code.learn(test, Operand::Const(this.values.names.boolean(holds)));
-            let result = arm(this, holds)?;
-            results.push(result);
-            Ok(result)
-        })?;
-        // Libraries check and copy conditions all the time, so a choice that only gives its test back is dropped.
-        if self.code.size == size + 1 && results == [truth, self.values.names.boolean(false)] {
-            self.code.roll_back(before);
-            return Ok(test);
-        }
-        Ok(joined)
+    /// Ends the block with a branch. Each arm is then entered and left, and the fork is closed.
+    pub fn fork(&mut self, condition: Condition, args: [Operand; 2]) -> Fork {
+        let (line, code) = (self.line(), &mut self.out.code);
+        let targets = [code.new_block(), code.new_block()];
+        code.end(Exit { line, ..Exit::branch(condition, args, targets) });
+        code.size += 1;
+        code.branches += 1;
+        Fork { targets, trail: code.trail.len(), site: self.out.site, live: Vec::new() }
     }
 
-    /// Emits both arms, and joins their results.
-    pub(super) fn branch(
-        &mut self,
-        condition: Condition,
-        args: [Operand; 2],
-        mut arm: impl FnMut(&mut Self, bool) -> Flow<Value>,
-    ) -> Flow<Value> {
-        let (targets, trail, site) = ([self.code.new_block(), self.code.new_block()], self.code.trail.len(), self.site);
-        self.code.end(Exit { line: self.line(), ..Exit::branch(condition, args, targets) });
-        self.code.size += 1;
-        self.code.branches += 1;
-        let mut live = Vec::new();
-        for (target, holds) in targets.into_iter().zip([true, false]) {
-            (self.code.current, self.site) = (target, site);
-            match arm(self, holds) {
-                Ok(value) => live.push(Arm { value, end: self.code.current, facts: self.code.forget(trail) }),
-                Err(Stop::Dead) => _ = self.code.forget(trail),
-                Err(restart) => return Err(restart),
-            }
-        }
-        self.code.branches -= 1;
-        match &live[..] {
-            [first, second] => Ok(self.join([first, second])),
+    pub fn enter_arm(&mut self, fork: &Fork, holds: bool) {
+        (self.out.code.current, self.out.site) = (fork.targets[usize::from(!holds)], fork.site);
+    }
+
+    /// An arm that faults has no result.
+    pub fn leave_arm(&mut self, fork: &mut Fork, result: Option<Value>) {
+        let (end, facts) = (self.out.code.current, self.out.code.forget(fork.trail));
+        fork.live.extend(result.map(|value| Arm { value, end, facts }));
+    }
+
+    /// Joins the results of the arms, unless both fault.
+    pub fn close(&mut self, fork: Fork) -> Option<Value> {
+        self.out.code.branches -= 1;
+        match &fork.live[..] {
+            [first, second] => Some(self.join([first, second])),
             [only] => {
-                self.code.resume(only);
-                Ok(only.value)
+                self.out.code.resume(only);
+                Some(only.value)
             }
-            _ => Err(Stop::Dead),
+            _ => None,
         }
     }
 
     fn join(&mut self, arms: [&Arm; 2]) -> Value {
-        let (flags, facts) = (self.variable_flags(), &self.code.facts);
+        let (flags, facts) = (self.variable_flags(), &self.out.code.facts);
         let exists = |pair: Value| {
             facts.contains_key(&pair) || arms.iter().any(|arm| arm.facts.iter().any(|fact| fact.0 == pair))
         };
         let (result, holes) = self.values.join(arms.map(|arm| arm.value), flags, &exists);
-        let (join, trail) = (self.code.new_block(), self.code.trail.len());
-        self.code.block(join).params = holes.iter().map(|hole| var_of(hole.variable)).collect();
+        let (join, trail) = (self.out.code.new_block(), self.out.code.trail.len());
+        self.out.code.block(join).params = holes.iter().map(|hole| var_of(hole.variable)).collect();
         for (side, arm) in arms.into_iter().enumerate() {
-            self.code.resume(arm);
+            self.out.code.resume(arm);
             let args = holes.iter().map(|hole| self.materialise(hole.sides[side])).collect();
-            self.code.end(Exit::jump(join, args));
-            self.code.forget(trail);
+            self.out.code.end(Exit::jump(join, args));
+            self.out.code.forget(trail);
         }
-        self.code.current = join;
+        self.out.code.current = join;
         result
     }
 }

@@ -44,17 +44,17 @@ impl Specialiser<'_> {
         if is_equality && right == self.values.names.boolean(true) && self.values.is_boolean(left) {
             return left;
         }
-        let args = [left, right].map(|value| self.materialise(value));
+        let args = [left, right].map(|value| self.out().materialise(value));
         match is_equality {
-            true if left.is_atom() || right.is_atom() => self.emit(Op::Test(Condition::Same), &args),
-            true => self.emit(Op::Test(Condition::Equal), &args),
-            false if left.is_nil() => self.emit(Op::Test(Condition::IsAtom), &[args[1], Operand::NIL]),
-            false => self.emit(Op::Test(Condition::Ordered), &args),
+            true if left.is_atom() || right.is_atom() => self.out().emit(Op::Test(Condition::Same), &args),
+            true => self.out().emit(Op::Test(Condition::Equal), &args),
+            false if left.is_nil() => self.out().emit(Op::Test(Condition::IsAtom), &[args[1], Operand::NIL]),
+            false => self.out().emit(Op::Test(Condition::Ordered), &args),
         }
     }
 
     pub(super) fn arithmetic(&mut self, operation: Arithmetic, left: Value, right: Value) -> Flow<Value> {
-        [left, right].into_iter().for_each(|operand| self.check_number(operand));
+        [left, right].into_iter().for_each(|operand| self.observer().check_number(operand));
         if left.is_atom() && right.is_atom() {
             return operation.apply(left, right).map_err(|(cause, value)| self.fault(cause, value));
         }
@@ -69,7 +69,7 @@ impl Specialiser<'_> {
             }
             _ => {}
         }
-        Ok(self.emit(Op::Arithmetic(operation), &args))
+        Ok(self.out().emit(Op::Arithmetic(operation), &args))
     }
 
     /// Checks a value for a requirement that only atoms meet.
@@ -77,9 +77,9 @@ impl Specialiser<'_> {
         if self.values.pair(value).is_some() || value.as_atom().is_some_and(|number| !requirement.admits(number)) {
             return Err(self.fault(cause, value));
         }
-        let operand = self.materialise(value);
+        let operand = self.out().materialise(value);
         if !value.is_atom() {
-            self.emit_at_site(Op::Check(requirement, cause), &[operand]);
+            self.out().emit_at_site(Op::Check(requirement, cause), &[operand]);
         }
         Ok(operand)
     }

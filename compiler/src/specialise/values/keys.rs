@@ -3,9 +3,10 @@
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
-use super::deep;
 use super::environment::Content;
-use super::values::{ENV, SOURCE, Values};
+use super::{ENV, SOURCE, Values};
+use crate::specialise::deep;
+use crate::specialise::limits::LARGEST_SPREAD_DATA;
 
 /// A key, and what a value has in the place of each parameter.
 pub struct Fit {
@@ -14,6 +15,11 @@ pub struct Fit {
 }
 
 impl Values {
+    /// Fits the key of a call, whose small data is passed part by part.
+    pub fn fit_call(&mut self, key: Value, call: Value) -> Fit {
+        self.fit(key, call, LARGEST_SPREAD_DATA)
+    }
+
     /// Fits `value` to `key`, which gets more parameters where it does not cover the value.
     ///
     /// Parameters are numbered in order of appearance, so equal keys are the same pair. Data of more than

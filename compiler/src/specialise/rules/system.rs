@@ -5,18 +5,18 @@ use muc_runtime::compare;
 use muc_runtime::fault::Cause;
 use muc_runtime::layout::Service;
 use muc_runtime::layout::vector::LARGEST_COPIED;
-use muc_runtime::system::{self, OPERATIONS, Operands, Operation, VectorOperation};
+use muc_runtime::system::{self, Operation, VectorOperation};
 use muc_runtime::value::{Cells, Value};
 use muc_runtime::vector_tree::{Tree, checked_index};
 
-use super::code::var_of;
-use super::values::is_variable;
 use super::{Flow, Specialiser};
 use crate::ir::{Condition, Op, Operand, Requirement};
+use crate::specialise::residual::var_of;
+use crate::specialise::values::is_variable;
 
 impl Specialiser<'_> {
     pub(super) fn apply_system(&mut self, index: usize, values: &[Value]) -> Flow<Value> {
-        let (name, arity) = self.system_signature(index);
+        let (name, arity) = self.values.system_signature(index, self.extensions);
         if values.len() != arity {
             return Err(self.fault(Cause::OperandCount, name));
         }
@@ -39,22 +39,11 @@ impl Specialiser<'_> {
             (Some(Operation::Name), &[atom]) if let Some(text) = self.known_spelling(atom) => {
                 Ok(self.values.string(&text))
             }
-            (Some(Operation::Intern), &[string]) if let Some(name) = self.known_name(string) => Ok(name),
+            (Some(Operation::Intern), &[string]) if let Some(name) = self.out().known_name(string) => Ok(name),
             _ => {
-                let args = self.materialise_all(values);
-                Ok(self.emit_request(Op::System(index as u32 + 1), &args))
+                let args = self.out().materialise_all(values);
+                Ok(self.out().emit_request(Op::System(index as u32 + 1), &args))
             }
-        }
-    }
-
-    /// The name and the operand count of the operation at `index`.
-    pub(super) fn system_signature(&self, index: usize) -> (Value, usize) {
-        match system::definition(index) {
-            Some(definition) => (self.values.names.of_operation(index), definition.arity),
-            None => match self.extensions[index - OPERATIONS.len()] {
-                system::Extension { name, operands: Operands::Atoms(arity) } => (name, arity),
-                _ => unreachable!("only a host has operations that take code"),
-            },
         }
     }
 
@@ -68,27 +57,23 @@ impl Specialiser<'_> {
         } else if self.values.is_known(code) {
             Err(self.fault(Cause::UnknownSystemCode, code))
         } else {
-            let code = self.materialise(code);
-            Ok(self.emit_request(Op::Service(Service::Apply), &[Operand::Const(sys), code]))
+            let code = self.out().materialise(code);
+            Ok(self.out().emit_request(Op::Service(Service::Apply), &[Operand::Const(sys), code]))
         }
-    }
-
-    fn materialise_all(&mut self, values: &[Value]) -> Vec<Operand> {
-        values.iter().map(|&value| self.materialise(value)).collect()
     }
 
     fn read_byte(&mut self, handle: Value) -> Flow<Value> {
         let handle = self.require(Requirement::Atom, Cause::NotAnAtom, handle)?;
-        Ok(self.emit_at_site(Op::ReadByte, &[handle]))
+        Ok(self.out().emit_at_site(Op::ReadByte, &[handle]))
     }
 
     fn write_byte(&mut self, handle: Value, byte: Value) -> Flow<Value> {
-        self.check_number(byte);
+        self.observer().check_number(byte);
         let args = [
             self.require(Requirement::Atom, Cause::NotAnAtom, handle)?,
             self.require(Requirement::Byte, Cause::NotAByte, byte)?,
         ];
-        Ok(self.emit_at_site(Op::WriteByte, &args))
+        Ok(self.out().emit_at_site(Op::WriteByte, &args))
     }
 
     /// A result is kept only if it took no code, and nothing that holds on this path alone.
@@ -96,12 +81,12 @@ impl Specialiser<'_> {
         if let Some(&result) = self.memo.get(&(function, operand)) {
             return Ok(result);
         }
-        let before = (self.budget.emitted, self.code.size, self.code.facts_used);
+        let before = (self.policy.instructions(), self.residual.size(), self.residual.facts_used());
         self.memo_depth += 1;
         let result = self.apply(function, &[operand]);
         self.memo_depth -= 1;
         if let Ok(result) = result
-            && before == (self.budget.emitted, self.code.size, self.code.facts_used)
+            && before == (self.policy.instructions(), self.residual.size(), self.residual.facts_used())
         {
             self.memo.insert((function, operand), result);
         }
@@ -110,10 +95,10 @@ impl Specialiser<'_> {
 
     /// The thunk is called as a closure, which a pass inlines if it can see every raise. The handler is unfolded.
     fn catch(&mut self, thunk: Value, handler: Value) -> Flow<Value> {
-        self.want_entry(0);
-        let args = [self.materialise(thunk), self.site_operand()];
+        self.out().want_entry(0);
+        let args = [self.out().materialise(thunk), self.out().site_operand()];
         let otherwise = Some(self.unpacked_caller(0));
-        let [result, raised, has_raised] = self.emit_several(Op::Catch { otherwise }, &args);
+        let [result, raised, has_raised] = self.out().emit_several(Op::Catch { otherwise }, &args);
         self.branch(Condition::Same, [var_of(has_raised).into(), Operand::NIL], |this, has_returned| {
             if has_returned { Ok(result) } else { this.apply(handler, &[raised]) }
         })
@@ -123,14 +108,14 @@ impl Specialiser<'_> {
         if left == right || (self.values.is_known(left) && self.values.is_known(right)) {
             return compare::order(&mut self.values, left, right);
         }
-        let args = self.materialise_all(&[left, right]);
-        self.emit(Op::Order, &args)
+        let args = self.out().materialise_all(&[left, right]);
+        self.out().emit(Op::Order, &args)
     }
 
     /// Outside an expansion a vector is made at run time, since only there can it be updated in place.
     fn vector_operation(&mut self, operation: VectorOperation, values: &[Value]) -> Flow<Value> {
         if let Some(position) = operation.number_position() {
-            self.check_number(values[position]);
+            self.observer().check_number(values[position]);
             self.require(Requirement::Atom, Cause::NotAnAtom, values[position])?;
         }
         let known = self.vector_as_cells(operation, values);
@@ -140,19 +125,22 @@ impl Specialiser<'_> {
         let items = self.values.items(values[0]).filter(|_| operation == VectorOperation::FromList);
         let result = match items.filter(|items| items.len() <= LARGEST_COPIED) {
             Some(items) => {
-                let args = self.materialise_all(&items);
-                self.emit(Op::NewVector, &args)
+                let args = self.out().materialise_all(&items);
+                self.out().emit(Op::NewVector, &args)
             }
-            None if operation == VectorOperation::FromList && self.values.is_known(values[0]) && !self.code.is_main => {
+            None if operation == VectorOperation::FromList
+                && self.values.is_known(values[0])
+                && !self.residual.is_main() =>
+            {
                 let key = self.values.cons(Value::NIL, known.unwrap_or(values[0]));
-                self.computed_once(key, |this| {
+                self.out().computed_once(key, |this| {
                     let list = this.materialise(values[0]);
                     this.emit_at_site(Op::Vector(operation), &[list])
                 })
             }
             None => {
-                let args = self.materialise_all(values);
-                self.emit_at_site(Op::Vector(operation), &args)
+                let args = self.out().materialise_all(values);
+                self.out().emit_at_site(Op::Vector(operation), &args)
             }
         };
         self.vectors.extend(known.filter(|&cells| self.values.is_closed(cells)).map(|cells| (result, cells)));

@@ -7,7 +7,7 @@ use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
 use super::generalise::{Generaliser, Kinship};
-use super::values::{LOCAL, Values, from_source};
+use super::{LOCAL, Values, from_source};
 use crate::source::{Input, Program};
 
 struct Bench {

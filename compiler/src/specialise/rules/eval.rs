@@ -1,4 +1,4 @@
-//! μ's rules of evaluation, on partly known values.
+//! Evaluating an expression, and applying a known receiver.
 
 use muc_runtime::builtin::Builtin;
 use muc_runtime::fault::Cause;
@@ -6,21 +6,12 @@ use muc_runtime::system;
 use muc_runtime::value::{Cells, Value};
 use smallvec::SmallVec;
 
-use super::calls::Call;
-use super::code::var_of;
-use super::environment::PLAIN;
-use super::values::{CODE, Items, is_variable};
-use super::{Flow, Reason, Site, Specialiser, deep};
+use super::{Flow, Specialiser};
 use crate::ir::{Op, Requirement};
-
-/// A receiver that evaluates its operands.
-#[derive(Clone, Copy)]
-pub enum Applicable {
-    Builtin(Builtin),
-    /// By its position in the table.
-    System(usize),
-    Closure([Value; 3]),
-}
+use crate::specialise::policy::Call;
+use crate::specialise::residual::{Site, var_of};
+use crate::specialise::values::{Applicable, CODE, Items, is_variable};
+use crate::specialise::{Reason, deep};
 
 enum Receiver {
     Function(Applicable),
@@ -39,16 +30,16 @@ enum Receiver {
 impl Specialiser<'_> {
     /// Evaluates in a marked environment.
     pub(super) fn eval(&mut self, expression: Value, env: Value) -> Flow<Value> {
-        self.budget.steps += 1;
+        self.policy.count_step();
         if expression.is_nil() {
             return Ok(expression);
         }
         if expression.is_atom() {
-            return Ok(self.values.lookup(expression, env).unwrap_or_else(|| self.unbound(expression, env)));
+            return Ok(self.values.lookup(expression, env).unwrap_or_else(|| self.observer().unbound(expression, env)));
         }
-        let outer = (self.site, self.name);
+        let outer = (self.residual.site, self.residual.name);
         let result = deep(|| self.eval_call(expression, env));
-        (self.site, self.name) = outer;
+        (self.residual.site, self.residual.name) = outer;
         result
     }
 
@@ -58,7 +49,7 @@ impl Specialiser<'_> {
         };
         let is_users = self.values.is_users(expression);
         if is_users {
-            self.site = Site::Cell(expression.index());
+            self.residual.site = Site::Cell(expression.index());
         }
         let Some(items) = self.values.items(operands) else {
             let reason = if self.values.is_known(operands) { Reason::ImproperCall } else { Reason::BuiltCode };
@@ -74,15 +65,15 @@ impl Specialiser<'_> {
         let receiver = self.refine(receiver);
         match (self.classify(receiver), &items[..]) {
             (Ok(Receiver::Function(function)), _) => {
-                let before = self.code.checkpoint();
+                let before = self.residual.checkpoint();
                 let Some(values) = self.eval_operands(&items, env)? else {
-                    self.code.roll_back(before);
+                    self.residual.roll_back(before);
                     return Ok(self.interpret_call(receiver, operands, env, Some(Reason::Budget)));
                 };
                 if is_users {
-                    self.check_call(function, &items, &values, env);
+                    self.observer().check_call(function, &items, &values, env);
                     // A library's helpers would otherwise name every function after themselves.
-                    if matches!(function, Applicable::Closure(_)) && self.values.plainness(env) == PLAIN {
+                    if matches!(function, Applicable::Closure(_)) && self.values.is_plain(env) {
                         self.name_functions(operator, &items, &values);
                     }
                 }
@@ -97,11 +88,11 @@ impl Specialiser<'_> {
             (Ok(Receiver::Macro { pattern, body }), _) => self.enter_with(pattern, operands, body, env),
             (Ok(Receiver::Unknown), _) => self.call_unknown(receiver, operands, &items, env),
             (Ok(_), _) => {
-                self.note_fault(Cause::OperandCount, receiver, is_users && operator == receiver);
+                self.observer().note_fault(Cause::OperandCount, receiver, is_users && operator == receiver);
                 Err(self.fault(Cause::OperandCount, receiver))
             }
             (Err((cause, value)), _) => {
-                self.check_receiver(operator, receiver, env);
+                self.observer().check_receiver(operator, receiver, env);
                 Err(self.fault(cause, value))
             }
         }
@@ -109,18 +100,18 @@ impl Specialiser<'_> {
 
     /// The values of the operands, or `None` if there are too many unknown ones to keep in variables.
     pub(super) fn eval_operands(&mut self, operands: &[Value], env: Value) -> Flow<Option<Items>> {
-        let (mut values, outer, mut computed) = (Items::new(), self.code.waiting, 0);
+        let (mut values, outer, mut computed) = (Items::new(), self.waiting, 0);
         for &operand in operands {
-            let size = self.code.size;
-            self.code.waiting = outer + computed;
-            let value = match operand.is_cell() && self.are_too_many_waiting() {
+            let size = self.residual.size();
+            self.waiting = outer + computed;
+            let value = match operand.is_cell() && self.policy.sets_operand_apart(self.waiting) {
                 true => Ok(self.call_apart(Call { body: operand, env, bound: 0, is_known: false })),
                 false => self.eval(operand, env),
             };
-            self.code.waiting = outer;
+            self.waiting = outer;
             values.push(value?);
-            computed += usize::from(self.code.size > size && !self.values.is_known(values[values.len() - 1]));
-            if computed > super::budget::MOST_COMPUTED_OPERANDS {
+            computed += usize::from(self.residual.size() > size && !self.values.is_known(values[values.len() - 1]));
+            if !self.policy.allows_operands(computed) {
                 return Ok(None);
             }
         }
@@ -129,7 +120,7 @@ impl Specialiser<'_> {
 
     /// The value itself, or what this path knows it to be.
     pub(super) fn refine(&mut self, value: Value) -> Value {
-        let fact = if is_variable(value) { self.code.fact(value) } else { None };
+        let fact = if is_variable(value) { self.residual.fact(value) } else { None };
         fact.and_then(|fact| fact.constant()).unwrap_or(value)
     }
 
@@ -164,16 +155,12 @@ impl Specialiser<'_> {
         match function {
             Applicable::Builtin(builtin) => self.apply_builtin(builtin, values),
             Applicable::System(index) => self.apply_system(index, values),
-            Applicable::Closure([pattern, body, env]) if self.is_enterable(pattern, body, env) => {
+            Applicable::Closure([pattern, body, env]) if self.values.is_enterable(pattern, body, env) => {
                 let operands = self.values.list(values);
                 self.enter_with(pattern, operands, body, env)
             }
             Applicable::Closure(_) => Ok(self.interpret_apply(receiver, values)),
         }
-    }
-
-    pub(super) fn is_enterable(&mut self, pattern: Value, body: Value, env: Value) -> bool {
-        self.values.is_known(pattern) && !is_variable(body) && self.values.mark_env(env)
     }
 
     /// Matches the operands against a known pattern, then evaluates the body.
@@ -183,7 +170,7 @@ impl Specialiser<'_> {
         self.values.mark_text(pattern);
         pending.push((pattern, operands));
         while let Some((pattern, value)) = pending.pop() {
-            self.budget.steps += 1;
+            self.policy.count_step();
             match self.values.pair(pattern) {
                 Some(_) if value.is_atom() => return Err(self.fault(Cause::PatternMismatch, operands)),
                 Some((head, tail)) => {
@@ -196,8 +183,8 @@ impl Specialiser<'_> {
                     return Err(self.fault(Cause::PatternMismatch, operands));
                 }
                 None => {
-                    let value = self.materialise(value);
-                    self.emit_at_site(Op::Check(Requirement::Nil, Cause::PatternMismatch), &[value]);
+                    let value = self.out().materialise(value);
+                    self.out().emit_at_site(Op::Check(Requirement::Nil, Cause::PatternMismatch), &[value]);
                 }
             }
         }
@@ -212,9 +199,9 @@ impl Specialiser<'_> {
             self.notice(value);
             return if is_head { head } else { tail };
         }
-        let operand = self.materialise(value);
-        let cell = self.emit_at_site(Op::AsCell(cause), &[operand]);
-        self.emit(if is_head { Op::Head } else { Op::Tail }, &[var_of(cell).into()])
+        let operand = self.out().materialise(value);
+        let cell = self.out().emit_at_site(Op::AsCell(cause), &[operand]);
+        self.out().emit(if is_head { Op::Head } else { Op::Tail }, &[var_of(cell).into()])
     }
 
     /// The error is a fault's cause and value.
@@ -254,11 +241,11 @@ impl Specialiser<'_> {
     /// Functions have no names of their own, so their symbols get those by which the user calls or passes them.
     fn name_functions(&mut self, operator: Value, operands: &[Value], values: &[Value]) {
         if self.values.is_name(operator) {
-            self.name = operator;
+            self.residual.name = operator;
         }
         for (&operand, &value) in operands.iter().zip(values).filter(|(operand, _)| operand.is_atom()) {
             if let Some([_, body, _]) = self.values.exactly(value).filter(|_| self.values.is_name(operand)) {
-                self.closures.names.entry(body).or_insert(operand);
+                self.out().name_closure(body, operand);
             }
         }
     }

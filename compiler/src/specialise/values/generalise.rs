@@ -13,13 +13,10 @@
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::deep;
 use super::environment::Content;
-use super::values::{CODE, ENV, LOCAL, SOURCE, Values, is_variable};
-
-/// Longer lists of data are not taken apart, even if both have the same length.
-const LONGEST_TUPLE: usize = 16;
-const GROWTH_SEARCH: usize = 2000;
+use super::{CODE, ENV, LOCAL, SOURCE, Values, is_variable};
+use crate::specialise::deep;
+use crate::specialise::limits::{GROWTH_SEARCH, LONGEST_TUPLE};
 
 /// What may differ between kin. A budget that runs out loosens it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]

@@ -7,9 +7,10 @@
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
-use super::deep;
 use super::environment::Content;
-use super::values::{BOOLEAN, ENV, Flags, SOURCE, Values};
+use super::{BOOLEAN, ENV, Flags, SOURCE, Values};
+use crate::specialise::deep;
+use crate::specialise::limits::LARGEST_JOINED_DATA;
 
 /// A variable of the result, and what stands for it in each of the two values.
 pub struct Hole {
@@ -74,7 +75,7 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
             (None, None) => {
                 let is_cheap_whole = |side: Value| values.is_known(side) || (self.exists)(side);
                 values.are_tuples(old, new)
-                    && values.size(old) <= 8
+                    && values.size(old) <= LARGEST_JOINED_DATA
                     && !(is_cheap_whole(old) && is_cheap_whole(new))
                     && !(self.exists)(old)
                     && !(self.exists)(new)

@@ -1,15 +1,16 @@
 //! Calls whose receiver, code or environment is not known until run time.
 
-use cranelift_entity::EntityRef;
 use muc_runtime::builtin::{BUILTINS, Builtin};
 use muc_runtime::fault::Cause;
 use muc_runtime::layout::{LIST_ENTRY, Service};
 use muc_runtime::system::{OPERATIONS, Operation};
 use muc_runtime::value::{Cells, Value};
 
-use super::materialise::Mode;
-use super::{Flow, Reason, Specialiser, Stop};
-use crate::ir::{Block, Condition, Exit, ExitKind, FunctionId, Op, Operand, entry_for, service_for};
+use super::{Flow, Specialiser, surviving};
+use crate::ir::{Condition, FunctionId, Op, Operand, entry_for, service_for};
+use crate::specialise::Reason;
+use crate::specialise::residual::Mode;
+use crate::specialise::values::{Items, is_variable};
 
 /// An operand that has been specialised once, for use on several paths.
 enum Shared {
@@ -26,14 +27,14 @@ impl Specialiser<'_> {
         items: &[Value],
         env: Value,
     ) -> Flow<Value> {
-        let operand = self.materialise(receiver);
-        let as_function = |this: &mut Self, eval: &dyn Fn(&mut Self) -> Flow<Option<super::values::Items>>| {
+        let operand = self.out().materialise(receiver);
+        let as_function = |this: &mut Self, eval: &dyn Fn(&mut Self) -> Flow<Option<Items>>| {
             this.branch(Condition::IsFunction, [operand, Operand::NIL], |this, is_function| {
-                let before = this.code.checkpoint();
+                let before = this.residual.checkpoint();
                 if is_function && let Some(values) = eval(this)? {
                     return Ok(this.call_entry(operand, &values));
                 }
-                this.code.roll_back(before);
+                this.residual.roll_back(before);
                 Ok(this.interpret_call(receiver, operands, env, is_function.then_some(Reason::Budget)))
             })
         };
@@ -54,21 +55,21 @@ impl Specialiser<'_> {
     }
 
     pub(super) fn apply_unknown(&mut self, function: Value, values: &[Value]) -> Value {
-        let function = self.materialise(function);
+        let function = self.out().materialise(function);
         self.call_entry(function, values)
     }
 
     /// The runtime takes the list apart, and calls the closure's entry for that many operands.
     pub(super) fn apply_to_unknown_list(&mut self, function: Value, list: Value) -> Value {
-        self.want_every_closure_callable();
-        let args = [function, list].map(|value| self.materialise(value));
-        self.emit_request(Op::Service(Service::ApplyList), &args)
+        self.out().want_every_closure_callable();
+        let args = [function, list].map(|value| self.out().materialise(value));
+        self.out().emit_request(Op::Service(Service::ApplyList), &args)
     }
 
     pub(super) fn interpret(&mut self, expression: Value, env: Value, reason: Reason) -> Value {
         self.note_interpreter(reason);
-        let args = [expression, env].map(|value| self.for_interpreter(value));
-        self.emit_request(Op::Service(Service::Eval), &args)
+        let args = [expression, env].map(|value| self.out().for_interpreter(value));
+        self.out().emit_request(Op::Service(Service::Eval), &args)
     }
 
     /// Without a reason, this is the way out of a call that is expected to find a function or a condition.
@@ -81,20 +82,19 @@ impl Specialiser<'_> {
     ) -> Value {
         self.note_interpreter(reason.unwrap_or(Reason::UnknownReceiver));
         if reason.is_none() && self.values.is_known(operands) {
-            let (template, env_args) = self.template(env, Mode::Interpreted);
-            let args = [self.materialise(receiver), Operand::Const(self.datum(operands, Mode::Plain))];
-            return self.emit_request(Op::CallOther(template), &[&args[..], &env_args].concat());
+            let (template, env_args) = self.out().template(env, Mode::Interpreted);
+            let args = [self.out().materialise(receiver), Operand::Const(self.out().datum(operands, Mode::Plain))];
+            return self.out().emit_request(Op::CallOther(template), &[&args[..], &env_args].concat());
         }
-        let args = [self.materialise(receiver), self.for_interpreter(operands), self.for_interpreter(env)];
-        self.emit_request(Op::Service(Service::Call), &args)
+        let args =
+            [self.out().materialise(receiver), self.out().for_interpreter(operands), self.out().for_interpreter(env)];
+        self.out().emit_request(Op::Service(Service::Call), &args)
     }
 
     /// Calls a function whose pattern, body or environment is not known.
     pub(super) fn interpret_apply(&mut self, function: Value, values: &[Value]) -> Value {
         let reason = match self.values.exactly(function) {
-            Some([pattern, body, _]) if self.values.is_known(pattern) && !super::values::is_variable(body) => {
-                Reason::BuiltEnvironment
-            }
+            Some([pattern, body, _]) if self.values.is_known(pattern) && !is_variable(body) => Reason::BuiltEnvironment,
             _ => Reason::BuiltCode,
         };
         let call = self.quoted_call(function, values);
@@ -111,8 +111,8 @@ impl Specialiser<'_> {
     ) -> Flow<Value> {
         let Some((&candidate, others)) = candidates.split_first() else {
             let args: Vec<Operand> =
-                [&[function], operands].concat().into_iter().map(|value| self.materialise(value)).collect();
-            return Ok(self.emit_request(Op::Service(service_for(entry)), &args));
+                [&[function], operands].concat().into_iter().map(|value| self.out().materialise(value)).collect();
+            return Ok(self.out().emit_request(Op::Service(service_for(entry)), &args));
         };
         // A system receiver is a cell, which is quicker to test part by part than to compare.
         let test = match self.values.pair(candidate) {
@@ -149,49 +149,40 @@ impl Specialiser<'_> {
         primitives
     }
 
+    fn note_interpreter(&mut self, reason: Reason) {
+        let site = self.out().site_operand().number().unwrap_or(0);
+        self.observer().note_interpreter(site, reason);
+    }
+
     fn call_entry(&mut self, function: Operand, values: &[Value]) -> Value {
         let entry = entry_for(values.len());
-        self.want_entry(entry);
+        self.out().want_entry(entry);
         let list = (entry == LIST_ENTRY).then(|| [self.values.list(values)]);
-        let mut args = vec![function, self.site_operand()];
-        args.extend(list.as_ref().map_or(values, |list| list).iter().map(|&value| self.materialise(value)));
+        let mut args = vec![function, self.out().site_operand()];
+        args.extend(list.as_ref().map_or(values, |list| list).iter().map(|&value| self.out().materialise(value)));
         let otherwise = Some(self.unpacked_caller(entry));
-        self.emit(Op::CallEntry { entry, otherwise }, &args)
+        self.out().emit(Op::CallEntry { entry, otherwise }, &args)
     }
 
     /// An operand of an unknown receiver is a tail call if that is a condition, and is not if it is a function.
     /// Its code becomes a function, so that nested operands are not copied at every level. When types rule one of
     /// the paths out, the function is inlined again.
     fn share(&mut self, operand: Value, env: Value) -> Flow<Shared> {
-        let before = self.code.checkpoint();
-        self.code.current = self.code.new_block();
-        self.code.branches += 1;
-        match self.eval(operand, env) {
-            Ok(value) if self.code.size == before.size => {
-                self.code.roll_back(before);
-                return Ok(Shared::Value(value));
-            }
-            Ok(value) => {
-                let result = self.materialise(value);
-                self.code.end(Exit::new(ExitKind::Return, &[result]));
-            }
-            Err(Stop::Dead) => {}
-            Err(restart) => return Err(restart),
+        let before = self.residual.begin_aside();
+        let result = surviving(self.eval(operand, env))?;
+        if let Some(value) = result.filter(|_| self.residual.size() == before.size) {
+            self.residual.roll_back(before);
+            return Ok(Shared::Value(value));
         }
-        let size = self.code.size;
-        let mut blocks = self.code.roll_back(before);
-        self.code.size = size;
-        for edge in blocks.iter_mut().flat_map(|block| &mut block.exit.edges) {
-            edge.target = Block::new(edge.target.index() - before.blocks);
-        }
-        let (function, args) = self.lift(blocks);
+        let (function, args) = self.out().lift(before, result);
+        self.functions.lifted.insert(function);
         Ok(Shared::Function(function, args))
     }
 
     fn use_shared(&mut self, shared: &Shared) -> Value {
         match shared {
             Shared::Value(value) => *value,
-            Shared::Function(function, args) => self.emit(Op::Call(*function), args),
+            Shared::Function(function, args) => self.out().emit(Op::Call(*function), args),
         }
     }
 }

@@ -8,9 +8,9 @@
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashSet;
 
-use super::Specialiser;
-use super::values::ENV;
+use super::Emitter;
 use crate::ir::{BlockData, Op};
+use crate::specialise::values::ENV;
 
 #[derive(Default)]
 pub struct NewNames {
@@ -36,28 +36,28 @@ impl NewNames {
     }
 }
 
-impl Specialiser<'_> {
-    pub(super) fn known_name(&mut self, string: Value) -> Option<Value> {
-        let text = self.values.bytes(string).filter(|text| !self.new_names.deferred.contains(text))?;
+impl Emitter<'_, '_> {
+    pub fn known_name(&mut self, string: Value) -> Option<Value> {
+        let text = self.values.bytes(string).filter(|text| !self.out.new_names.deferred.contains(text))?;
         if let Some(name) = self.values.names.find(&text) {
             return Some(name);
         }
         let name = self.values.names.intern(&text)?;
-        let is_in_turn = self.code.is_main && self.code.branches == 0 && !self.new_names.may_have_run;
-        self.new_names.out_of_turn.extend((!is_in_turn).then_some(name));
+        let is_in_turn = self.out.code.is_main && self.out.code.branches == 0 && !self.out.new_names.may_have_run;
+        self.out.new_names.out_of_turn.extend((!is_in_turn).then_some(name));
         Some(name)
     }
 
     /// The spellings that must be left to run time too.
-    pub(super) fn names_to_defer(&mut self) -> Vec<Vec<u8>> {
-        if self.new_names.out_of_turn.is_empty() {
+    pub fn names_to_defer(&mut self) -> Vec<Vec<u8>> {
+        if self.out.new_names.out_of_turn.is_empty() {
             return Vec::new();
         }
-        let blocks = self.functions.all.values().flat_map(|function| function.blocks.values());
+        let blocks = self.out.functions.values().flat_map(|function| function.blocks.values());
         for atom in blocks.flat_map(BlockData::operands).filter_map(|operand| operand.constant()) {
-            self.new_names.note_data(atom);
+            self.out.new_names.note_data(atom);
         }
-        let (values, NewNames { out_of_turn, observed, .. }) = (&self.values, &self.new_names);
+        let (values, NewNames { out_of_turn, observed, .. }) = (&self.values, &self.out.new_names);
         let environments = values.all_pairs().filter(|&pair| values.has(pair, ENV));
         let bound: FxHashSet<Value> = environments.filter_map(|env| Some(values.first_binding(env)?.0)).collect();
         let wrong = out_of_turn.iter().filter(|name| observed.contains(name) || !bound.contains(name));

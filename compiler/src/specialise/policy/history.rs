@@ -3,7 +3,7 @@
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
-use super::calls::Call;
+use super::Call;
 
 /// Calls that could be kin: their body, and the text among their operands.
 pub type Slot = u64;
@@ -42,9 +42,10 @@ impl History {
         self.frames.len() - 1
     }
 
-    pub fn pop(&mut self) {
-        let Some(frame) = self.frames.pop() else { return };
+    pub fn pop(&mut self) -> Option<Frame> {
+        let frame = self.frames.pop()?;
         self.by_slot.get_mut(&frame.slot).and_then(Vec::pop);
+        Some(frame)
     }
 
     /// The frames of `slot` that belong to functions, and those that are being unfolded. The outermost come first.

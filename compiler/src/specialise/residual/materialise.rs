@@ -4,11 +4,10 @@ use cranelift_entity::EntityRef;
 use muc_runtime::value::Value;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::code::var_of;
-use super::environment::Content;
-use super::values::{CODE, ENV, GLOBAL, ITEM, SOURCE, USER, WORDS, is_variable};
-use super::{Specialiser, Strategy, deep};
+use super::{Emitter, var_of};
 use crate::ir::{Condition, Data, Datum, Global, Op, Operand};
+use crate::specialise::values::{CODE, Content, ENV, GLOBAL, ITEM, SOURCE, USER, WORDS, is_variable};
+use crate::specialise::{Strategy, deep};
 
 /// Which of the closures in a value are packed. Each one that is costs compiled code.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -24,6 +23,7 @@ pub enum Mode {
 pub struct Constants {
     pub data: Data,
     pub lazy_globals: FxHashSet<Global>,
+    pub has_escaping_macro: bool,
     known: FxHashMap<(Value, Mode), Value>,
     /// For a variable of the main function, or a pair that holds such variables and is built once.
     globals: FxHashMap<Value, Global>,
@@ -40,35 +40,39 @@ impl Constants {
     }
 }
 
-impl Specialiser<'_> {
+impl Emitter<'_, '_> {
     /// An operand that holds `value`. A pair that exists on this path is not built again.
-    pub(super) fn materialise(&mut self, value: Value) -> Operand {
+    pub fn materialise(&mut self, value: Value) -> Operand {
         if value.is_atom() {
             return Operand::Const(value);
         }
-        if let Some(operand) = self.code.fact(value) {
+        if let Some(operand) = self.out.code.fact(value) {
             return operand;
         }
         if let Some((_, real, _)) = self.values.view(value) {
             return self.materialise(real);
         }
-        if is_variable(value) && (self.code.is_main || !self.values.has(value, GLOBAL)) {
+        if is_variable(value) && (self.out.code.is_main || !self.values.has(value, GLOBAL)) {
             return var_of(value).into();
         }
         let operand = deep(|| self.build(value));
         if !is_variable(value) {
-            self.code.learn(value, operand);
+            self.out.code.learn(value, operand);
         }
         operand
     }
 
+    pub fn materialise_all(&mut self, values: &[Value]) -> Vec<Operand> {
+        values.iter().map(|&value| self.materialise(value)).collect()
+    }
+
     /// An operand that holds code or an environment for the interpreter.
-    pub(super) fn for_interpreter(&mut self, value: Value) -> Operand {
+    pub fn for_interpreter(&mut self, value: Value) -> Operand {
         self.by_template(value, Mode::Interpreted)
     }
 
     /// An operand that holds `value`, only to be shown in a message.
-    pub(super) fn describe(&mut self, value: Value) -> Operand {
+    pub fn describe(&mut self, value: Value) -> Operand {
         match self.values.closure(value) {
             Some([pattern, ..]) => {
                 let outline = self.outline(value, pattern);
@@ -80,34 +84,34 @@ impl Specialiser<'_> {
     }
 
     /// `value` as a constant or a template. Its local variables must be parameters.
-    pub(super) fn datum(&mut self, value: Value, mode: Mode) -> Value {
+    pub fn datum(&mut self, value: Value, mode: Mode) -> Value {
         if value.is_atom() {
             if mode == Mode::Packed {
-                self.new_names.note_data(value);
+                self.out.new_names.note_data(value);
             }
             return value;
         }
-        let packs_nothing = self.strategy != Strategy::ForInterpreter
+        let packs_nothing = self.out.strategy != Strategy::ForInterpreter
             || self.values.has(value, SOURCE)
             || !self.values.has(value, USER);
         let mode = if mode == Mode::Interpreted && packs_nothing { Mode::Plain } else { mode };
-        if let Some(&known) = self.constants.known.get(&(value, mode)) {
+        if let Some(&known) = self.out.constants.known.get(&(value, mode)) {
             return known;
         }
         let datum = deep(|| self.new_datum(value, mode));
-        self.constants.known.insert((value, mode), datum);
+        self.out.constants.known.insert((value, mode), datum);
         datum
     }
 
     /// A template of `value`, and its arguments.
-    pub(super) fn template(&mut self, value: Value, mode: Mode) -> (Value, Vec<Operand>) {
+    pub fn template(&mut self, value: Value, mode: Mode) -> (Value, Vec<Operand>) {
         let fit = self.values.fit(value, value, usize::MAX);
         (self.datum(fit.key, mode), fit.arguments.into_iter().map(|argument| self.materialise(argument)).collect())
     }
 
     fn build(&mut self, value: Value) -> Operand {
         if is_variable(value) {
-            let global = self.constants.global(value);
+            let global = self.out.constants.global(value);
             return self.emit_operand(Op::GetGlobal(global), &[]);
         }
         if self.values.has(value, ENV) || self.is_escaping_macro(value) {
@@ -117,7 +121,7 @@ impl Specialiser<'_> {
             let datum = self.datum(value, Mode::Packed);
             return Operand::Const(datum);
         }
-        if self.code.is_main || !self.values.is_closed(value) {
+        if self.out.code.is_main || !self.values.is_closed(value) {
             return self.allocate(value);
         }
         let built = self.computed_once(value, |this| {
@@ -128,19 +132,18 @@ impl Specialiser<'_> {
     }
 
     /// For what every call would compute alike, and is not `()`: the first call keeps it in the global for `key`.
-    pub(super) fn computed_once(&mut self, key: Value, mut compute: impl FnMut(&mut Self) -> Value) -> Value {
-        let global = self.constants.global(key);
-        self.constants.lazy_globals.insert(global);
+    pub fn computed_once(&mut self, key: Value, compute: impl FnOnce(&mut Self) -> Value) -> Value {
+        let global = self.out.constants.global(key);
+        self.out.constants.lazy_globals.insert(global);
         let kept = self.emit(Op::GetGlobal(global), &[]);
-        let built = self.branch(Condition::Same, [var_of(kept).into(), Operand::NIL], |this, is_first| {
-            if !is_first {
-                return Ok(kept);
-            }
-            let variable = compute(this);
-            this.emit(Op::SetGlobal(global), &[var_of(variable).into()]);
-            Ok(variable)
-        });
-        built.unwrap_or(kept)
+        let mut fork = self.fork(Condition::Same, [var_of(kept).into(), Operand::NIL]);
+        self.enter_arm(&fork, true);
+        let computed = compute(self);
+        self.emit(Op::SetGlobal(global), &[var_of(computed).into()]);
+        self.leave_arm(&mut fork, Some(computed));
+        self.enter_arm(&fork, false);
+        self.leave_arm(&mut fork, Some(kept));
+        self.close(fork).unwrap_or(kept)
     }
 
     fn allocate(&mut self, pair: Value) -> Operand {
@@ -167,10 +170,10 @@ impl Specialiser<'_> {
         }
         let Some((head, tail)) = self.values.pair(value) else {
             let datum = match self.values.has(value, GLOBAL) {
-                true => Datum::Global(self.constants.global(value)),
+                true => Datum::Global(self.out.constants.global(value)),
                 false => Datum::Argument(self.values.position_of(value)),
             };
-            return self.constants.data.add(datum);
+            return self.out.constants.data.add(datum);
         };
         if mode == Mode::Packed && (self.values.has(value, ENV | CODE) || self.is_escaping_macro(value)) {
             mode = Mode::Interpreted;
@@ -178,18 +181,18 @@ impl Specialiser<'_> {
         let is_packed = mode == Mode::Packed || (mode == Mode::Interpreted && self.is_for_interpreter(value));
         if let Some((closure, captured)) = is_packed.then(|| self.pack(value)).flatten() {
             let captured: Vec<Value> = captured.into_iter().map(|value| self.datum(value, mode)).collect();
-            let list = self.constants.data.list(&captured);
-            return self.constants.data.add(Datum::Closure(closure, list));
+            let list = self.out.constants.data.list(&captured);
+            return self.out.constants.data.add(Datum::Closure(closure, list));
         }
         let may_be_evaluated = self.values.has(value, ITEM | CODE) && self.values.has(value, WORDS);
-        let place = (self.values.is_users(value) && may_be_evaluated).then(|| self.program.places[value.index()]);
+        let place = (self.values.is_users(value) && may_be_evaluated).then(|| self.out.program.places[value.index()]);
         let datum = Datum::Pair(self.datum(head, mode), self.datum(tail, mode), place);
-        self.constants.data.add(datum)
+        self.out.constants.data.add(datum)
     }
 
     fn is_escaping_macro(&mut self, value: Value) -> bool {
         let is_macro = self.values.is_macro(value);
-        self.findings.has_escaping_macro |= is_macro;
+        self.out.constants.has_escaping_macro |= is_macro;
         is_macro
     }
 

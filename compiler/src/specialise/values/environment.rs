@@ -1,14 +1,12 @@
 //! Environments, closures and macros, as they look among partly known values.
 
 use muc_runtime::builtin::Builtin;
+use muc_runtime::system::{self, Extension, OPERATIONS, Operands};
 use muc_runtime::value::{Cells, Value};
 use smallvec::SmallVec;
 
-use super::values::{BUILTIN, CODE, ENV, QUOTED, SOURCE, Values, WORDS, hash};
-
-/// How many cells a guess about a value may look at.
-const GLANCE: usize = 64;
-pub const PLAIN: usize = 6;
+use super::{BUILTIN, CODE, ENV, QUOTED, SOURCE, Values, WORDS, hash, is_variable};
+use crate::specialise::limits::{GLANCE, PLAIN};
 
 /// The most that a value holds of what the specialiser should keep known.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -18,6 +16,15 @@ pub enum Content {
     Text,
     /// An environment, or text that has been evaluated.
     Code,
+}
+
+/// A receiver that evaluates its operands.
+#[derive(Clone, Copy)]
+pub enum Applicable {
+    Builtin(Builtin),
+    /// By its position in the table.
+    System(usize),
+    Closure([Value; 3]),
 }
 
 impl Values {
@@ -31,6 +38,10 @@ impl Values {
         }
         spine.into_iter().for_each(|cell| self.mark(cell, ENV | WORDS));
         true
+    }
+
+    pub fn is_enterable(&mut self, pattern: Value, body: Value, env: Value) -> bool {
+        self.is_known(pattern) && !is_variable(body) && self.mark_env(env)
     }
 
     /// A name, its value and the remaining bindings.
@@ -103,6 +114,17 @@ impl Values {
         (self.has(env, ENV) || is_written_out()).then_some([pattern, body, env])
     }
 
+    /// The name and the operand count of the system operation at `index`.
+    pub fn system_signature(&self, index: usize, extensions: &[Extension]) -> (Value, usize) {
+        match system::definition(index) {
+            Some(definition) => (self.names.of_operation(index), definition.arity),
+            None => match extensions[index - OPERATIONS.len()] {
+                Extension { name, operands: Operands::Atoms(arity) } => (name, arity),
+                _ => unreachable!("only a host has operations that take code"),
+            },
+        }
+    }
+
     /// Whether it is a builtin or a system receiver that is worth keeping known, as a closure is.
     pub fn is_primitive(&self, value: Value) -> bool {
         let is_system = self.pair(value).is_some_and(|(_, tail)| self.names.builtin(tail) == Some(Builtin::Sys));
@@ -128,6 +150,11 @@ impl Values {
                 || (self.is_source_text(value) && self.closure(value).is_none() && !self.is_macro(value))
         };
         self.bindings(env).take(PLAIN).position(|(_, value, _)| is_code(value)).unwrap_or(PLAIN)
+    }
+
+    /// Whether it looks like the environment of one of the program's own functions.
+    pub fn is_plain(&self, env: Value) -> bool {
+        self.plainness(env) == PLAIN
     }
 
     /// A guess, from its first cells.

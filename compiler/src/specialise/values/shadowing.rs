@@ -7,7 +7,7 @@
 use muc_runtime::value::Value;
 
 use super::generalise::{Conflict, Generaliser};
-use super::values::{LOCAL, Values};
+use super::{LOCAL, Values};
 
 impl Generaliser<'_> {
     /// Covers two environments where the new one extends the old. Each has `bound` parameters on top.

@@ -7,16 +7,11 @@ use muc_runtime::layout::LIST_ENTRY;
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
-use super::generalise::{Generaliser, Kinship};
-use super::materialise::Mode;
-use super::values::{USER, hash};
-use super::{Site, Specialiser, Strategy};
+use super::{Emitter, Mode, Site};
 use crate::ir::{Closure, ClosureId, Datum, FunctionId, Visited, entry_for};
-
-/// How many earlier closures with the same body are tried for kinship.
-const NEAREST: usize = 12;
-/// So many variants of a closure keep the closures that they capture known, and so call them directly.
-const FAVOURED_VARIANTS: usize = 8;
+use crate::specialise::Strategy;
+use crate::specialise::limits::{FAVOURED_VARIANTS, NEAREST};
+use crate::specialise::values::{Generaliser, Kinship, USER, hash};
 
 #[derive(Default)]
 pub struct Closures {
@@ -27,7 +22,7 @@ pub struct Closures {
     /// By the shape of the body.
     keys: FxHashMap<u64, Vec<Value>>,
     /// By body, the first name under which such a closure was passed.
-    pub names: FxHashMap<Value, Value>,
+    names: FxHashMap<Value, Value>,
     /// Those that finished code makes, in order.
     reached: Vec<ClosureId>,
     seen_data: Visited,
@@ -42,6 +37,14 @@ pub struct Closures {
     unchecked: VecDeque<ClosureId>,
 }
 
+/// One entry of a kind of closure.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub closure: ClosureId,
+    pub key: Value,
+    pub index: usize,
+}
+
 struct Origin {
     key: Value,
     name: String,
@@ -49,20 +52,21 @@ struct Origin {
     is_reached: bool,
 }
 
-impl Specialiser<'_> {
+impl Emitter<'_, '_> {
     /// The kind of packed closure for `value` and what it captures, if it is a closure that can be compiled.
-    pub(super) fn pack(&mut self, value: Value) -> Option<(ClosureId, Vec<Value>)> {
+    pub fn pack(&mut self, value: Value) -> Option<(ClosureId, Vec<Value>)> {
         let [pattern, body, env] = self.values.closure(value)?;
         self.values.mark_text(body);
         let body_shape = self.values.shape(body);
-        if !self.is_enterable(pattern, body, env)
-            || self.budget.has_too_many_variants(body_shape)
-            || self.budget.is_spent()
+        if !self.values.is_enterable(pattern, body, env)
+            || !self.policy.allows_variant(body_shape)
+            || self.policy.is_spent()
         {
             return None;
         }
         let shape = hash((body_shape, self.values.shape(pattern), self.values.shape(env)));
         let key = self
+            .out
             .closures
             .by_shape
             .get(&shape)
@@ -72,30 +76,30 @@ impl Specialiser<'_> {
         // Data is captured whole, so that the closure's code shares it and does not build it again.
         let fit = self.values.fit(key, value, 0);
         let [pattern, body, env] = self.values.closure(fit.key)?;
-        if !self.is_enterable(pattern, body, env) {
+        if !self.values.is_enterable(pattern, body, env) {
             return None;
         }
-        self.closures.by_shape.insert(shape, fit.key);
-        if let Some(&id) = self.closures.by_key.get(&fit.key) {
+        self.out.closures.by_shape.insert(shape, fit.key);
+        if let Some(&id) = self.out.closures.by_key.get(&fit.key) {
             return Some((id, fit.arguments));
         }
         let (template, outline) = (self.datum(fit.key, Mode::Plain), self.outline(fit.key, pattern));
-        let id = self.closures.all.push(Closure {
+        let id = self.out.closures.all.push(Closure {
             captures: fit.arguments.len(),
             template,
             outline,
             entries: [None; LIST_ENTRY + 1],
         });
-        let site = self.values.first_users_cell(body).map_or(self.site, |cell| Site::Cell(cell.index()));
-        let name = self.name_text(self.closures.names.get(&body).copied().unwrap_or_default());
-        self.closures.origins.push(Origin { key: fit.key, name, site, is_reached: false });
-        self.closures.by_key.insert(fit.key, id);
-        self.closures.keys.entry(body_shape).or_default().push(fit.key);
+        let site = self.values.first_users_cell(body).map_or(self.out.site, |cell| Site::Cell(cell.index()));
+        let name = self.name_text(self.out.closures.names.get(&body).copied().unwrap_or_default());
+        self.out.closures.origins.push(Origin { key: fit.key, name, site, is_reached: false });
+        self.out.closures.by_key.insert(fit.key, id);
+        self.out.closures.keys.entry(body_shape).or_default().push(fit.key);
         Some((id, fit.arguments))
     }
 
     /// How a message shows a function: by its name if it is printed so, or else as `(pattern … …)`.
-    pub(super) fn outline(&mut self, function: Value, pattern: Value) -> Value {
+    pub fn outline(&mut self, function: Value, pattern: Value) -> Value {
         let elided = self.values.names.of_ellipsis();
         let key = self.values.names.find(muc_runtime::printer::NAME_KEY.as_bytes());
         let parts = match key.and_then(|key| Some((key, self.values.printed_name(function)?))) {
@@ -106,24 +110,24 @@ impl Specialiser<'_> {
         self.datum(outline, Mode::Plain)
     }
 
-    pub(super) fn want_entry(&mut self, entry: usize) {
-        if !std::mem::replace(&mut self.closures.wanted[entry], true) {
-            self.closures.unchecked.extend(&self.closures.reached);
+    pub fn want_entry(&mut self, entry: usize) {
+        if !std::mem::replace(&mut self.out.closures.wanted[entry], true) {
+            self.out.closures.unchecked.extend(&self.out.closures.reached);
         }
     }
 
-    pub(super) fn want_every_closure_callable(&mut self) {
-        if !std::mem::replace(&mut self.closures.all_are_callable, true) {
-            self.closures.unchecked.extend(&self.closures.reached);
+    pub fn want_every_closure_callable(&mut self) {
+        if !std::mem::replace(&mut self.out.closures.all_are_callable, true) {
+            self.out.closures.unchecked.extend(&self.out.closures.reached);
         }
     }
 
     /// Notes the closures that a finished function makes or has as constants.
-    pub(super) fn reach_closures_of(&mut self, id: FunctionId) {
-        let (function, closures, mut found) = (&self.functions.all[id], &mut self.closures, Vec::new());
+    pub fn reach_closures_of(&mut self, id: FunctionId) {
+        let (function, closures, mut found) = (&self.out.functions[id], &mut self.out.closures, Vec::new());
         found.extend(function.packs());
         for root in function.data_roots() {
-            self.constants.data.walk(root, &mut closures.seen_data, |_, datum| {
+            self.out.constants.data.walk(root, &mut closures.seen_data, |_, datum| {
                 if let Datum::Closure(closure, _) = datum {
                     found.push(closure);
                 }
@@ -137,54 +141,60 @@ impl Specialiser<'_> {
         }
     }
 
-    /// Asks for one entry that a closure needs and lacks.
-    pub(super) fn next_entry(&mut self) -> Option<FunctionId> {
-        while let Some(&id) = self.closures.unchecked.front() {
+    /// Offers a name for the closures with this body.
+    pub fn name_closure(&mut self, body: Value, name: Value) {
+        self.out.closures.names.entry(body).or_insert(name);
+    }
+
+    /// Declares one entry that a closure needs and lacks, and moves to its site.
+    pub fn next_entry(&mut self) -> Option<(FunctionId, Entry)> {
+        while let Some(&id) = self.out.closures.unchecked.front() {
             let Some(entry) = (0..=LIST_ENTRY)
-                .find(|&entry| self.closures.all[id].entries[entry].is_none() && self.needs_entry(id, entry))
+                .find(|&entry| self.out.closures.all[id].entries[entry].is_none() && self.needs_entry(id, entry))
             else {
-                self.closures.unchecked.pop_front();
+                self.out.closures.unchecked.pop_front();
                 continue;
             };
-            let origin = &self.closures.origins[id];
-            self.site = origin.site;
-            let function =
-                self.request_entry(id, origin.key, self.closures.all[id].captures, entry, origin.name.clone());
-            self.closures.all[id].entries[entry] = Some(function);
-            return Some(function);
+            let origin = &self.out.closures.origins[id];
+            self.out.site = origin.site;
+            let key = origin.key;
+            let function = self.declare(origin.name.clone());
+            self.out.closures.all[id].entries[entry] = Some(function);
+            return Some((function, Entry { closure: id, key, index: entry }));
         }
         None
     }
 
     /// Whether the interpreter should find `value` packed when it is bound to a name.
-    pub(super) fn is_for_interpreter(&self, value: Value) -> bool {
-        self.strategy == Strategy::ForInterpreter
+    pub fn is_for_interpreter(&self, value: Value) -> bool {
+        self.out.strategy == Strategy::ForInterpreter
             && self.values.closure(value).is_some_and(|[_, body, _]| self.values.has(body, USER))
     }
 
     fn needs_entry(&self, id: ClosureId, entry: usize) -> bool {
-        let [mut pattern, ..] = self.values.exactly::<3>(self.closures.origins[id].key).unwrap_or_default();
+        let [mut pattern, ..] = self.values.exactly::<3>(self.out.closures.origins[id].key).unwrap_or_default();
         let mut required = 0;
         while let Some((_, rest)) = self.values.pair(pattern) {
             (pattern, required) = (rest, required + 1);
         }
-        let is_always_callable = self.closures.all_are_callable || self.strategy == Strategy::ForInterpreter;
+        let is_always_callable = self.out.closures.all_are_callable || self.out.strategy == Strategy::ForInterpreter;
         match pattern.is_nil() {
-            true => entry == entry_for(required) && (self.closures.wanted[entry] || is_always_callable),
+            true => entry == entry_for(required) && (self.out.closures.wanted[entry] || is_always_callable),
             false => {
                 entry >= entry_for(required)
-                    && (self.closures.wanted[entry] || (is_always_callable && entry == LIST_ENTRY))
+                    && (self.out.closures.wanted[entry] || (is_always_callable && entry == LIST_ENTRY))
             }
         }
     }
 
     fn kin_closure(&mut self, value: Value, body_shape: u64) -> Option<Value> {
-        let earlier: Vec<Value> = self.closures.keys.get(&body_shape)?.iter().rev().take(NEAREST).copied().collect();
-        let kinship = if earlier.len() < FAVOURED_VARIANTS && !self.closures.is_passing {
+        let earlier: Vec<Value> =
+            self.out.closures.keys.get(&body_shape)?.iter().rev().take(NEAREST).copied().collect();
+        let kinship = if earlier.len() < FAVOURED_VARIANTS && !self.out.closures.is_passing {
             Kinship::PlainData
         } else {
-            self.budget.kinship(body_shape)
+            self.policy.kinship(body_shape)
         };
-        earlier.into_iter().find_map(|key| Generaliser::new(&mut self.values, kinship).closure(key, value).ok())
+        earlier.into_iter().find_map(|key| Generaliser::new(self.values, kinship).closure(key, value).ok())
     }
 }

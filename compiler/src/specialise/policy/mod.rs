@@ -1,0 +1,187 @@
+//! Whether a call is unfolded, or becomes a call of a function.
+//!
+//! Every call is unfolded, unless:
+//! - it is *recursive*: kin to a call in progress, with a run-time branch, some code or too many steps in between.
+//!   The earlier call is then rolled back, and calls a function made for the key that covers both;
+//! - it is *large*: like an earlier call that left much code;
+//! - it is *runaway*: see `budget.rs`.
+
+mod budget;
+mod history;
+mod recursion;
+mod sharing;
+
+use muc_runtime::value::{Cells, Value};
+
+use super::limits::{LARGEST_FIRST_ROUND, MOST_COMPUTED_OPERANDS, MOST_WAITING_VALUES};
+use super::values::{Generaliser, Kinship, Values, hash, is_variable};
+use budget::Budget;
+use history::{Frame, History, Slot};
+
+#[derive(Clone, Copy)]
+pub struct Call {
+    pub body: Value,
+    pub env: Value,
+    /// How many bindings at the top of `env` are parameters.
+    pub bound: usize,
+    /// Whether all its operands are known, so that it may well be computed now.
+    pub is_known: bool,
+}
+
+impl Call {
+    /// The environment is the head so that the pair cannot be taken for an environment itself.
+    pub fn key(self, values: &mut Values) -> Value {
+        values.cons(self.env, self.body)
+    }
+}
+
+/// Where the function at hand stands.
+#[derive(Clone, Copy, Default)]
+pub struct Progress {
+    /// How many run-time branches are open.
+    pub branches: usize,
+    /// How many instructions and branches there are.
+    pub size: usize,
+    /// Whether this is within `value:memo`, which is how libraries expand macros.
+    pub is_expanding: bool,
+}
+
+pub enum Decision {
+    /// It is now in progress, until [`Policy::end_unfolding`].
+    Unfold(Unfolding),
+    /// Call the function for this key.
+    Call(Value),
+    Interpret,
+    Restart(Restart),
+}
+
+/// The unfolding of the call in this frame is abandoned: it is to call a function for this key, or the interpreter.
+#[derive(Clone, Copy)]
+pub struct Restart {
+    pub frame: usize,
+    pub key: Option<Value>,
+}
+
+pub struct Unfolding {
+    pub frame: usize,
+    size_in_large: usize,
+}
+
+pub enum Ending {
+    /// With its result, unless it faults.
+    Finished(Option<Value>),
+    Restarted,
+    /// A call around it is restarted.
+    Abandoned,
+}
+
+pub struct Policy {
+    history: History,
+    budget: Budget,
+}
+
+impl Policy {
+    pub fn new(source_cells: usize) -> Policy {
+        Policy { history: History::default(), budget: Budget::new(source_cells) }
+    }
+
+    pub fn decide(&mut self, values: &mut Values, call: Call, now: Progress) -> Decision {
+        let (slot, fingerprint) = (self.slot(values, call), fingerprint(values, call));
+        if let Some(&key) = self.history.outlined.get(&fingerprint).filter(|_| !now.is_expanding) {
+            return Decision::Call(key);
+        }
+        if let Some(restart) = self.find_runaway(values, now) {
+            return Decision::Restart(restart);
+        }
+        if self.budget.is_spent() {
+            return Decision::Interpret;
+        }
+        let shared = self.find_recursion(values, slot, call, now);
+        shared.or_else(|| self.find_large(values, slot, call, now).map(Decision::Call)).unwrap_or_else(|| {
+            let frame = self.push_frame(slot, call, now);
+            Decision::Unfold(Unfolding { frame, size_in_large: self.history.size_in_large })
+        })
+    }
+
+    pub fn end_unfolding(&mut self, values: &Values, unfolding: Unfolding, ending: Ending, now: Progress) {
+        let Some(frame) = self.history.pop() else { return };
+        match ending {
+            Ending::Restarted => {
+                self.budget.note_rollback(values.shape(frame.call.body));
+                self.history.size_in_large = unfolding.size_in_large;
+            }
+            _ => self.weigh(values, &frame, ending, now.size.saturating_sub(frame.size), unfolding.size_in_large),
+        }
+    }
+
+    /// Notes that calls like this one go to the function for `key`.
+    pub fn note_called(&mut self, values: &Values, call: Call, key: Value) {
+        self.history.outlined.insert(fingerprint(values, call), key);
+    }
+
+    /// Notes that there is a function for `key`, whose body is `call`.
+    pub fn note_function(&mut self, values: &Values, call: Call, key: Value) {
+        self.history.outlined.entry(fingerprint(values, call)).or_insert(key);
+    }
+
+    /// A function that is made for a call stays in progress until [`Self::leave_function`], after all that it calls.
+    pub fn begin_function(&mut self, values: &Values, call: Option<Call>) {
+        self.history.size_in_large = 0;
+        self.budget.begin_function();
+        if let Some(call) = call {
+            self.push_frame(self.slot(values, call), call, Progress::default());
+        }
+        self.history.first_unfolded = self.history.frames.len();
+    }
+
+    pub fn end_function(&mut self, values: &Values, body: Value) {
+        self.budget.end_function(values.shape(body));
+    }
+
+    /// A large function whose recursion needed a wider key serves only the first call. This gives that key.
+    pub fn leave_function(&mut self, size: usize) -> Option<Value> {
+        self.history.pop()?.widened.filter(|_| size > LARGEST_FIRST_ROUND)
+    }
+
+    /// Whether an operand gets a function of its own, when so many computed values wait for it.
+    pub fn sets_operand_apart(&self, waiting: usize) -> bool {
+        waiting > MOST_WAITING_VALUES
+    }
+
+    pub fn allows_operands(&self, computed: usize) -> bool {
+        computed <= MOST_COMPUTED_OPERANDS
+    }
+
+    fn push_frame(&mut self, slot: Slot, call: Call, Progress { branches, size, .. }: Progress) -> usize {
+        self.history.push(Frame { call, slot, branches, size, steps: self.budget.steps, widened: None })
+    }
+
+    fn slot(&self, values: &Values, call: Call) -> Slot {
+        let body = values.shape(call.body);
+        if self.budget.kinship(body) == Kinship::Text {
+            return body;
+        }
+        let operands = values.bindings(call.env).take(call.bound).map(|(_, value, _)| value);
+        operands.filter(|&value| values.is_source_text(value)).fold(body, |slot, text| hash((slot, text)))
+    }
+}
+
+/// Calls with one fingerprint are treated alike. A known call has its own, since another might be computable.
+fn fingerprint(values: &Values, call: Call) -> u64 {
+    match call.is_known {
+        true => hash((call.body, call.env, ())),
+        false => {
+            let operands = values.bindings(call.env).take(call.bound).map(|(_, value, _)| is_variable(value));
+            operands.fold(hash((values.shape(call.body), values.shape(call.env))), |all, operand| hash((all, operand)))
+        }
+    }
+}
+
+/// The key that covers both calls, if they are kin.
+fn kin(values: &mut Values, old: Call, new: Call, kinship: Kinship) -> Option<Value> {
+    let mut generaliser = Generaliser::new(values, kinship);
+    let body = generaliser.code(old.body, new.body).ok()?;
+    let env =
+        generaliser.env(old.env, new.env).or_else(|_| generaliser.shadowed_env(old.env, new.env, new.bound)).ok()?;
+    Some(values.cons(env, body))
+}

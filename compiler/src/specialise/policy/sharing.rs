@@ -1,0 +1,63 @@
+//! Sharing the code of calls that leave much of it.
+
+use muc_runtime::value::Value;
+use smallvec::SmallVec;
+
+use super::history::{Frame, Slot};
+use super::{Call, Ending, Policy, Progress, kin};
+use crate::specialise::limits::{
+    FAVOURED_COPIES, LARGE_ABANDONED_SIZE, LARGE_SIZE, MOST_COPIED_SIZE, NEAREST, SMALL_SIZE,
+};
+use crate::specialise::values::{Content, Kinship, Values};
+
+impl Policy {
+    /// The key that covers this call and an earlier one that was large.
+    pub(super) fn find_large(&self, values: &mut Values, slot: Slot, call: Call, now: Progress) -> Option<Value> {
+        let large = self.history.large.get(&slot).filter(|_| !now.is_expanding)?;
+        let count = large.len();
+        let recent: SmallVec<[Call; NEAREST]> = large.iter().rev().take(NEAREST).copied().collect();
+        // A variant for each closure that is passed is worth having, up to a point.
+        let kinship = match count {
+            0..FAVOURED_COPIES => Kinship::PlainData,
+            FAVOURED_COPIES..NEAREST => Kinship::Data,
+            _ => Kinship::Closures,
+        };
+        recent.into_iter().find_map(|earlier| {
+            let is_alike = !call.is_known || earlier.is_known;
+            if is_alike { kin(values, earlier, call, kinship) } else { None }
+        })
+    }
+
+    /// Remembers a call that left `size` instructions, if it is large. Code that is in a large call does not make the
+    /// calls around it large too.
+    pub(super) fn weigh(&mut self, values: &Values, frame: &Frame, ending: Ending, size: usize, size_in_large: usize) {
+        let limit = match ending {
+            Ending::Finished(_) if size <= SMALL_SIZE => return,
+            Ending::Finished(result) => {
+                let total = self.history.total_sizes.entry(frame.slot).or_default();
+                *total += size;
+                let is_costly = *total > MOST_COPIED_SIZE;
+                if result.is_some_and(|result| must_stay_known(values, result, frame.call, is_costly)) {
+                    return;
+                }
+                if is_costly { SMALL_SIZE } else { LARGE_SIZE }
+            }
+            _ => LARGE_ABANDONED_SIZE,
+        };
+        if size.saturating_sub(self.history.size_in_large.saturating_sub(size_in_large)) > limit {
+            self.history.size_in_large = size_in_large + size;
+            self.history.large.entry(frame.slot).or_default().push(frame.call);
+        }
+    }
+}
+
+/// Whether more would be lost than sharing gains if this result came from a function, and so were unknown.
+/// A list that a macro's helper makes from code, such as the values of operands, often becomes code again.
+fn must_stay_known(values: &Values, result: Value, call: Call, is_costly: bool) -> bool {
+    let has_code =
+        || values.bindings(call.env).take(call.bound).any(|(_, operand, _)| values.content(operand) >= Content::Text);
+    let is_list = values.pair(result).is_some() && values.closure(result).is_none();
+    values.content(result) >= Content::Text
+        || values.is_macro(result)
+        || (is_list && (!is_costly || call.bound == 0 || has_code()))
+}

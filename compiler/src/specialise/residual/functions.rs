@@ -1,0 +1,120 @@
+//! Beginning and finishing the functions of the residual program.
+
+use cranelift_entity::EntityRef;
+use muc_runtime::value::Value;
+use rustc_hash::FxHashSet;
+
+use super::code::{Checkpoint, Code};
+use super::{Emitter, Residual, Site, var_of};
+use crate::ir::{Block, BlockData, ClosureId, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Op, Operand, Var};
+
+impl Residual<'_> {
+    pub fn function(&self, id: FunctionId) -> &Function {
+        &self.functions[id]
+    }
+
+    pub fn set_parameters(&mut self, parameters: &[Value]) {
+        self.code.block(ENTRY).params = parameters.iter().map(|&parameter| var_of(parameter)).collect();
+    }
+
+    /// Starts code that is rolled back, or becomes a function by [`Emitter::lift`].
+    pub fn begin_aside(&mut self) -> Checkpoint {
+        let before = self.code.checkpoint();
+        self.code.current = self.code.new_block();
+        self.code.branches += 1;
+        before
+    }
+
+    /// Stores each variable of the main function that is needed elsewhere, and numbers each function's own variables.
+    pub(super) fn finish_functions(&mut self) {
+        let store = |var: &Var| {
+            Some(Inst::new(
+                None,
+                Op::SetGlobal(self.constants.global_of(Value::packed(var.index()))?),
+                &[(*var).into()],
+            ))
+        };
+        for function in self.functions.values_mut() {
+            for (block, data) in function.blocks.iter_mut() {
+                let mut insts: Vec<Inst> = data.params.iter().filter(|_| block != ENTRY).filter_map(store).collect();
+                for inst in std::mem::take(&mut data.insts) {
+                    let stored: Vec<Inst> = inst.results.iter().filter_map(store).collect();
+                    insts.extend([inst].into_iter().chain(stored));
+                }
+                data.insts = insts;
+            }
+            function.compact();
+        }
+    }
+}
+
+impl Emitter<'_, '_> {
+    pub fn declare(&mut self, name: String) -> FunctionId {
+        let site = if let Site::Cell(cell) = self.out.site { self.site_number(cell) } else { 0 };
+        let blocks = [BlockData::default()].into_iter().collect();
+        self.out.functions.push(Function { name, site, blocks, results: 1, ..Function::default() })
+    }
+
+    pub fn begin_function(&mut self, id: FunctionId, site: Site, is_main: bool) {
+        (self.out.code, self.out.site) = (Code::default(), site);
+        self.out.code.is_main = is_main;
+        self.out.name = self.values.names.find(self.out.functions[id].name.as_bytes()).unwrap_or_default();
+    }
+
+    /// A function that always faults has no result.
+    pub fn end_function(&mut self, id: FunctionId, result: Option<Value>) {
+        self.give(result);
+        self.out.functions[id].blocks = std::mem::take(&mut self.out.code.blocks).into_iter().collect();
+    }
+
+    /// Defines the parameters of a closure's key.
+    pub fn load_captured(&mut self, kind: ClosureId, closure: Value) {
+        for index in 0..self.out.closures.all[kind].captures {
+            let parameter = var_of(self.values.parameter(index));
+            let captured = Inst::new(Some(parameter), Op::Captured(kind, index), &[var_of(closure).into()]);
+            self.out.code.block(ENTRY).insts.push(captured);
+        }
+    }
+
+    /// The arguments of a call of a function.
+    pub fn arguments(&mut self, values: &[Value]) -> Vec<Operand> {
+        self.out.closures.is_passing = true;
+        let args = self.materialise_all(values);
+        self.out.closures.is_passing = false;
+        args
+    }
+
+    /// Makes a function of the code since [`Residual::begin_aside`]. Returns it with the variables that it needs.
+    pub fn lift(&mut self, before: Checkpoint, result: Option<Value>) -> (FunctionId, Vec<Operand>) {
+        self.give(result);
+        let size = self.out.code.size;
+        let mut blocks = self.out.code.roll_back(before);
+        self.out.code.size = size;
+        for edge in blocks.iter_mut().flat_map(|block| &mut block.exit.edges) {
+            edge.target = Block::new(edge.target.index() - before.blocks);
+        }
+        let mut seen: FxHashSet<Var> = blocks.iter().flat_map(BlockData::definitions).collect();
+        let used = blocks.iter().flat_map(BlockData::operands).filter_map(|operand| operand.var());
+        let free: Vec<Var> = used.filter(|&var| seen.insert(var)).collect();
+        blocks[0].params = free.clone();
+        let id = self.declare(self.current_name());
+        self.out.functions[id].blocks = blocks.into_iter().collect();
+
+        (id, free.into_iter().map(Operand::Var).collect())
+    }
+
+    pub fn current_name(&self) -> String {
+        self.name_text(self.out.name)
+    }
+
+    pub(super) fn name_text(&self, name: Value) -> String {
+        self.values.names.spelling(name).map_or("lambda".into(), |name| String::from_utf8_lossy(name).into_owned())
+    }
+
+    fn give(&mut self, result: Option<Value>) {
+        if let Some(result) = result {
+            let result = self.materialise(result);
+            self.out.code.end(Exit::new(ExitKind::Return, &[result]));
+        }
+    }
+}

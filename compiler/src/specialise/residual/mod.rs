@@ -1,0 +1,91 @@
+//! The residual program, as it is being made.
+
+mod closures;
+mod code;
+mod functions;
+mod materialise;
+mod new_names;
+
+use cranelift_entity::PrimaryMap;
+use muc_runtime::places::Place;
+use muc_runtime::value::Value;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use closures::Entry;
+pub use code::var_of;
+pub use materialise::Mode;
+
+use super::Strategy;
+use super::policy::Policy;
+use super::values::Values;
+use crate::ir::{Function, FunctionId, Module};
+use crate::source::Program;
+
+pub struct Residual<'a> {
+    program: &'a Program,
+    strategy: Strategy,
+    /// Of the function at hand.
+    code: code::Code,
+    pub site: Site,
+    /// The name by which the user's function at hand was called.
+    pub name: Value,
+    functions: PrimaryMap<FunctionId, Function>,
+    closures: closures::Closures,
+    constants: materialise::Constants,
+    new_names: new_names::NewNames,
+    places: Vec<Place>,
+    /// The position in `places` of each source cell that needed one.
+    sites: FxHashMap<usize, u32>,
+}
+
+/// Where a fault would point.
+#[derive(Clone, Copy)]
+pub enum Site {
+    /// The last cell of the user's source to be evaluated.
+    Cell(usize),
+    /// In a function of `std` that several places call, the variable that says which.
+    Passed(Value),
+}
+
+/// The way to add to the residual program. It makes variables and keys, and asks before it makes a variant.
+pub struct Emitter<'a, 'b> {
+    out: &'b mut Residual<'a>,
+    values: &'b mut Values,
+    policy: &'b mut Policy,
+}
+
+impl<'a> Residual<'a> {
+    /// `deferred` has the spellings of the names that are left to run time.
+    pub fn new(program: &'a Program, strategy: Strategy, deferred: FxHashSet<Vec<u8>>) -> Residual<'a> {
+        Residual {
+            program,
+            strategy,
+            code: code::Code::default(),
+            site: Site::Cell(0),
+            name: Value::NIL,
+            functions: PrimaryMap::new(),
+            closures: closures::Closures::default(),
+            constants: materialise::Constants::default(),
+            new_names: new_names::NewNames::deferring(deferred),
+            places: vec![program.places[0]],
+            sites: FxHashMap::from_iter([(0, 0)]),
+        }
+    }
+
+    #[inline]
+    pub fn emitter<'b>(&'b mut self, values: &'b mut Values, policy: &'b mut Policy) -> Emitter<'a, 'b> {
+        Emitter { out: self, values, policy }
+    }
+
+    /// Whether something like a macro exists at run time, so that an unknown receiver may well be one.
+    pub fn has_escaping_macro(&self) -> bool {
+        self.constants.has_escaping_macro
+    }
+
+    pub fn finish(mut self, main: FunctionId, values: Values) -> Module {
+        self.finish_functions();
+        let Residual { functions, closures, constants, places, .. } = self;
+        let (data, lazy_globals) = (constants.data, constants.lazy_globals);
+        Module { functions, main, closures: closures.all, data, lazy_globals, names: values.names, places }
+    }
+}

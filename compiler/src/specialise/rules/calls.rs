@@ -1,0 +1,52 @@
+//! Entering the body of a function or macro, in the way that the policy decides.
+
+use muc_runtime::value::Value;
+
+use super::{Flow, Specialiser, Stop};
+use crate::specialise::Reason;
+use crate::specialise::policy::{Call, Decision, Ending, Restart, Unfolding};
+
+impl Specialiser<'_> {
+    pub(super) fn enter(&mut self, call: Call) -> Flow<Value> {
+        if self.values.pair(call.body).is_none() {
+            return self.eval(call.body, call.env);
+        }
+        self.values.mark_text(call.body);
+        let now = self.progress();
+        match self.policy.decide(&mut self.values, call, now) {
+            Decision::Unfold(unfolding) => self.unfold(unfolding, call),
+            Decision::Call(key) => Ok(self.call_function(key, call)),
+            Decision::Interpret => Ok(self.interpret(call.body, call.env, Reason::Budget)),
+            Decision::Restart(restart) => Err(Stop::Restart(restart)),
+        }
+    }
+
+    /// Calls a function made for this call alone.
+    pub(super) fn call_apart(&mut self, call: Call) -> Value {
+        let key = call.key(&mut self.values);
+        self.call_function(key, call)
+    }
+
+    fn unfold(&mut self, unfolding: Unfolding, call: Call) -> Flow<Value> {
+        let (before, site, name, own) =
+            (self.residual.checkpoint(), self.residual.site, self.residual.name, unfolding.frame);
+        let outcome = self.eval(call.body, call.env);
+        let ending = match outcome {
+            Err(Stop::Restart(restart)) if restart.frame == own => Ending::Restarted,
+            Err(Stop::Restart(_)) => Ending::Abandoned,
+            _ => Ending::Finished(outcome.as_ref().ok().copied()),
+        };
+        self.policy.end_unfolding(&self.values, unfolding, ending, self.progress());
+        match outcome {
+            Err(Stop::Restart(Restart { frame, key })) if frame == own => {
+                self.residual.roll_back(before);
+                (self.residual.site, self.residual.name) = (site, name);
+                Ok(match key {
+                    Some(key) => self.call_function(key, call),
+                    None => self.interpret(call.body, call.env, Reason::Budget),
+                })
+            }
+            _ => outcome,
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! The functions of the residual program: one for each key that is called, and the entries of packed closures.
+
+use muc_runtime::layout::LIST_ENTRY;
+use muc_runtime::value::{Cells, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Flow, Specialiser};
+use crate::ir::{FunctionId, Op, operand_count};
+use crate::specialise::policy::Call;
+use crate::specialise::residual::{Entry, Site};
+use crate::specialise::values::{LOCAL, USER, from_source};
+use crate::specialise::{Reason, Strategy};
+
+#[derive(Default)]
+pub struct Functions {
+    by_key: FxHashMap<Value, FunctionId>,
+    unpacked_callers: [Option<FunctionId>; LIST_ENTRY + 1],
+    /// Those that have been asked for but not specialised. Many never are: what asked was rolled back.
+    waiting: FxHashMap<FunctionId, (Task, Site)>,
+    /// Those that are parts of another, and whose callees have not been looked at.
+    pub lifted: FxHashSet<FunctionId>,
+}
+
+#[derive(Clone, Copy)]
+enum Task {
+    Main,
+    /// What stands in for this entry when the function is not a packed closure.
+    Unpacked(usize),
+    Body {
+        call: Call,
+        parameters: usize,
+    },
+    Entry(Entry),
+}
+
+enum Visit {
+    Function(FunctionId),
+    /// The callees of this function are done.
+    Leave(FunctionId, Task, Site),
+}
+
+impl Specialiser<'_> {
+    /// Specialises the program and all that it calls, depth first, so that each function knows those that led to it.
+    pub(super) fn specialise_all(&mut self) -> FunctionId {
+        let main = self.request(Task::Main, "main".into());
+        let mut pending = vec![Visit::Function(main)];
+        while let Some(visit) = pending.pop().or_else(|| self.request_entry().map(Visit::Function)) {
+            match visit {
+                Visit::Leave(id, task, site) => {
+                    pending.extend(self.leave_function(id, task, site).into_iter().map(Visit::Function))
+                }
+                Visit::Function(id) => {
+                    if let Some((task, site)) = self.functions.waiting.remove(&id) {
+                        pending
+                            .extend(self.specialise_function(id, task, site).then_some(Visit::Leave(id, task, site)));
+                    } else if !self.functions.lifted.remove(&id) {
+                        continue;
+                    }
+                    let callees: Vec<FunctionId> = self.residual.function(id).references().collect();
+                    self.out().reach_closures_of(id);
+                    pending.extend(callees.into_iter().rev().map(Visit::Function));
+                }
+            }
+        }
+        main
+    }
+
+    pub(super) fn call_function(&mut self, key: Value, call: Call) -> Value {
+        if !self.policy.allows_variant(self.values.shape(call.body)) {
+            return self.interpret(call.body, call.env, Reason::Budget);
+        }
+        let whole = call.key(&mut self.values);
+        let fit = self.values.fit_call(key, whole);
+        let (env, body) = self.values.pair(fit.key).unwrap_or_default();
+        self.policy.note_called(&self.values, call, fit.key);
+        let id = self.functions.by_key.get(&fit.key).copied().unwrap_or_else(|| {
+            let general = Call { body, env, bound: call.bound, is_known: false };
+            self.policy.note_function(&self.values, general, fit.key);
+            let name = self.out().current_name();
+            let id = self.request(Task::Body { call: general, parameters: fit.arguments.len() }, name);
+            self.functions.by_key.insert(fit.key, id);
+            id
+        });
+        let mut args = self.out().arguments(&fit.arguments);
+        args.extend(self.takes_site(body).then(|| self.out().site_operand()));
+        self.out().emit(Op::Call(id), &args)
+    }
+
+    pub(super) fn unpacked_caller(&mut self, entry: usize) -> FunctionId {
+        let id = self.functions.unpacked_callers[entry]
+            .unwrap_or_else(|| self.request(Task::Unpacked(entry), "builtin".into()));
+        *self.functions.unpacked_callers[entry].insert(id)
+    }
+
+    fn request(&mut self, task: Task, name: String) -> FunctionId {
+        let id = self.out().declare(name);
+        self.postpone(id, task)
+    }
+
+    fn postpone(&mut self, id: FunctionId, task: Task) -> FunctionId {
+        let site = if let Site::Cell(_) = self.residual.site { self.residual.site } else { Site::Cell(0) };
+        self.functions.waiting.insert(id, (task, site));
+        id
+    }
+
+    fn request_entry(&mut self) -> Option<FunctionId> {
+        let (id, entry) = self.out().next_entry()?;
+        Some(self.postpone(id, Task::Entry(entry)))
+    }
+
+    /// A fault in `std` points at the user's call, so a function of `std` is told where that is.
+    fn takes_site(&self, body: Value) -> bool {
+        self.program.first_user_cell > 1 && !self.values.has(body, USER)
+    }
+
+    /// Returns whether it left a frame for the function.
+    fn specialise_function(&mut self, id: FunctionId, task: Task, site: Site) -> bool {
+        self.out().begin_function(id, site, matches!(task, Task::Main));
+        self.policy.begin_function(&self.values, if let Task::Body { call, .. } = task { Some(call) } else { None });
+        let (outcome, body) = match task {
+            Task::Main => (self.main_body(), None),
+            Task::Unpacked(entry) => {
+                let (parameters, candidates) = (self.entry_parameters(operand_count(entry)), self.primitives(entry));
+                (self.call_unpacked(parameters[0], &parameters[2..], &candidates, entry), None)
+            }
+            Task::Body { call, parameters } => (self.function_body(call, parameters), Some(call.body)),
+            Task::Entry(entry) => (self.entry_body(entry), self.values.exactly(entry.key).map(|[_, body, _]| body)),
+        };
+        self.out().end_function(id, outcome.ok());
+        body.into_iter().for_each(|body| self.policy.end_function(&self.values, body));
+        matches!(task, Task::Body { .. })
+    }
+
+    /// A large function whose recursion needed a wider key serves only the first call, so it becomes a call of the
+    /// wider one. Returns the functions that it now calls.
+    fn leave_function(&mut self, id: FunctionId, task: Task, site: Site) -> Vec<FunctionId> {
+        let widened = self.policy.leave_function(self.residual.function(id).size());
+        let (Task::Body { call, parameters }, Some(key)) = (task, widened) else { return Vec::new() };
+        let whole = call.key(&mut self.values);
+        let wider = self.values.fit_call(key, whole).key;
+        if self.functions.by_key.get(&wider).is_none_or(|&other| other <= id) {
+            return Vec::new();
+        }
+        self.out().begin_function(id, site, false);
+        self.function_parameters(call, parameters);
+        let result = self.call_function(key, call);
+        self.out().end_function(id, Some(result));
+        self.out().reach_closures_of(id);
+        self.residual.function(id).references().collect()
+    }
+
+    fn main_body(&mut self) -> Flow<Value> {
+        self.entry_parameters(0);
+        self.residual.site = Site::Cell(0);
+        let program = from_source(self.program.expression);
+        match self.strategy {
+            Strategy::Nothing => Ok(self.interpret(program, Value::NIL, Reason::Unoptimised)),
+            _ => self.enter(Call { body: program, env: Value::NIL, bound: 0, is_known: true }),
+        }
+    }
+
+    fn function_parameters(&mut self, call: Call, parameters: usize) {
+        let mut params: Vec<Value> = (0..parameters).map(|position| self.values.parameter(position)).collect();
+        if self.takes_site(call.body) {
+            let site = self.values.new_variable(LOCAL);
+            params.push(site);
+            self.residual.site = Site::Passed(site);
+        }
+        self.residual.set_parameters(&params);
+    }
+
+    fn function_body(&mut self, call: Call, parameters: usize) -> Flow<Value> {
+        self.function_parameters(call, parameters);
+        match self.values.mark_env(call.env) {
+            true => self.eval(call.body, call.env),
+            false => Ok(self.interpret(call.body, call.env, Reason::BuiltEnvironment)),
+        }
+    }
+
+    fn entry_body(&mut self, Entry { closure, key, index: entry }: Entry) -> Flow<Value> {
+        let parameters = self.entry_parameters(operand_count(entry));
+        self.out().load_captured(closure, parameters[0]);
+        let [pattern, body, env] = self.values.exactly(key).unwrap_or_default();
+        let operands = if entry == LIST_ENTRY { parameters[2] } else { self.values.list(&parameters[2..]) };
+        assert!(self.values.is_enterable(pattern, body, env), "only a closure that can be entered is packed");
+        self.enter_with(pattern, operands, body, env)
+    }
+
+    /// The closure, the site, and `count` operands.
+    fn entry_parameters(&mut self, count: usize) -> Vec<Value> {
+        let parameters: Vec<Value> = (0..count + 2).map(|_| self.values.new_variable(LOCAL)).collect();
+        self.residual.set_parameters(&parameters);
+        self.residual.site = Site::Passed(parameters[1]);
+        parameters
+    }
+}

@@ -1,0 +1,129 @@
+//! μ's rules of evaluation on partly known values. They ask the policy about each call, and tell the residual program
+//! what is left to do.
+
+mod branches;
+mod builtins;
+mod calls;
+mod eval;
+mod functions;
+mod system;
+mod unknown;
+
+use muc_runtime::fault::Cause;
+use muc_runtime::names::Names;
+use muc_runtime::system::Extension;
+use muc_runtime::value::Value;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::findings::Observer;
+use super::policy::{Policy, Progress, Restart};
+use super::residual::{Emitter, Residual, Site};
+use super::values::Values;
+use super::{Findings, Strategy};
+use crate::ir::Module;
+use crate::source::Program;
+
+pub struct Specialiser<'a> {
+    program: &'a Program,
+    extensions: &'a [Extension],
+    strategy: Strategy,
+    values: Values,
+    policy: Policy,
+    residual: Residual<'a>,
+    findings: Findings,
+    functions: functions::Functions,
+    /// How many operands have been computed by code, and wait for later operands of their calls.
+    waiting: usize,
+    /// Results of `value:memo` that took no code.
+    memo: FxHashMap<(Value, Value), Value>,
+    memo_depth: usize,
+    /// For a variable that holds a vector whose items are known, the cells that it stands for.
+    vectors: FxHashMap<Value, Value>,
+}
+
+/// Why evaluation did not come back with a value.
+enum Stop {
+    /// This path ends in a fault, which has been emitted.
+    Dead,
+    Restart(Restart),
+}
+
+type Flow<T> = Result<T, Stop>;
+
+impl<'a> Specialiser<'a> {
+    pub fn new(
+        program: &'a Program,
+        names: Names,
+        extensions: &'a [Extension],
+        strategy: Strategy,
+        deferred: FxHashSet<Vec<u8>>,
+    ) -> Specialiser<'a> {
+        Specialiser {
+            program,
+            extensions,
+            strategy,
+            values: Values::new(program, names),
+            policy: Policy::new(program.cells.len()),
+            residual: Residual::new(program, strategy, deferred),
+            findings: Findings::default(),
+            functions: functions::Functions::default(),
+            waiting: 0,
+            memo: FxHashMap::default(),
+            memo_depth: 0,
+            vectors: FxHashMap::default(),
+        }
+    }
+
+    /// Also gives the names that should have been left to run time.
+    pub fn run(mut self) -> (Module, Findings, Vec<Vec<u8>>) {
+        let main = self.specialise_all();
+        self.observer().find_semicolons();
+        let to_defer = self.out().names_to_defer();
+        self.findings.has_escaping_macro = self.residual.has_escaping_macro();
+        (self.residual.finish(main, self.values), self.findings, to_defer)
+    }
+
+    #[inline]
+    fn out(&mut self) -> Emitter<'a, '_> {
+        self.residual.emitter(&mut self.values, &mut self.policy)
+    }
+
+    #[inline]
+    fn observer(&mut self) -> Observer<'_> {
+        Observer {
+            findings: &mut self.findings,
+            values: &mut self.values,
+            program: self.program,
+            extensions: self.extensions,
+            cell: if let Site::Cell(cell) = self.residual.site { Some(cell) } else { None },
+            is_expanding: self.memo_depth > 0,
+            is_always_reached: self.residual.is_main() && self.residual.branches() == 0,
+        }
+    }
+
+    #[inline]
+    fn progress(&self) -> Progress {
+        Progress { branches: self.residual.branches(), size: self.residual.size(), is_expanding: self.memo_depth > 0 }
+    }
+
+    /// Notes that a pair has been evaluated or taken apart.
+    #[inline]
+    fn notice(&mut self, pair: Value) {
+        self.policy.notice(&self.values, pair, self.progress());
+    }
+
+    /// Ends this path with a fault.
+    fn fault(&mut self, cause: Cause, value: Value) -> Stop {
+        self.observer().note_fault(cause, value, false);
+        self.out().fault(cause, value);
+        Stop::Dead
+    }
+}
+
+/// The value, or `None` after a fault.
+fn surviving(outcome: Flow<Value>) -> Flow<Option<Value>> {
+    match outcome {
+        Err(Stop::Dead) => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
