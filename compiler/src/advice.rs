@@ -3,11 +3,12 @@
 use muc_runtime::layout::Service;
 use muc_runtime::places::Place;
 use muc_runtime::reader::{Lexer, Token};
+use muc_runtime::system::{self, Operation};
 use muc_runtime::value::Value;
 
 use crate::ir::{Module, Op};
 use crate::source::{Diagnostic, Program, Severity};
-use crate::specialise::{Findings, Mistake, Reason};
+use crate::specialise::{Findings, Limit, Mistake, Reason};
 
 pub fn warnings(program: &Program, findings: &Findings) -> Vec<Diagnostic> {
     let warning = |(call, mistake): &(Place, Mistake)| {
@@ -22,12 +23,14 @@ pub fn warnings(program: &Program, findings: &Findings) -> Vec<Diagnostic> {
     warnings
 }
 
-/// One for each place where the optimised program may still call the interpreter.
+/// One for each place where the optimised program may still call the interpreter. If there is any, each budget that
+/// was exceeded has one too, since it may be the cause.
 pub fn remarks(program: &Program, module: &Module, findings: &Findings) -> Vec<Diagnostic> {
-    let mut remarks = Vec::new();
+    let (mut remarks, may_have_macro) = (Vec::new(), may_have_macro(module, findings));
     for function in module.functions.values() {
         for (op, args) in function.operations().filter(|(op, _)| {
-            *op == Op::Service(Service::Eval) || (op.is_call_of_other() && *op != Op::CallOther(Value::NIL))
+            *op == Op::Service(Service::Eval)
+                || (may_have_macro && op.is_call_of_other() && *op != Op::CallOther(Value::NIL))
         }) {
             // In a function of `std`, the site is passed in at run time.
             let noted = findings.reasons.get(&args[0].number().unwrap_or(0)).into_iter().flatten();
@@ -38,9 +41,23 @@ pub fn remarks(program: &Program, module: &Module, findings: &Findings) -> Vec<D
             remarks.push(Diagnostic::new(Severity::Remark, message).at(program.file_at(place), place));
         }
     }
+    // A closure that could not be compiled is interpreted through the usual call, at no place of its own.
+    if !remarks.is_empty() || findings.has_uncompiled_closure {
+        let remark = |&(place, limit): &(Place, Limit)| {
+            Diagnostic::new(Severity::Remark, explain_limit(limit)).at(program.file_at(place), place)
+        };
+        remarks.extend(findings.limits.iter().map(remark));
+    }
     remarks.sort();
     remarks.dedup();
     remarks
+}
+
+/// Whether a macro is in the program's data, or can be made by the interpreter or read from text.
+fn may_have_macro(module: &Module, findings: &Findings) -> bool {
+    let reads = |code: u32| system::definition(code as usize - 1).is_some_and(|it| it.operation == Operation::Read);
+    let makes_code = |op: Op| op == Op::Service(Service::Eval) || matches!(op, Op::System(code) if reads(code));
+    findings.has_escaping_macro || module.operations().any(|(op, _)| makes_code(op))
 }
 
 /// The message, the help, and the name to point at.
@@ -82,6 +99,18 @@ fn explain(reason: Reason) -> &'static str {
         Reason::UnknownReceiver => {
             "the receiver is not known until run time: this needs the interpreter only if it is a macro"
         }
+    }
+}
+
+fn explain_limit(limit: Limit) -> &'static str {
+    match limit {
+        Limit::Fuel => {
+            "this known computation went beyond the compiler's budget, so its result is not known until run time"
+        }
+        Limit::Runaway => "unfolding this went beyond the compiler's budget without reaching new source",
+        Limit::Variants => "the variants of a function that is used here went beyond the compiler's budget",
+        Limit::Cases => "the kinds of environment or macro that may come here went beyond the compiler's budget",
+        Limit::Steps => "the compiler's budget for the whole program was spent here",
     }
 }
 

@@ -44,8 +44,11 @@ pub fn compile(mut program: Program, options: &Options) -> Result<Compilation, D
     // The second attempt compiles functions for calls that may never come, which says nothing about mistakes.
     let warnings = advice::warnings(&program, &findings);
     if options.optimises && expects_interpreter(&module, &findings) {
+        drop((module, findings));
         (module, findings) = attempt(Strategy::ForInterpreter)?;
     }
+    // Only the files are needed from here on, and a large literal has many cells.
+    (program.cells, program.places) = Default::default();
     Ok(Compilation { program, options: options.clone(), module, findings, warnings })
 }
 

@@ -13,8 +13,8 @@ const USUAL_BASE: u32 = 0x2a5f_3c17;
 
 pub const MAX_NAMES: usize = 4_000_000;
 
-/// The builtins' names come first, then those of the system operations, then `index-out-of-range` and `…`.
-const FIXED_NAMES: u32 = (BUILTINS.len() + OPERATIONS.len() + LATER_OPERATIONS.len() + 2) as u32;
+/// The builtins' names come first, then those of the system operations, then the three that `new` adds.
+const FIXED_NAMES: u32 = (BUILTINS.len() + OPERATIONS.len() + LATER_OPERATIONS.len() + 3) as u32;
 
 #[derive(Clone)]
 pub struct Names {
@@ -51,6 +51,7 @@ impl Names {
         for operation in OPERATIONS.iter().chain(&LATER_OPERATIONS) {
             names.push(operation.name.as_bytes());
         }
+        names.push(b" shortcut");
         names.push(b"index-out-of-range");
         names.push("…".as_bytes());
         names
@@ -75,6 +76,12 @@ impl Names {
     /// The name of the operation at `index` in the system table.
     pub fn of_operation(&self, index: usize) -> Value {
         Value::atom(self.base + (BUILTINS.len() + system::position(index)) as u32)
+    }
+
+    /// The mark of a hint for the interpreter. Source cannot spell it.
+    #[inline(always)]
+    pub fn of_shortcut(&self) -> Value {
+        Value::atom(self.base + FIXED_NAMES - 3)
     }
 
     pub fn of_out_of_range(&self) -> Value {

@@ -47,9 +47,11 @@ pub fn define(
     let [functions, safepoints, roots] = frame_tables(module, symbols, compiled);
     let places = module.places.iter().chain(&statics.places).flat_map(|place| [place.line, place.column]);
     let templates = statics.templates.iter().flat_map(|node| [node.kind as u32, node.first, node.second]);
+    let mut cells = Table::default();
+    statics.write_words(module, |word| cells.push([word.bits()]));
     // Each span: its field, the size of an item, its symbol if code refers to it, and its content.
     for (field, item_size, symbol, table) in [
-        (offset_of!(Image, statics), 8, None, Table::of_words(statics.words.iter().map(|word| word.bits()))),
+        (offset_of!(Image, statics), 8, None, cells),
         (offset_of!(Image, globals), 4, Some(symbols.globals), Table::of_words((0..statics.global_count()).map(|_| 0))),
         (
             offset_of!(Image, descriptors),

@@ -9,13 +9,14 @@ use crate::ir::{ClosureId, Condition, Datum, ExitKind, Global, Module, Op, Visit
 
 #[derive(Default)]
 pub struct Statics {
-    /// The words of the static cells. Those with a place come first.
-    pub words: Vec<Value>,
+    /// In the order of their cells. Those with a place come first.
+    constants: Vec<Value>,
     pub places: Vec<Place>,
     pub templates: Vec<TemplateNode>,
     /// In the order of their descriptors.
     pub closures: Vec<ClosureId>,
-    addresses: FxHashMap<Value, Value>,
+    /// By the index of the datum.
+    addresses: Vec<Value>,
     nodes: FxHashMap<Value, u32>,
     headers: FxHashMap<ClosureId, Value>,
     globals: FxHashMap<Global, usize>,
@@ -29,9 +30,7 @@ pub fn closure_units(captures: usize) -> usize {
 impl Statics {
     pub fn lay_out(module: &Module) -> Statics {
         let (mut statics, mut seen, mut data) = (Statics::default(), Visited::default(), Vec::new());
-        module
-            .data_roots()
-            .for_each(|root| module.data.walk(root, &mut seen, |value, datum| data.push((value, datum))));
+        module.data_roots().for_each(|root| module.data.walk(root, &mut seen, |value, _| data.push(value)));
         for (op, _) in module.operations() {
             match op {
                 Op::Pack(closure) => statics.add_closure(closure),
@@ -44,19 +43,20 @@ impl Statics {
                 statics.add_closure(closure);
             }
         }
-        for &(_, datum) in &data {
+        for datum in data.iter().filter_map(|&value| module.data.get(value)) {
             match datum {
                 Datum::Closure(closure, _) => statics.add_closure(closure),
                 Datum::Global(global) => statics.add_global(global),
                 _ => {}
             }
         }
-        let (constants, mut holed): (Vec<_>, Vec<_>) =
-            data.into_iter().partition(|&(value, _)| module.data.is_constant(value));
-        statics.add_constants(module, constants);
+        let mut holed: Vec<Value> = data.extract_if(.., |&mut value| !module.data.is_constant(value)).collect();
+        statics.add_constants(module, data);
         // A datum comes after its parts.
-        holed.sort_unstable_by_key(|&(value, _)| value);
-        holed.into_iter().for_each(|(value, datum)| statics.add_template(module, value, datum));
+        holed.sort_unstable();
+        for (value, datum) in holed.into_iter().filter_map(|value| Some((value, module.data.get(value)?))) {
+            statics.add_template(module, value, datum);
+        }
         let environments =
             module.operations().filter_map(|(op, _)| if let Op::CallOther(env) = op { Some(env) } else { None });
         for template in statics.closures.clone().into_iter().map(|id| module.closures[id].template).chain(environments)
@@ -67,7 +67,26 @@ impl Statics {
     }
 
     pub fn constant(&self, value: Value) -> Value {
-        if value.is_atom() { value } else { self.addresses[&value] }
+        if value.is_atom() { value } else { self.addresses[value.index()] }
+    }
+
+    /// Passes each word of the static cells to `write`.
+    pub fn write_words(&self, module: &Module, mut write: impl FnMut(Value)) {
+        for &value in &self.constants {
+            match module.data.get(value) {
+                Some(Datum::Pair(head, tail, _)) => {
+                    [head, tail].into_iter().for_each(|part| write(self.constant(part)))
+                }
+                Some(Datum::Closure(closure, captured)) => {
+                    write(self.header(closure));
+                    let padded = module.data.items(captured).chain([Value::NIL]);
+                    padded
+                        .take(2 * closure_units(module.closures[closure].captures) - 1)
+                        .for_each(|item| write(self.constant(item)));
+                }
+                _ => unreachable!("a constant has no holes"),
+            }
+        }
     }
 
     pub fn template(&self, value: Value) -> u32 {
@@ -98,31 +117,24 @@ impl Statics {
         self.globals.entry(global).or_insert(next);
     }
 
-    fn add_constants(&mut self, module: &Module, mut constants: Vec<(Value, Datum)>) {
-        constants.sort_by_key(|(_, datum)| !matches!(datum, Datum::Pair(_, _, Some(_))));
+    fn add_constants(&mut self, module: &Module, mut constants: Vec<Value>) {
+        let is_placed = |value: &mut Value| matches!(module.data.get(*value), Some(Datum::Pair(_, _, Some(_))));
+        let placed: Vec<Value> = constants.extract_if(.., is_placed).collect();
+        self.places = placed.iter().map(|&pair| module.data.place(pair)).collect();
+        constants.splice(..0, placed);
+        self.addresses = vec![Value::NIL; module.data.count()];
         let mut next = STATIC_START;
-        for &(value, datum) in &constants {
-            let (address, units) = match datum {
-                Datum::Closure(closure, _) => (Value::packed(next), closure_units(module.closures[closure].captures)),
+        for &value in &constants {
+            let (address, units) = match module.data.get(value) {
+                Some(Datum::Closure(closure, _)) => {
+                    (Value::packed(next), closure_units(module.closures[closure].captures))
+                }
                 _ => (Value::cell(next), 1),
             };
-            self.addresses.insert(value, address);
+            self.addresses[value.index()] = address;
             next += units;
         }
-        for (_, datum) in constants {
-            match datum {
-                Datum::Pair(head, tail, place) => {
-                    self.words.extend([self.constant(head), self.constant(tail)]);
-                    self.places.extend(place);
-                }
-                Datum::Closure(closure, captured) => {
-                    let captured: Vec<Value> = module.data.items(captured).map(|item| self.constant(item)).collect();
-                    self.words.extend([self.header(closure)].into_iter().chain(captured));
-                    self.words.resize(self.words.len().next_multiple_of(2), Value::NIL);
-                }
-                Datum::Global(_) | Datum::Argument(_) => unreachable!("a constant has no holes"),
-            }
-        }
+        self.constants = constants;
     }
 
     fn add_template(&mut self, module: &Module, value: Value, datum: Datum) {
@@ -131,6 +143,11 @@ impl Statics {
                 (NodeKind::Pair, self.node(head), self.node(tail))
             }
             Datum::Pair(head, tail, _) => (NodeKind::SharedPair, self.node(head), self.node(tail)),
+            Datum::Functions(definitions, others) => {
+                let kind =
+                    if module.data.has_arguments(value) { NodeKind::Functions } else { NodeKind::SharedFunctions };
+                (kind, self.node(definitions), self.node(others))
+            }
             Datum::Closure(closure, captured) => (NodeKind::Closure, self.header(closure).bits(), self.node(captured)),
             Datum::Global(global) => (NodeKind::Global, self.global(global) as u32, 0),
             Datum::Argument(position) => (NodeKind::Argument, position as u32, 0),

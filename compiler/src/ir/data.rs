@@ -8,25 +8,33 @@ use super::{ClosureId, Global};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Datum {
-    /// With its place, if it may be evaluated as code that the user wrote.
-    Pair(Value, Value, Option<Place>),
+    Pair(Value, Value, Option<Placed>),
     /// With a list of what it captured.
     Closure(ClosureId, Value),
     Global(Global),
     Argument(usize),
+    /// What `env:bind-functions` gives for these definitions, and a pair of its other two operands.
+    Functions(Value, Value),
 }
+
+/// Marks a pair that may be evaluated as code that the user wrote. [`Data::place`] says where that is.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub struct Placed;
 
 /// What it takes to build a value.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub enum Needs {
     Nothing,
+    /// Or anything else that makes it the same each time, but no constant.
     Globals,
     Arguments,
 }
 
 #[derive(Default)]
 pub struct Data {
-    items: Vec<(Datum, Needs)>,
+    items: Vec<Datum>,
+    needs: Vec<Needs>,
+    places: FxHashMap<Value, Place>,
     /// Cells have no identity, so equal ones are one.
     known: FxHashMap<Datum, Value>,
 }
@@ -49,18 +57,33 @@ impl Data {
     }
 
     pub fn add(&mut self, datum: Datum) -> Value {
-        let needs = match datum {
+        let value = self.known.get(&datum).copied().unwrap_or_else(|| self.add_unshared(datum));
+        self.known.insert(datum, value);
+        value
+    }
+
+    /// Takes less memory than [`Self::add`], for what is unlikely to come twice.
+    pub fn add_unshared(&mut self, datum: Datum) -> Value {
+        self.needs.push(match datum {
             Datum::Pair(head, tail, _) => self.needs(head).max(self.needs(tail)),
             Datum::Closure(_, captured) => self.needs(captured),
             Datum::Global(_) => Needs::Globals,
+            Datum::Functions(first, second) => self.needs(first).max(self.needs(second)).max(Needs::Globals),
             Datum::Argument(_) => Needs::Arguments,
-        };
-        if let Datum::Pair(_, _, Some(_)) = datum {
-            return self.push(datum, needs);
-        }
-        let value = self.known.get(&datum).copied().unwrap_or_else(|| self.push(datum, needs));
-        self.known.insert(datum, value);
-        value
+        });
+        self.items.push(datum);
+        Value::cell(self.items.len() - 1)
+    }
+
+    pub fn add_placed(&mut self, head: Value, tail: Value, place: Place) -> Value {
+        let pair = self.add_unshared(Datum::Pair(head, tail, Some(Placed)));
+        self.places.insert(pair, place);
+        pair
+    }
+
+    /// Of a pair that has one.
+    pub fn place(&self, pair: Value) -> Place {
+        self.places[&pair]
     }
 
     pub fn list(&mut self, items: &[Value]) -> Value {
@@ -72,12 +95,12 @@ impl Data {
         let Some(Datum::Closure(kind, captured)) = self.get(closure) else { return };
         let kept: Vec<Value> =
             self.items(captured).zip(is_kept).filter(|(_, kept)| **kept).map(|(item, _)| item).collect();
-        self.items[closure.index()].0 = Datum::Closure(kind, self.list(&kept));
+        self.items[closure.index()] = Datum::Closure(kind, self.list(&kept));
     }
 
     /// `None` for an atom.
     pub fn get(&self, value: Value) -> Option<Datum> {
-        (!value.is_atom()).then(|| self.items[value.index()].0)
+        (!value.is_atom()).then(|| self.items[value.index()])
     }
 
     pub fn is_constant(&self, value: Value) -> bool {
@@ -101,20 +124,15 @@ impl Data {
             let Some(datum) = self.get(value).filter(|_| seen.insert(value)) else { continue };
             visit(value, datum);
             match datum {
-                Datum::Pair(head, tail, _) => pending.extend([tail, head]),
+                Datum::Pair(head, tail, _) | Datum::Functions(head, tail) => pending.extend([tail, head]),
                 Datum::Closure(_, captured) => pending.push(captured),
                 Datum::Global(_) | Datum::Argument(_) => {}
             }
         }
     }
 
-    fn push(&mut self, datum: Datum, needs: Needs) -> Value {
-        self.items.push((datum, needs));
-        Value::cell(self.items.len() - 1)
-    }
-
     fn needs(&self, value: Value) -> Needs {
-        if value.is_atom() { Needs::Nothing } else { self.items[value.index()].1 }
+        if value.is_atom() { Needs::Nothing } else { self.needs[value.index()] }
     }
 }
 

@@ -43,13 +43,13 @@ pub struct Module {
     pub places: Vec<Place>,
 }
 
-/// A kind of packed closure.
+/// A kind of packed closure. One with no entries may stand for any cells, such as an environment or a macro.
 #[derive(Clone)]
 pub struct Closure {
     pub captures: usize,
     /// The list that it stands for, or the outline once it is proved that the program never looks.
     pub template: Value,
-    /// `(pattern … …)`, which is enough for a message, and for the runtime to find that operands do not fit.
+    /// A small stand-in that is enough for a message, or else the template.
     pub outline: Value,
     /// By operand count. Each takes the closure, a site and the operands. A missing one is left to the runtime.
     pub entries: [Option<FunctionId>; LIST_ENTRY + 1],

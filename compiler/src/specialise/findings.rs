@@ -21,6 +21,10 @@ pub struct Findings {
     pub reasons: BTreeMap<u32, BTreeSet<Reason>>,
     /// Whether something like a macro exists at run time, so that an unknown receiver may well be one.
     pub has_escaping_macro: bool,
+    /// Whether a budget has left a closure to the interpreter.
+    pub has_uncompiled_closure: bool,
+    /// The budgets that were exceeded, and where.
+    pub limits: BTreeSet<(Place, Limit)>,
     /// Where each name was last found unbound, and in what environment.
     unbound: FxHashMap<Value, (usize, Value)>,
 }
@@ -55,6 +59,15 @@ pub enum Reason {
     ImproperCall,
     Budget,
     UnknownReceiver,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Limit {
+    Fuel,
+    Runaway,
+    Variants,
+    Cases,
+    Steps,
 }
 
 /// The way to add to the findings, from one point of the evaluation.
@@ -185,7 +198,7 @@ impl Observer<'_> {
 
     fn similar(&self, name: Value, env: Value) -> Option<String> {
         let (wanted, names) = (self.values.show(name), &self.values.names);
-        let bound = self.values.bindings(env).take(NAMES_COMPARED).map(|(name, ..)| name);
+        let bound = self.values.bound_names(env).take(NAMES_COMPARED);
         let builtins = muc_runtime::builtin::BUILTINS.iter().map(|&(builtin, _)| names.of_builtin(builtin));
         let candidates = bound.chain(builtins).filter_map(|name| str::from_utf8(names.spelling(name)?).ok());
         let distance = |candidate: &str| {
@@ -224,7 +237,8 @@ fn divides(index: usize) -> bool {
     matches!(OPERATIONS.get(index).map(|definition| definition.operation), Some(Operation::Arithmetic(Div | Rem)))
 }
 
-fn is_literal(spelling: &[u8]) -> bool {
+/// Whether a name would be a number or a quotation in another Lisp.
+pub fn is_literal(spelling: &[u8]) -> bool {
     let digits = spelling.strip_prefix(b"-").unwrap_or(spelling);
     spelling.starts_with(b"'") || (!digits.is_empty() && digits.iter().all(u8::is_ascii_digit))
 }

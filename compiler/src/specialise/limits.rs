@@ -22,12 +22,37 @@ pub const MOST_WAITING_VALUES: usize = 600;
 
 // Data. Past these it is one value in memory, where its parts would have been in registers.
 
-/// Longer lists of data are not taken apart, even if both have the same length.
+/// Longer lists of data or closures are not taken apart, even if both have the same length.
 pub const LONGEST_TUPLE: usize = 16;
 /// Data with variables in it is passed to a function part by part, up to this many cells.
 pub const LARGEST_SPREAD_DATA: usize = 20;
 /// The same for data that both arms of a branch give.
 pub const LARGEST_JOINED_DATA: usize = 8;
+/// Data that is the same in every call is built by code up to this many cells, and beyond that from a template.
+pub const LARGEST_BUILT_DATA: usize = 64;
+/// A group of more functions is kept as its definitions, and not as a binding for each.
+pub const LARGEST_SPELLED_GROUP: usize = 8;
+/// A suffix of a long literal shares its cells with the literal, but for at most so many.
+pub const LITERAL_STRIDE: usize = 32;
+/// A call with more operands that take code collects them in a list, since all would be live at once.
+pub const MOST_COMPUTED_OPERANDS: usize = 500;
+
+// Concrete evaluation. Past these the work is done at run time, compiled.
+
+/// A recursion is specialised for so many steps first. Most end sooner, or turn out to need code.
+pub const STEPS_BEFORE_COMPUTING: usize = 2000;
+/// The steps and cells that one recursion may take: some tens of milliseconds, and at most 30 MB.
+pub const COMPUTING_FUEL: usize = 3_000_000;
+/// The cells of a result, which go into the executable at 8 bytes each. Names and closures may be needed as code.
+pub const LARGEST_COMPUTED_DATA: usize = 1 << 14;
+pub const LARGEST_COMPUTED_CODE: usize = 1 << 16;
+/// These three are so much higher where the result may save interpreting: in an expander, and in a second attempt.
+pub const NEEDED_FACTOR: usize = 8;
+
+/// The steps of all concrete evaluation together.
+pub fn most_computing_steps(source_cells: usize) -> usize {
+    60_000_000 + 2000 * source_cells
+}
 
 // Searches. These bound the time of one decision, and a search that is cut short only decides later.
 
@@ -52,8 +77,10 @@ pub const MOST_MISTAKES: usize = 100;
 
 // Budgets. These make the specialiser end on every program.
 
-/// A call with more operands that take code is interpreted, since all their values would be live at once.
-pub const MOST_COMPUTED_OPERANDS: usize = 500;
+/// How many values a choice may be among. A row of branches can double them at each.
+pub const MOST_OPTIONS: usize = 10_000;
+/// A choice among more is not followed into a function, since all that the function does is copied for each.
+pub const MOST_SPLIT_OPTIONS: usize = 64;
 /// How far unfolding may go without reaching a source cell that is new to the function at hand.
 pub const STALE_BRANCHES: usize = 48;
 pub const STALE_SIZE: usize = 4000;
@@ -65,12 +92,19 @@ pub const VARIANTS_WITH_CLOSURES: usize = 12;
 pub const VARIANTS_WITH_TEXT: usize = 100;
 /// How many steps such functions may take, beyond a multiple of those that it took to reach the source.
 pub const STEPS_FOR_VARIANTS: usize = 1_500_000;
+/// A case for a packed environment or macro may make a new kind of them, and so on. Later kinds get no case.
+pub const MOST_GENERATIONS: usize = 4;
 /// How often a program is specialised to find the names that must be made at run time. Each time may reach more.
 pub const MOST_ATTEMPTS: usize = 4;
 
 /// How many such functions there may be before the body is interpreted. A library's helper has one for each use.
 pub fn most_variants(source_cells: usize) -> usize {
     400 + source_cells / 8
+}
+
+/// How many such cases there may be. Each unknown call has one for each kind of macro.
+pub fn most_cases(users_cells: usize) -> usize {
+    200 + users_cells / 4
 }
 
 /// After these steps, or these instructions, the calls that remain are interpreted.

@@ -24,7 +24,7 @@ use muc_runtime::system::Extension;
 
 use rustc_hash::FxHashSet;
 
-pub use findings::{Findings, Mistake, Reason};
+pub use findings::{Findings, Limit, Mistake, Reason};
 
 use crate::ir::Module;
 use crate::source::Program;

@@ -74,15 +74,43 @@ impl Heap {
             match (parts, node.kind) {
                 (Err(missing), _) => pending.push(missing),
                 (Ok((header, captured)), NodeKind::Closure) => built.insert(id, 0, self.pack(header, captured).bits()),
-                (Ok((head, tail)), NodeKind::SharedPair) => {
-                    let pair = self.cons(head, tail);
-                    self.packed.shared_positions.insert(id, 0, self.packed.shared.len() as u32);
-                    self.packed.shared.push(pair);
+                (Ok((first, second)), kind) => {
+                    let value = if matches!(kind, NodeKind::Pair | NodeKind::SharedPair) {
+                        self.cons(first, second)
+                    } else {
+                        let (home, rest) = self.parts(second);
+                        self.bind_functions(first, home, rest).unwrap_or_default()
+                    };
+                    if matches!(kind, NodeKind::Pair | NodeKind::Functions) {
+                        built.insert(id, 0, value.bits());
+                    } else {
+                        self.packed.shared_positions.insert(id, 0, self.packed.shared.len() as u32);
+                        self.packed.shared.push(value);
+                    }
                 }
-                (Ok((head, tail)), _) => built.insert(id, 0, self.cons(head, tail).bits()),
             }
         }
         self.finished(template, arguments, &built).unwrap_or_default()
+    }
+
+    /// `env:bind-functions`. The error is an atom that should have been a cell.
+    #[inline(never)]
+    pub(crate) fn bind_functions(&mut self, mut definitions: Value, home: Value, rest: Value) -> Result<Value, Value> {
+        let (mut first, mut last, end) = (rest, Value::NIL, self.cons(home, Value::NIL));
+        while !definitions.is_nil() && !self.is_exhausted() {
+            let (definition, later) = self.open(definitions).ok_or(definitions)?;
+            let (name, code) = self.open(definition).ok_or(definition)?;
+            let (pattern, body) = self.open(code).ok_or(code)?;
+            let binding = [body, pattern, name].into_iter().fold(end, |tail, head| self.cons(head, tail));
+            let cell = self.cons(binding, rest);
+            if last.is_nil() {
+                first = cell;
+            } else if !self.is_exhausted() {
+                self.set_tail(last, cell);
+            }
+            (last, definitions) = (cell, later);
+        }
+        Ok(first)
     }
 
     fn finished(&self, id: u32, arguments: &[Value], built: &Table) -> Option<Value> {
@@ -91,8 +119,10 @@ impl Heap {
             NodeKind::Constant => Some(Value::from_bits(node.first)),
             NodeKind::Argument => Some(arguments[node.first as usize]),
             NodeKind::Global => Some(self.packed.globals[node.first as usize].get()),
-            NodeKind::SharedPair => self.packed.shared_positions.get(id, 0).map(|at| self.packed.shared[at as usize]),
-            NodeKind::Pair | NodeKind::Closure => built.get(id, 0).map(Value::from_bits),
+            NodeKind::SharedPair | NodeKind::SharedFunctions => {
+                self.packed.shared_positions.get(id, 0).map(|at| self.packed.shared[at as usize])
+            }
+            NodeKind::Pair | NodeKind::Closure | NodeKind::Functions => built.get(id, 0).map(Value::from_bits),
         }
     }
 }

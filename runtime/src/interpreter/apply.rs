@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::cmp::Ordering;
 
 use super::eval::{Next, Registers};
+use super::shortcuts::Shortcut;
 use super::{CATCH_FRAME, MEMO_FRAME, Outcome, Step, pattern};
 use crate::builtin::{Arithmetic, Builtin};
 use crate::fault::{Cause, Fault};
@@ -64,6 +65,14 @@ impl Machine {
             return state.load(self.apply_system(function, pattern.number().wrapping_sub(1) as usize, count, site)?);
         };
         let (base, _) = self.heap.open(rest).unwrap_or_default();
+        let (body, base) = match self.shortcut(pattern, body, base, count) {
+            Some(Shortcut::Result(value)) => {
+                self.stack.truncate(self.stack.height() - count - 1);
+                return Ok(state.give(value));
+            }
+            Some(Shortcut::Enter { body, base }) => (body, base),
+            None => (body, base),
+        };
         let Some(env) = pattern::bind_operands(&mut self.heap, pattern, self.stack.top(count), base) else {
             return Err(Fault::new(Cause::PatternMismatch, self.heap.list(self.stack.top(count)), site));
         };
@@ -121,6 +130,11 @@ impl Machine {
             self.pop_operands(count);
             return self.operate_on_vector(operation, operands, Caller::Interpreter, site).map(Step::Return);
         }
+        if definition.operation == Operation::BindFunctions {
+            let [_, definitions, home, rest] = self.stack.pop();
+            let bound = self.heap.bind_functions(definitions, home, rest);
+            return bound.map(Step::Return).map_err(|atom| Fault::new(Cause::NotACell, atom, site));
+        }
         let (first, second) = self.pop_operands(count);
         let may_change = definition.operation == Operation::Name && self.names.may_be_spelled_later(first);
         self.effects = self.effects.wrapping_add(u32::from(!definition.is_pure || may_change));
@@ -134,7 +148,8 @@ impl Machine {
             Operation::Memo => match self.memo.get(first, second) {
                 Some(result) => Ok(Step::Return(result)),
                 None => {
-                    self.push_frame(MEMO_FRAME, self.effect_stamp() as usize, [first, second], site)?;
+                    let stamp = self.effect_stamp();
+                    self.push_frame(MEMO_FRAME, stamp as usize, [first, second], site)?;
                     self.start_apply(first, &[second], site)
                 }
             },

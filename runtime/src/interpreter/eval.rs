@@ -69,7 +69,9 @@ impl Machine {
                 Next::Return if self.stack.height() == activation.base => return Ok(Outcome::Done(state.value)),
                 Next::Return => self.return_to_frame(state)?,
                 Next::Leave => {
-                    self.effects = self.effects.wrapping_add(1);
+                    // Compiled code counts its own effects.
+                    let is_compiled = matches!(state.outcome, Some(Outcome::Compiled { .. }));
+                    self.effects = self.effects.wrapping_add(u32::from(!is_compiled));
                     activation.site = state.site;
                     return Ok(state.outcome.unwrap_or(Outcome::Done(state.value)));
                 }
@@ -127,6 +129,10 @@ impl Machine {
                 Next::Eval
             }
             Receiver::Env => self.exactly::<0>(receiver, operands, site).map(|_| state.give(env))?,
+            Receiver::Macro { body, .. } if let Some(expansion) = self.known_expansion(body, operands) => {
+                state.value = expansion;
+                Next::Eval
+            }
             Receiver::Macro { pattern, body } => {
                 self.require_list(operands, site)?;
                 let env = pattern::bind(&mut self.heap, pattern, operands, env);

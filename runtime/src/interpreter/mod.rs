@@ -9,6 +9,7 @@ mod lookup;
 mod memo;
 mod pattern;
 mod receiver;
+mod shortcuts;
 mod stack;
 
 pub(crate) use lookup::LookupCache;
@@ -150,8 +151,10 @@ impl Machine {
         if self.stack.push(values) { Ok(()) } else { Err(Fault::new(Cause::StackExhausted, Value::NIL, site)) }
     }
 
-    /// The count of effects, cut to what a frame can hold.
-    fn effect_stamp(&self) -> u32 {
-        self.effects & ((1 << 29) - 1)
+    /// A number that changes with every effect, cut to what a frame can hold.
+    #[inline(never)]
+    fn effect_stamp(&mut self) -> u32 {
+        let [positions, requests] = self.streams.activity();
+        self.effects.wrapping_add(requests).wrapping_mul(0x9e37_79b9).wrapping_add(positions) & ((1 << 29) - 1)
     }
 }

@@ -35,7 +35,11 @@ impl Machine {
                 None => Err(bad()),
             };
         }
-        if receiver.is_packed() && !self.heap.is_packed_vector(receiver) {
+        // With no compiled entry, it may stand for an environment or a macro.
+        if receiver.is_packed()
+            && !self.heap.is_packed_vector(receiver)
+            && self.heap.descriptor_of(receiver).compiled != 0
+        {
             return Ok(Receiver::Function);
         }
         let (pattern, rest) = self.heap.open(receiver).unwrap_or_default();

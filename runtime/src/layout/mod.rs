@@ -86,6 +86,9 @@ pub enum NodeKind {
     SharedPair,
     /// `first` is the header, `second` the node of a list of the captured values.
     Closure,
+    /// What `env:bind-functions` gives: `first` is the node of the definitions, `second` that of a pair of the rest.
+    Functions,
+    SharedFunctions,
 }
 
 #[repr(C)]

@@ -18,9 +18,9 @@ const LAST_KEYS: [&str; 7] = ["else", "quote", "list", "eq?", "tail", "head", "c
 const MACRO_PATTERN: &str = "%operands";
 
 /// Each path gives the positions of the items to follow, from a body.
-const TO_MEMBER_LIST_FUNCTION: &[usize] = &[0, 0, 1];
+const TO_MEMBER_LIST_FUNCTION: &[usize] = &[1, 0, 0, 1];
 const TO_OPERATIVE_FUNCTION: &[usize] = &[0, 1];
-const TO_EXPANDER: &[usize] = &[0, 2, 1, 1];
+const TO_EXPANDER: &[usize] = &[1, 0, 2, 1, 1];
 
 /// One cell in so many of a long environment is remembered.
 const REMEMBERED_SPACING: usize = 64;

@@ -42,6 +42,7 @@ pub enum Operation {
     Compare,
     PeekByte,
     Position,
+    BindFunctions,
     Vector(VectorOperation),
 }
 
@@ -126,7 +127,7 @@ pub const OPERATIONS: [Definition; 26] = [
 const FIRST_LATER_INDEX: usize = 1_000_000;
 
 /// New operations go at the end of these.
-pub const LATER_OPERATIONS: [Definition; 9] = [
+pub const LATER_OPERATIONS: [Definition; 10] = [
     pure("value:compare", 2, Operation::Compare),
     pure("vector:make", 2, Operation::Vector(VectorOperation::Make)),
     pure("vector:from-list", 1, Operation::Vector(VectorOperation::FromList)),
@@ -136,6 +137,7 @@ pub const LATER_OPERATIONS: [Definition; 9] = [
     pure("vector:push", 2, Operation::Vector(VectorOperation::Push)),
     effect("file:peek-byte", 1, Operation::PeekByte),
     effect("file:position", 1, Operation::Position),
+    pure("env:bind-functions", 3, Operation::BindFunctions),
 ];
 
 /// What reading gives at the end of the input.

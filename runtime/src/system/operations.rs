@@ -81,7 +81,7 @@ impl Machine {
                 Ok(self.heap.list(&pairs))
             }
             Operation::Compare => Ok(compare::order(&mut self.heap, first, second)),
-            Operation::Vector(_) => unreachable!("these may take three operands"),
+            Operation::Vector(_) | Operation::BindFunctions => unreachable!("these may take three operands"),
             Operation::Raise => Err(fault(Cause::Raised)),
             Operation::Catch | Operation::Apply | Operation::Memo => {
                 unreachable!("the interpreter does the operations that call")

@@ -12,6 +12,8 @@ pub struct Streams {
     /// One [`Cursors`] for each handle, where generated code can reach it.
     cursors: Mapping,
     files: Vec<Option<File>>,
+    /// How many bytes have been read or written here, and not by generated code.
+    requests: u32,
 }
 
 struct File {
@@ -33,7 +35,11 @@ struct File {
 impl Streams {
     pub fn new(address: Option<usize>) -> Option<Streams> {
         let cursors = Mapping::new(address, (MAX_HANDLES + 1) * size_of::<Cursors>())?;
-        Some(Streams { cursors, files: (0..3).map(|descriptor| Some(File::new(descriptor, descriptor > 0))).collect() })
+        Some(Streams {
+            cursors,
+            requests: 0,
+            files: (0..3).map(|descriptor| Some(File::new(descriptor, descriptor > 0))).collect(),
+        })
     }
 
     pub fn open(&mut self, path: &[u8], mode: Mode) -> Result<usize, Errno> {
@@ -56,6 +62,12 @@ impl Streams {
         flushed.and(self.files[handle].take().map_or(Ok(()), |file| os::close(file.descriptor)))
     }
 
+    /// Two counts, of which one goes up with each byte that is read or written, by generated code too.
+    pub fn activity(&mut self) -> [u32; 2] {
+        let positions = (0..self.files.len()).filter_map(|handle| Some(self.parts(handle).ok()?.1.next as u32));
+        [positions.fold(0, u32::wrapping_add), self.requests]
+    }
+
     /// Whether the next read has to ask the system.
     pub fn would_wait(&mut self, handle: usize) -> bool {
         self.parts(handle).is_ok_and(|(_, cursor)| cursor.next == cursor.end)
@@ -63,6 +75,7 @@ impl Streams {
 
     /// The next byte, or `None` at the end.
     pub fn read(&mut self, handle: usize) -> Result<Option<u8>, Errno> {
+        self.requests = self.requests.wrapping_add(1);
         let byte = self.peek(handle)?;
         let (file, cursor) = self.parts(handle)?;
         file.is_at_end = false;
@@ -90,6 +103,7 @@ impl Streams {
     }
 
     pub fn write(&mut self, handle: usize, byte: u8) -> Result<(), Errno> {
+        self.requests = self.requests.wrapping_add(1);
         let (file, cursor) = self.parts(handle).and_then(|parts| expect_direction(parts, true))?;
         if file.buffer.is_none() {
             file.flushes_lines = handle == 2 || os::is_terminal(file.descriptor);

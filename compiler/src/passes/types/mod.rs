@@ -88,11 +88,11 @@ struct Inference<'a> {
 }
 
 fn infer(module: &Module) -> Inference<'_> {
-    let (mut world, mut locals) =
-        (World::new(module), module.functions.values().map(Local::new).collect::<PrimaryMap<_, _>>());
+    let mut world = World::new(module);
     while let Some(id) = world.next_function() {
-        locals[id].walk(&mut world, id, None);
+        world.walk(id);
     }
+    let locals = std::mem::take(&mut world.locals).into_iter().filter_map(|(_, local)| local).collect();
     Inference { world, locals }
 }
 

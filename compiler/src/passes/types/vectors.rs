@@ -59,6 +59,7 @@ impl World<'_> {
     }
 
     /// The plain cells that these values are, or stand for.
+    #[inline]
     pub fn as_cell(&mut self, values: Type) -> Type {
         self.expose(values & Type::CLOSURE, Exposure::Escaped);
         let mut cells =

@@ -62,7 +62,7 @@ impl Local {
             .for_each(|(param, &known)| self.types[param.index()] = known);
         self.is_reached[ENTRY.index()] = true;
         let mut walk = Walk { world, id, types: &mut self.types, classes: &mut self.classes, trail: Vec::new() };
-        let mut is_stable = false;
+        let (mut is_stable, mut args) = (false, Vec::new());
         while !std::mem::replace(&mut is_stable, true) {
             let (mut marks, mut back_edges) = (Vec::new(), Vec::new());
             for &(block, depth) in &self.dominators.preorder {
@@ -77,16 +77,16 @@ impl Local {
                 }
                 let (data, mut seen) =
                     (&function.blocks[block], record.as_deref_mut().map(|record| &mut record[block]));
-                let mut note = |args: &Types| seen.iter_mut().for_each(|seen| seen.args.push(args.clone()));
+                let mut note = |args: &[Type]| seen.iter_mut().for_each(|seen| seen.args.push(Types::from_slice(args)));
                 let completes = data.insts.iter().all(|inst| {
-                    let args = walk.operands(&inst.args);
+                    walk.operands(&inst.args, &mut args);
                     note(&args);
                     walk.inst(inst, &args)
                 });
                 if !completes {
                     continue;
                 }
-                let args = walk.operands(&data.exit.args);
+                walk.operands(&data.exit.args, &mut args);
                 note(&args);
                 walk.exit(&data.exit, &args);
                 for (index, edge) in data.exit.edges.iter().enumerate() {
@@ -94,7 +94,8 @@ impl Local {
                     if walk.assume(&data.exit, index == 0) {
                         seen.iter_mut().for_each(|seen| seen.is_taken[index] = true);
                         self.is_reached[edge.target.index()] = true;
-                        let passed = function.blocks[edge.target].params.iter().copied().zip(walk.operands(&edge.args));
+                        walk.operands(&edge.args, &mut args);
+                        let passed = function.blocks[edge.target].params.iter().copied().zip(args.iter().copied());
                         // A loop's parameters may be narrowed just now, so they are widened after the walk.
                         match edge.target <= block {
                             true => back_edges.extend(passed),
@@ -126,9 +127,9 @@ impl Walk<'_, '_> {
             }
             Op::AsCell(_) => {
                 self.narrow(inst.args[0], Type::CELL | Type::PACKED);
-                [self.world.as_cell(args[0])][..].into()
+                Types::from_slice(&[self.world.as_cell(args[0])])
             }
-            Op::NewVector | Op::Vector(_) | Op::InPlace(_) => [self.vector_operation(inst, args)][..].into(),
+            Op::NewVector | Op::Vector(_) | Op::InPlace(_) => Types::from_slice(&[self.vector_operation(inst, args)]),
             Op::Catch { otherwise } => {
                 let (result, raised) = (self.world.call_entry(0, otherwise, args), self.world.raised);
                 let flag = Type::NIL.when(!result.is_empty()) | Type::OTHER_ATOM.when(!raised.is_empty());
@@ -141,7 +142,7 @@ impl Walk<'_, '_> {
             Op::Cons | Op::OpenCons => {
                 let class = *self.classes[inst.results[0]].get_or_insert_with(|| self.world.new_class() as u8) as usize;
                 self.world.store(class, [args[0], args.get(1).copied().unwrap_or_default()]);
-                [Type::cell(class)][..].into()
+                Types::from_slice(&[Type::cell(class)])
             }
             op => self.operation(op, &inst.args, args),
         };
@@ -232,14 +233,14 @@ impl Walk<'_, '_> {
             Op::CallOther(_) => Type::NONE,
             Op::Call(callee) => {
                 world.call(callee, args.iter().copied());
-                return world.signatures[callee].results[..].into();
+                return Types::from_slice(&world.signatures[callee].results);
             }
             Op::CallEntry { entry, otherwise } => world.call_entry(entry, otherwise, args),
             Op::Share | Op::ShareUnlessOwned => return Types::new(),
             Op::Check(..) | Op::AsCell(_) | Op::Cons | Op::OpenCons | Op::Catch { .. } => unreachable!("see `inst`"),
             Op::NewVector | Op::Vector(_) | Op::InPlace(_) => unreachable!("see `inst`"),
         };
-        [result][..].into()
+        Types::from_slice(&[result])
     }
 
     fn exit(&mut self, exit: &Exit, args: &[Type]) {
@@ -269,14 +270,13 @@ impl Walk<'_, '_> {
     /// Narrows types to what they are if the exit's condition has this outcome. Returns whether it can have.
     fn assume(&mut self, exit: &Exit, holds: bool) -> bool {
         let ExitKind::Branch(condition) = exit.kind else { return true };
-        let args = self.operands(&exit.args);
-        narrowed(condition, [args[0], args[1]], holds)
+        narrowed(condition, [self.operand(exit.args[0]), self.operand(exit.args[1])], holds)
             .is_some_and(|[left, right]| self.narrow(exit.args[0], left) & self.narrow(exit.args[1], right))
     }
 
     /// Returns whether any value is left.
     fn narrow(&mut self, operand: Operand, to: Type) -> bool {
-        let known = self.operands(&[operand])[0];
+        let known = self.operand(operand);
         if let Some(var) = operand.var().filter(|_| !known.is_within(to)) {
             self.trail.push((var, known));
             self.types[var.index()] = known & to;
@@ -288,12 +288,19 @@ impl Walk<'_, '_> {
         self.trail.drain(mark..).rev().for_each(|(var, known)| self.types[var.index()] = known);
     }
 
-    fn operands(&mut self, operands: &[Operand]) -> Types {
-        let of = |operand: &Operand| match *operand {
+    #[inline]
+    fn operand(&mut self, operand: Operand) -> Type {
+        match operand {
             Operand::Var(var) => self.types[var.index()],
             Operand::Const(value) => self.world.constant(value),
-        };
-        operands.iter().map(of).collect()
+        }
+    }
+
+    /// Replaces what `types` holds.
+    #[inline]
+    fn operands(&mut self, operands: &[Operand], types: &mut Vec<Type>) {
+        types.clear();
+        types.extend(operands.iter().map(|&operand| self.operand(operand)));
     }
 }
 

@@ -4,11 +4,12 @@
 
 use std::collections::VecDeque;
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use muc_runtime::value::Value;
 
 use super::set::{CELL_CLASSES, CLOSURE_CLASSES, Type};
 use super::vectors::Vectors;
+use super::walk::Local;
 use crate::ir::{ClosureId, Datum, FunctionId, Global, Module, Op, Operand, Visited};
 
 /// Where many places would share each class anyway, more classes cost time and tell little.
@@ -60,6 +61,8 @@ pub struct World<'a> {
     next_class: usize,
     exposed: [Exposed; 2],
     queue: VecDeque<FunctionId>,
+    /// A function has none while it is being walked.
+    pub locals: PrimaryMap<FunctionId, Option<Local>>,
     /// Whether something changed that any function may depend on.
     pub has_grown: bool,
 }
@@ -84,6 +87,7 @@ impl<'a> World<'a> {
             next_class: 0,
             exposed: Default::default(),
             queue: VecDeque::new(),
+            locals: module.functions.values().map(|function| Some(Local::new(function))).collect(),
             has_grown: false,
         };
         for (id, function) in module.functions.iter() {
@@ -115,8 +119,19 @@ impl<'a> World<'a> {
     pub fn call(&mut self, callee: FunctionId, args: impl IntoIterator<Item = Type>) {
         let signature = &mut self.signatures[callee];
         let is_new = !std::mem::replace(&mut signature.is_reached, true);
-        if add_all(&mut signature.params, args) | is_new {
+        let has_grown = add_all(&mut signature.params, args);
+        // A walk ends at a call with no result yet, so a row of new calls would take a walk for each.
+        if is_new {
+            stacker::maybe_grow(128 << 10, 4 << 20, || self.walk(callee));
+        } else if has_grown {
             self.revisit(callee);
+        }
+    }
+
+    pub fn walk(&mut self, id: FunctionId) {
+        if let Some(mut local) = self.locals[id].take() {
+            local.walk(self, id, None);
+            self.locals[id] = Some(local);
         }
     }
 
@@ -176,10 +191,13 @@ impl<'a> World<'a> {
     }
 
     /// A constant's first cell has a class of its own, since it may be the end of a node. The others share one.
+    #[inline]
     pub fn constant(&mut self, value: Value) -> Type {
-        if let Some(known) = self.known_constant(value) {
-            return known;
-        }
+        self.known_constant(value).unwrap_or_else(|| self.new_constant(value))
+    }
+
+    #[cold]
+    fn new_constant(&mut self, value: Value) -> Type {
         let (mut class, mut pending, mut fresh) = (0, vec![value], Vec::new());
         while let Some(value) = pending.pop() {
             let Some(datum) = self.module.data.get(value).filter(|_| self.constants[value.index()].is_none()) else {
@@ -191,7 +209,7 @@ impl<'a> World<'a> {
             match datum {
                 Datum::Pair(head, tail, _) => pending.extend([head, tail]),
                 Datum::Closure(_, captured) => pending.extend(self.module.data.items(captured)),
-                Datum::Global(_) | Datum::Argument(_) => unreachable!("a constant has no holes"),
+                _ => unreachable!("a constant has no holes"),
             }
         }
         for (class, datum) in fresh {
@@ -241,6 +259,7 @@ impl<'a> World<'a> {
         self.exposed[Exposure::Seen as usize].values.meets(Type::closure(closure))
     }
 
+    #[inline]
     fn known_constant(&self, value: Value) -> Option<Type> {
         Some(match value {
             Value::NIL => Type::NIL,

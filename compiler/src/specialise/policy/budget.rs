@@ -5,15 +5,17 @@
 //! | A known recursion outlasts its fuel | It runs at run time, compiled |
 //! | A body has many variants | Closures among its operands become variables; later, text does; at last its calls are interpreted |
 //! | Unfolding goes on without reaching new source | The calls that repeat are generalised as hard as can be, or else interpreted |
+//! | There are too many kinds of packed environment or macro | The others are interpreted |
 //! | All steps are spent | The calls that remain are interpreted |
 
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use super::{Policy, Progress, Restart, kin};
+use crate::specialise::Limit;
 use crate::specialise::limits::{
-    self, RENEWING_ROLLBACKS, REPEATS_SEARCHED, STALE_BRANCHES, STALE_SIZE, STALE_STEPS, STEPS_FOR_VARIANTS,
-    VARIANTS_WITH_CLOSURES, VARIANTS_WITH_TEXT,
+    self, MOST_GENERATIONS, RENEWING_ROLLBACKS, REPEATS_SEARCHED, STALE_BRANCHES, STALE_SIZE, STALE_STEPS,
+    STEPS_FOR_VARIANTS, VARIANTS_WITH_CLOSURES, VARIANTS_WITH_TEXT,
 };
 use crate::specialise::values::{Kinship, SOURCE, Values};
 
@@ -35,6 +37,10 @@ pub struct Budget {
     variants: FxHashMap<u64, usize>,
     /// By the shape of a body: how often the function at hand has rolled it back.
     rollbacks: FxHashMap<u64, usize>,
+    /// By the shape of a body: how many of its calls reached new source, and were then rolled back to become functions.
+    credits: FxHashMap<u64, usize>,
+    /// How many more cases there may be for packed environments and macros.
+    cases_left: usize,
 }
 
 /// The counts when new source was last reached.
@@ -46,7 +52,7 @@ struct Mark {
 }
 
 impl Budget {
-    pub fn new(cells: usize) -> Budget {
+    pub fn new(cells: usize, users_cells: usize) -> Budget {
         Budget {
             steps: 0,
             emitted: 0,
@@ -59,11 +65,15 @@ impl Budget {
             fresh: Mark::default(),
             variants: FxHashMap::default(),
             rollbacks: FxHashMap::default(),
+            credits: FxHashMap::default(),
+            cases_left: limits::most_cases(users_cells),
         }
     }
 
     /// Makes the source that was reached count as new again, since it has to be specialised again.
-    pub fn note_rollback(&mut self, body: u64) {
+    /// The call began at `steps`.
+    pub fn note_rollback(&mut self, body: u64, steps: usize) {
+        *self.credits.entry(body).or_default() += usize::from(self.last_new_cell > steps);
         let count = self.rollbacks.entry(body).or_default();
         *count += 1;
         self.function += u32::from(*count <= RENEWING_ROLLBACKS);
@@ -104,7 +114,10 @@ impl Budget {
 
     pub fn end_function(&mut self, body: u64) {
         if self.last_new_cell == self.last_new_cell_before {
-            *self.variants.entry(body).or_default() += 1;
+            match self.credits.get_mut(&body) {
+                Some(credits @ 1..) => *credits -= 1,
+                _ => *self.variants.entry(body).or_default() += 1,
+            }
         }
     }
 
@@ -138,8 +151,21 @@ impl Policy {
         self.budget.kinship(body)
     }
 
-    pub fn allows_variant(&self, body: u64) -> bool {
-        !self.budget.has_too_many_variants(body)
+    /// Whether there may be another function or kind of closure for a body with this shape.
+    pub fn allows_variant(&mut self, body: u64) -> bool {
+        let is_refused = self.budget.has_too_many_variants(body);
+        if is_refused || self.budget.kinship(body) == Kinship::Text {
+            self.exceeded = Some(Limit::Variants);
+        }
+        !is_refused
+    }
+
+    /// Whether there may be a case for a kind of packed environment or macro that so many cases have led to.
+    pub fn allows_case(&mut self, generation: usize) -> bool {
+        let is_allowed = generation < MOST_GENERATIONS && self.budget.cases_left > 0 && !self.budget.is_spent();
+        self.budget.cases_left -= usize::from(is_allowed);
+        self.exceeded = (!is_allowed).then_some(Limit::Cases);
+        is_allowed
     }
 
     /// Notes that a pair has been evaluated or taken apart.

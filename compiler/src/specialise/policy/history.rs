@@ -15,6 +15,9 @@ pub struct Frame {
     pub branches: usize,
     pub size: usize,
     pub steps: usize,
+    pub computed: usize,
+    /// See `computing.rs`.
+    pub retry_at: usize,
     /// For a function, the last key that one of its recursive calls needed.
     pub widened: Option<Value>,
 }

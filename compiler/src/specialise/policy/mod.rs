@@ -3,19 +3,24 @@
 //! Every call is unfolded, unless:
 //! - it is *recursive*: kin to a call in progress, with a run-time branch, some code or too many steps in between.
 //!   The earlier call is then rolled back, and calls a function made for the key that covers both;
+//! - it is *computable*: part of a long recursion that has taken no code. See `computing.rs`;
 //! - it is *large*: like an earlier call that left much code;
 //! - it is *runaway*: see `budget.rs`.
 
 mod budget;
+mod computing;
 mod history;
 mod recursion;
 mod sharing;
 
 use muc_runtime::value::{Cells, Value};
 
-use super::limits::{LARGEST_FIRST_ROUND, MOST_COMPUTED_OPERANDS, MOST_WAITING_VALUES};
+use super::Limit;
+use super::limits::{self, LARGEST_FIRST_ROUND, MOST_COMPUTED_OPERANDS, MOST_SPLIT_OPTIONS, MOST_WAITING_VALUES};
 use super::values::{Generaliser, Kinship, Values, hash, is_variable};
 use budget::Budget;
+pub use computing::Allowance;
+use computing::Computing;
 use history::{Frame, History, Slot};
 
 #[derive(Clone, Copy)]
@@ -51,6 +56,8 @@ pub enum Decision {
     Unfold(Unfolding),
     /// Call the function for this key.
     Call(Value),
+    /// Try concrete evaluation, and ask again if that fails.
+    Compute(Allowance),
     Interpret,
     Restart(Restart),
 }
@@ -78,36 +85,63 @@ pub enum Ending {
 pub struct Policy {
     history: History,
     budget: Budget,
+    computing: Computing,
+    /// The budget that the last decision ran into.
+    exceeded: Option<Limit>,
 }
 
 impl Policy {
-    pub fn new(source_cells: usize) -> Policy {
-        Policy { history: History::default(), budget: Budget::new(source_cells) }
+    /// `expects_interpreter` is what an earlier attempt found.
+    pub fn new(source_cells: usize, users_cells: usize, expects_interpreter: bool) -> Policy {
+        let computing = Computing::new(limits::most_computing_steps(source_cells), expects_interpreter);
+        Policy {
+            history: History::default(),
+            budget: Budget::new(source_cells, users_cells),
+            computing,
+            exceeded: None,
+        }
+    }
+
+    #[inline]
+    pub fn take_exceeded(&mut self) -> Option<Limit> {
+        self.exceeded.take()
     }
 
     pub fn decide(&mut self, values: &mut Values, call: Call, now: Progress) -> Decision {
         let (slot, fingerprint) = (self.slot(values, call), fingerprint(values, call));
-        if let Some(&key) = self.history.outlined.get(&fingerprint).filter(|_| !now.is_expanding) {
+        // A function would get only the value, and not what it was chosen from.
+        let has_choice =
+            values.bindings(call.env).take(call.bound).any(|(_, value, _)| values.is_choice_of_code(value));
+        let may_share = !now.is_expanding && !has_choice;
+        if let Some(&key) = self.history.outlined.get(&fingerprint).filter(|_| may_share) {
             return Decision::Call(key);
         }
+        if let Some(allowance) = self.find_computable(slot, now) {
+            return Decision::Compute(allowance);
+        }
+        let retry_at = self.retry_time(slot);
         if let Some(restart) = self.find_runaway(values, now) {
+            self.exceeded = Some(Limit::Runaway);
             return Decision::Restart(restart);
         }
         if self.budget.is_spent() {
+            self.exceeded = Some(Limit::Steps);
             return Decision::Interpret;
         }
         let shared = self.find_recursion(values, slot, call, now);
-        shared.or_else(|| self.find_large(values, slot, call, now).map(Decision::Call)).unwrap_or_else(|| {
-            let frame = self.push_frame(slot, call, now);
-            Decision::Unfold(Unfolding { frame, size_in_large: self.history.size_in_large })
-        })
+        shared.or_else(|| may_share.then(|| self.find_large(values, slot, call))?.map(Decision::Call)).unwrap_or_else(
+            || {
+                let frame = self.push_frame(slot, call, now, retry_at);
+                Decision::Unfold(Unfolding { frame, size_in_large: self.history.size_in_large })
+            },
+        )
     }
 
     pub fn end_unfolding(&mut self, values: &Values, unfolding: Unfolding, ending: Ending, now: Progress) {
         let Some(frame) = self.history.pop() else { return };
         match ending {
             Ending::Restarted => {
-                self.budget.note_rollback(values.shape(frame.call.body));
+                self.budget.note_rollback(values.shape(frame.call.body), frame.steps);
                 self.history.size_in_large = unfolding.size_in_large;
             }
             _ => self.weigh(values, &frame, ending, now.size.saturating_sub(frame.size), unfolding.size_in_large),
@@ -129,7 +163,7 @@ impl Policy {
         self.history.size_in_large = 0;
         self.budget.begin_function();
         if let Some(call) = call {
-            self.push_frame(self.slot(values, call), call, Progress::default());
+            self.push_frame(self.slot(values, call), call, Progress::default(), 0);
         }
         self.history.first_unfolded = self.history.frames.len();
     }
@@ -148,12 +182,24 @@ impl Policy {
         waiting > MOST_WAITING_VALUES
     }
 
+    /// Whether a function gets a variant for each option of a choice that it is passed.
+    pub fn splits_call(&self, options: usize) -> bool {
+        options <= MOST_SPLIT_OPTIONS
+    }
+
     pub fn allows_operands(&self, computed: usize) -> bool {
         computed <= MOST_COMPUTED_OPERANDS
     }
 
-    fn push_frame(&mut self, slot: Slot, call: Call, Progress { branches, size, .. }: Progress) -> usize {
-        self.history.push(Frame { call, slot, branches, size, steps: self.budget.steps, widened: None })
+    fn push_frame(
+        &mut self,
+        slot: Slot,
+        call: Call,
+        Progress { branches, size, .. }: Progress,
+        retry_at: usize,
+    ) -> usize {
+        let (steps, computed) = (self.budget.steps, self.computing.steps);
+        self.history.push(Frame { call, slot, branches, size, steps, computed, retry_at, widened: None })
     }
 
     fn slot(&self, values: &Values, call: Call) -> Slot {

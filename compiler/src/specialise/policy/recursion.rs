@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use super::history::{Frame, Slot};
 use super::{Call, Decision, Policy, Progress, Restart, fingerprint, kin};
+use crate::specialise::Limit;
 use crate::specialise::limits::{COSTLY_INTERVAL, FRAMES_SEARCHED, NEAREST, PLAIN, UNROLLED_SIZE};
 use crate::specialise::values::{Kinship, Values};
 
@@ -24,7 +25,10 @@ impl Policy {
         let (frames, fuel) = (&self.history.frames, self.budget.fuel(now.is_expanding));
         let count = |holds: &dyn Fn(&Frame) -> bool| unfolded.partition_point(|&frame| holds(&frames[frame]));
         let dynamic = count(&|frame| frame.branches < now.branches || frame.size + UNROLLED_SIZE < now.size);
-        let costly = count(&|frame| frame.steps + fuel < self.budget.steps).max(dynamic);
+        let costly = count(&|frame| {
+            frame.steps + fuel < self.budget.steps || frame.computed + self.computing.fuel() < self.computing.steps
+        })
+        .max(dynamic);
         let mut candidates: SmallVec<[usize; NEAREST]> =
             unfolded[..dynamic].iter().rev().take(NEAREST).copied().collect();
         // Calls that far apart take long to compare, so only one call in a while is tried.
@@ -46,6 +50,7 @@ impl Policy {
                 }
                 Some(_) if std::mem::take(&mut must_wait) => {}
                 Some(key) => {
+                    self.exceeded = (self.history.frames[frame].size == now.size).then_some(Limit::Fuel);
                     let (frame, call, key) = self.better_cut(values, frame, call).unwrap_or((frame, call, key));
                     self.history.outlined.insert(fingerprint(values, call), key);
                     return Some(Decision::Restart(Restart { frame, key: Some(key) }));

@@ -4,7 +4,7 @@ use muc_runtime::value::Value;
 use smallvec::SmallVec;
 
 use super::history::{Frame, Slot};
-use super::{Call, Ending, Policy, Progress, kin};
+use super::{Call, Ending, Policy, kin};
 use crate::specialise::limits::{
     FAVOURED_COPIES, LARGE_ABANDONED_SIZE, LARGE_SIZE, MOST_COPIED_SIZE, NEAREST, SMALL_SIZE,
 };
@@ -12,8 +12,8 @@ use crate::specialise::values::{Content, Kinship, Values};
 
 impl Policy {
     /// The key that covers this call and an earlier one that was large.
-    pub(super) fn find_large(&self, values: &mut Values, slot: Slot, call: Call, now: Progress) -> Option<Value> {
-        let large = self.history.large.get(&slot).filter(|_| !now.is_expanding)?;
+    pub(super) fn find_large(&self, values: &mut Values, slot: Slot, call: Call) -> Option<Value> {
+        let large = self.history.large.get(&slot)?;
         let count = large.len();
         let recent: SmallVec<[Call; NEAREST]> = large.iter().rev().take(NEAREST).copied().collect();
         // A variant for each closure that is passed is worth having, up to a point.
@@ -57,7 +57,5 @@ fn must_stay_known(values: &Values, result: Value, call: Call, is_costly: bool) 
     let has_code =
         || values.bindings(call.env).take(call.bound).any(|(_, operand, _)| values.content(operand) >= Content::Text);
     let is_list = values.pair(result).is_some() && values.closure(result).is_none();
-    values.content(result) >= Content::Text
-        || values.is_macro(result)
-        || (is_list && (!is_costly || call.bound == 0 || has_code()))
+    values.is_code_like(result) || (is_list && (!is_costly || call.bound == 0 || has_code()))
 }

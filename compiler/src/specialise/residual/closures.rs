@@ -16,7 +16,8 @@ use crate::specialise::values::{Generaliser, Kinship, USER, hash};
 #[derive(Default)]
 pub struct Closures {
     pub all: PrimaryMap<ClosureId, Closure>,
-    origins: PrimaryMap<ClosureId, Origin>,
+    /// A shape has none.
+    origins: FxHashMap<ClosureId, Origin>,
     by_key: FxHashMap<Value, ClosureId>,
     by_shape: FxHashMap<u64, Value>,
     /// By the shape of the body.
@@ -33,6 +34,8 @@ pub struct Closures {
     /// Whether the arguments of a function are being built. A closure among them is often a continuation that wraps
     /// the last one, where each variant would only unroll the recursion once more.
     pub is_passing: bool,
+    /// Whether a budget has kept a closure from being packed.
+    pub has_refused: bool,
     /// Closures that may lack an entry.
     unchecked: VecDeque<ClosureId>,
 }
@@ -58,10 +61,11 @@ impl Emitter<'_, '_> {
         let [pattern, body, env] = self.values.closure(value)?;
         self.values.mark_text(body);
         let body_shape = self.values.shape(body);
-        if !self.values.is_enterable(pattern, body, env)
-            || !self.policy.allows_variant(body_shape)
-            || self.policy.is_spent()
-        {
+        if !self.values.is_enterable(pattern, body, env) {
+            return None;
+        }
+        if !self.policy.allows_variant(body_shape) || self.policy.is_spent() {
+            self.out.closures.has_refused = true;
             return None;
         }
         let shape = hash((body_shape, self.values.shape(pattern), self.values.shape(env)));
@@ -83,7 +87,8 @@ impl Emitter<'_, '_> {
         if let Some(&id) = self.out.closures.by_key.get(&fit.key) {
             return Some((id, fit.arguments));
         }
-        let (template, outline) = (self.datum(fit.key, Mode::Plain), self.outline(fit.key, pattern));
+        let template = self.datum(fit.key, Mode::Plain);
+        let outline = self.outline(fit.key).unwrap_or(template);
         let id = self.out.closures.all.push(Closure {
             captures: fit.arguments.len(),
             template,
@@ -92,22 +97,26 @@ impl Emitter<'_, '_> {
         });
         let site = self.values.first_users_cell(body).map_or(self.out.site, |cell| Site::Cell(cell.index()));
         let name = self.name_text(self.out.closures.names.get(&body).copied().unwrap_or_default());
-        self.out.closures.origins.push(Origin { key: fit.key, name, site, is_reached: false });
+        self.out.closures.origins.insert(id, Origin { key: fit.key, name, site, is_reached: false });
         self.out.closures.by_key.insert(fit.key, id);
         self.out.closures.keys.entry(body_shape).or_default().push(fit.key);
         Some((id, fit.arguments))
     }
 
-    /// How a message shows a function: by its name if it is printed so, or else as `(pattern … …)`.
-    pub fn outline(&mut self, function: Value, pattern: Value) -> Value {
+    /// A small stand-in for a function in messages, so that its environment need not be kept: one that prints by the
+    /// same name, or else `(pattern … …)`. There is none for what may well be data: a list with no environment, or with one
+    /// that lacks the library that the program uses.
+    pub fn outline(&mut self, function: Value) -> Option<Value> {
+        let [pattern, _, env] = self.values.exactly(function)?;
         let elided = self.values.names.of_ellipsis();
         let key = self.values.names.find(muc_runtime::printer::NAME_KEY.as_bytes());
         let parts = match key.and_then(|key| Some((key, self.values.printed_name(function)?))) {
             Some(binding) => [Value::NIL, Value::NIL, self.values.pairs(&[binding])],
+            None if env.is_nil() || key.is_some() => return None,
             None => [pattern, elided, elided],
         };
         let outline = self.values.list(&parts);
-        self.datum(outline, Mode::Plain)
+        Some(self.datum(outline, Mode::Plain))
     }
 
     pub fn want_entry(&mut self, entry: usize) {
@@ -124,20 +133,29 @@ impl Emitter<'_, '_> {
 
     /// Notes the closures that a finished function makes or has as constants.
     pub fn reach_closures_of(&mut self, id: FunctionId) {
-        let (function, closures, mut found) = (&self.out.functions[id], &mut self.out.closures, Vec::new());
-        found.extend(function.packs());
-        for root in function.data_roots() {
-            self.out.constants.data.walk(root, &mut closures.seen_data, |_, datum| {
-                if let Datum::Closure(closure, _) = datum {
-                    found.push(closure);
+        let (function, closures) = (&self.out.functions[id], &mut self.out.closures);
+        let (mut found, mut roots): (Vec<ClosureId>, Vec<Value>) =
+            (function.packs().collect(), function.data_roots().collect());
+        while !found.is_empty() || !roots.is_empty() {
+            for root in roots.drain(..) {
+                self.out.constants.data.walk(root, &mut closures.seen_data, |_, datum| {
+                    if let Datum::Closure(closure, _) = datum {
+                        found.push(closure);
+                    }
+                });
+            }
+            for closure in found.drain(..) {
+                if self.out.shapes.reach(closure) {
+                    roots.push(closures.all[closure].template);
+                } else if closures
+                    .origins
+                    .get_mut(&closure)
+                    .is_some_and(|it| !std::mem::replace(&mut it.is_reached, true))
+                {
+                    closures.reached.push(closure);
+                    closures.unchecked.push_back(closure);
                 }
-            });
-        }
-        for closure in
-            found.into_iter().filter(|&closure| !std::mem::replace(&mut closures.origins[closure].is_reached, true))
-        {
-            closures.reached.push(closure);
-            closures.unchecked.push_back(closure);
+            }
         }
     }
 
@@ -155,7 +173,7 @@ impl Emitter<'_, '_> {
                 self.out.closures.unchecked.pop_front();
                 continue;
             };
-            let origin = &self.out.closures.origins[id];
+            let origin = &self.out.closures.origins[&id];
             self.out.site = origin.site;
             let key = origin.key;
             let function = self.declare(origin.name.clone());
@@ -171,8 +189,15 @@ impl Emitter<'_, '_> {
             && self.values.closure(value).is_some_and(|[_, body, _]| self.values.has(body, USER))
     }
 
+    /// Whether it is a library's function that runs faster compiled, even when the interpreter calls it.
+    pub(super) fn is_worth_packing(&self, value: Value) -> bool {
+        let Some([pattern, body, _]) = self.values.closure(value) else { return false };
+        let hint = self.values.exactly(body).and_then(|[_, _, hint]| self.values.pair(hint));
+        pattern != body && hint.is_none_or(|(mark, _)| mark != self.values.names.of_shortcut())
+    }
+
     fn needs_entry(&self, id: ClosureId, entry: usize) -> bool {
-        let [mut pattern, ..] = self.values.exactly::<3>(self.out.closures.origins[id].key).unwrap_or_default();
+        let [mut pattern, ..] = self.values.exactly::<3>(self.out.closures.origins[&id].key).unwrap_or_default();
         let mut required = 0;
         while let Some((_, rest)) = self.values.pair(pattern) {
             (pattern, required) = (rest, required + 1);

@@ -1,13 +1,14 @@
 //! The code of the function at hand: emitting it, branching, and rolling it back.
 
 use cranelift_entity::EntityRef;
+use muc_runtime::builtin::Arithmetic;
 use muc_runtime::fault::Cause;
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use super::{Emitter, Residual, Site};
 use crate::ir::{Block, BlockData, Condition, ENTRY, Exit, ExitKind, Inst, Line, Op, Operand, Var};
-use crate::specialise::values::{BOOLEAN, Flags, GLOBAL, LOCAL};
+use crate::specialise::values::{Age, BOOLEAN, Flags, GLOBAL, LOCAL};
 
 pub struct Code {
     pub blocks: Vec<BlockData>,
@@ -19,6 +20,8 @@ pub struct Code {
     pub size: usize,
     /// How often something that holds only on this path has been relied on.
     pub facts_used: usize,
+    /// How many calls have been emitted, with those that were rolled back.
+    calls: usize,
     /// On this path: where each pair exists at run time, and which way each condition went.
     facts: FxHashMap<Value, Operand>,
     trail: Vec<Value>,
@@ -39,6 +42,7 @@ pub struct Checkpoint {
 pub struct Fork {
     targets: [Block; 2],
     trail: usize,
+    age: Age,
     site: Site,
     live: Vec<Arm>,
 }
@@ -65,6 +69,7 @@ impl Default for Code {
 
             size: 0,
             facts_used: 0,
+            calls: 0,
             facts: FxHashMap::default(),
             trail: Vec::new(),
         }
@@ -137,6 +142,10 @@ impl Residual<'_> {
         self.code.size
     }
 
+    pub fn calls(&self) -> usize {
+        self.code.calls
+    }
+
     pub fn facts_used(&self) -> usize {
         self.code.facts_used
     }
@@ -172,6 +181,7 @@ impl Emitter<'_, '_> {
         let flags = self.variable_flags() | if matches!(op, Op::Test(_)) { BOOLEAN } else { 0 };
         let results = [(); COUNT].map(|()| self.values.new_variable(flags));
         self.out.code.size += 1;
+        self.out.code.calls += usize::from(op.is_call());
         self.policy.count_instruction();
         self.out.new_names.note_emitted(op);
         let inst =
@@ -228,7 +238,7 @@ impl Emitter<'_, '_> {
         code.end(Exit { line, ..Exit::branch(condition, args, targets) });
         code.size += 1;
         code.branches += 1;
-        Fork { targets, trail: code.trail.len(), site: self.out.site, live: Vec::new() }
+        Fork { targets, trail: code.trail.len(), age: self.values.age(), site: self.out.site, live: Vec::new() }
     }
 
     pub fn enter_arm(&mut self, fork: &Fork, holds: bool) {
@@ -245,7 +255,7 @@ impl Emitter<'_, '_> {
     pub fn close(&mut self, fork: Fork) -> Option<Value> {
         self.out.code.branches -= 1;
         match &fork.live[..] {
-            [first, second] => Some(self.join([first, second])),
+            [first, second] => Some(self.join([first, second], fork.age)),
             [only] => {
                 self.out.code.resume(only);
                 Some(only.value)
@@ -254,17 +264,31 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn join(&mut self, arms: [&Arm; 2]) -> Value {
+    /// Most tags are never used, so adding to one does not count as code.
+    fn plus(&mut self, value: Value, offset: u32) -> Operand {
+        let operand = self.materialise(value);
+        if offset == 0 {
+            return operand;
+        }
+        if let Some(number) = operand.number() {
+            return Operand::Const(Value::atom(number + offset));
+        }
+        let sum = self.emit(Op::Arithmetic(Arithmetic::Add), &[operand, Operand::Const(Value::atom(offset))]);
+        self.out.code.size -= 1;
+        var_of(sum).into()
+    }
+
+    fn join(&mut self, arms: [&Arm; 2], age: Age) -> Value {
         let (flags, facts) = (self.variable_flags(), &self.out.code.facts);
         let exists = |pair: Value| {
             facts.contains_key(&pair) || arms.iter().any(|arm| arm.facts.iter().any(|fact| fact.0 == pair))
         };
-        let (result, holes) = self.values.join(arms.map(|arm| arm.value), flags, &exists);
+        let (result, holes) = self.values.join(arms.map(|arm| arm.value), flags, age, &exists);
         let (join, trail) = (self.out.code.new_block(), self.out.code.trail.len());
         self.out.code.block(join).params = holes.iter().map(|hole| var_of(hole.variable)).collect();
         for (side, arm) in arms.into_iter().enumerate() {
             self.out.code.resume(arm);
-            let args = holes.iter().map(|hole| self.materialise(hole.sides[side])).collect();
+            let args = holes.iter().map(|hole| self.plus(hole.sides[side], hole.offsets[side])).collect();
             self.out.code.end(Exit::jump(join, args));
             self.out.code.forget(trail);
         }

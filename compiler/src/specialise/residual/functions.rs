@@ -6,7 +6,9 @@ use rustc_hash::FxHashSet;
 
 use super::code::{Checkpoint, Code};
 use super::{Emitter, Residual, Site, var_of};
-use crate::ir::{Block, BlockData, ClosureId, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Op, Operand, Var};
+use crate::ir::{
+    Block, BlockData, ClosureId, Condition, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Op, Operand, Var,
+};
 
 impl Residual<'_> {
     pub fn function(&self, id: FunctionId) -> &Function {
@@ -58,6 +60,7 @@ impl Emitter<'_, '_> {
     pub fn begin_function(&mut self, id: FunctionId, site: Site, is_main: bool) {
         (self.out.code, self.out.site) = (Code::default(), site);
         self.out.code.is_main = is_main;
+        self.out.home = if let Site::Cell(cell) = site { cell } else { 0 };
         self.out.name = self.values.names.find(self.out.functions[id].name.as_bytes()).unwrap_or_default();
     }
 
@@ -65,6 +68,18 @@ impl Emitter<'_, '_> {
     pub fn end_function(&mut self, id: FunctionId, result: Option<Value>) {
         self.give(result);
         self.out.functions[id].blocks = std::mem::take(&mut self.out.code.blocks).into_iter().collect();
+    }
+
+    /// Returns `result` if the condition holds of `value`, and else goes on.
+    pub fn return_if(&mut self, condition: Condition, value: Value, result: Value) {
+        let args = [self.materialise(value), Operand::NIL];
+        let mut fork = self.fork(condition, args);
+        self.enter_arm(&fork, true);
+        self.give(Some(result));
+        self.leave_arm(&mut fork, None);
+        self.enter_arm(&fork, false);
+        self.leave_arm(&mut fork, Some(Value::NIL));
+        self.close(fork);
     }
 
     /// Defines the parameters of a closure's key.

@@ -1,11 +1,13 @@
 //! Making partly known values exist at run time: as constants, as code that allocates, or from templates.
 
 use cranelift_entity::EntityRef;
-use muc_runtime::value::Value;
+use muc_runtime::places::Place;
+use muc_runtime::value::{Cells, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Emitter, var_of};
-use crate::ir::{Condition, Data, Datum, Global, Op, Operand};
+use crate::ir::{ClosureId, Condition, Data, Datum, Global, Op, Operand};
+use crate::specialise::limits::{LARGEST_BUILT_DATA, LITERAL_STRIDE};
 use crate::specialise::values::{CODE, Content, ENV, GLOBAL, ITEM, SOURCE, USER, WORDS, is_variable};
 use crate::specialise::{Strategy, deep};
 
@@ -14,8 +16,10 @@ use crate::specialise::{Strategy, deep};
 pub enum Mode {
     /// All: the value is the program's data.
     Packed,
-    /// Those that the interpreter is expected to call by name.
+    /// Those of the user, which the interpreter is expected to call by name.
     Interpreted,
+    /// Those of libraries too, for code that may call any name in its environment.
+    UnknownCode,
     Plain,
 }
 
@@ -27,6 +31,9 @@ pub struct Constants {
     known: FxHashMap<(Value, Mode), Value>,
     /// For a variable of the main function, or a pair that holds such variables and is built once.
     globals: FxHashMap<Value, Global>,
+    global_count: usize,
+    /// Whether the code at hand builds a value that is kept, so that its parts need not be.
+    is_building_once: bool,
 }
 
 impl Constants {
@@ -34,9 +41,17 @@ impl Constants {
         self.globals.get(&value).copied()
     }
 
+    pub fn new_lazy_global(&mut self) -> Global {
+        self.global_count += 1;
+        self.lazy_globals.insert(Global::new(self.global_count - 1));
+        Global::new(self.global_count - 1)
+    }
+
     fn global(&mut self, value: Value) -> Global {
-        let next = Global::new(self.globals.len());
-        *self.globals.entry(value).or_insert(next)
+        *self.globals.entry(value).or_insert_with(|| {
+            self.global_count += 1;
+            Global::new(self.global_count - 1)
+        })
     }
 }
 
@@ -71,15 +86,18 @@ impl Emitter<'_, '_> {
         self.by_template(value, Mode::Interpreted)
     }
 
+    /// Code for the interpreter, if it can be a constant.
+    pub fn constant_code(&mut self, code: Value) -> Option<Operand> {
+        let datum = self.values.is_known(code).then(|| self.datum(code, Mode::Plain))?;
+        self.out.constants.data.is_constant(datum).then_some(Operand::Const(datum))
+    }
+
     /// An operand that holds `value`, only to be shown in a message.
     pub fn describe(&mut self, value: Value) -> Operand {
-        match self.values.closure(value) {
-            Some([pattern, ..]) => {
-                let outline = self.outline(value, pattern);
-                Operand::Const(outline)
-            }
+        match self.values.closure(value).map(|_| self.outline(value)) {
+            Some(Some(outline)) => Operand::Const(outline),
             None if self.values.content(value) == Content::Data => self.materialise(value),
-            None => self.by_template(value, Mode::Plain),
+            _ => self.by_template(value, Mode::Plain),
         }
     }
 
@@ -93,12 +111,12 @@ impl Emitter<'_, '_> {
         }
         let packs_nothing = self.out.strategy != Strategy::ForInterpreter
             || self.values.has(value, SOURCE)
-            || !self.values.has(value, USER);
-        let mode = if mode == Mode::Interpreted && packs_nothing { Mode::Plain } else { mode };
+            || (mode == Mode::Interpreted && !self.values.has(value, USER));
+        let mode = if mode != Mode::Packed && packs_nothing { Mode::Plain } else { mode };
         if let Some(&known) = self.out.constants.known.get(&(value, mode)) {
             return known;
         }
-        let datum = deep(|| self.new_datum(value, mode));
+        let datum = deep(|| self.literal(value, mode).unwrap_or_else(|| self.new_datum(value, mode)));
         self.out.constants.known.insert((value, mode), datum);
         datum
     }
@@ -115,17 +133,31 @@ impl Emitter<'_, '_> {
             return self.emit_operand(Op::GetGlobal(global), &[]);
         }
         if self.values.has(value, ENV) || self.is_escaping_macro(value) {
-            return self.for_interpreter(value);
+            let Some((kind, captured)) = self.pack_shape(value) else { return self.for_interpreter(value) };
+            let args = self.materialise_all(&captured);
+            return self.emit_operand(Op::Pack(kind), &args);
         }
-        if self.values.is_known(value) {
-            let datum = self.datum(value, Mode::Packed);
-            return Operand::Const(datum);
-        }
-        if self.out.code.is_main || !self.values.is_closed(value) {
+        if !self.values.is_closed(value) {
             return self.allocate(value);
         }
+        // A closure reads globals where it needs them, so a table of closures can be a constant although it has some.
+        let is_large = self.values.size(value) > LARGEST_BUILT_DATA;
+        let may_be_constant = self.values.is_known(value) || self.values.content(value) > Content::Data;
+        let datum = (is_large || may_be_constant).then(|| self.datum(value, Mode::Packed));
+        if let Some(constant) = datum.filter(|&datum| self.out.constants.data.is_constant(datum)) {
+            return Operand::Const(constant);
+        }
+        let make = |this: &mut Self| match datum.filter(|_| is_large) {
+            Some(template) => this.emit_operand(Op::Instantiate(template), &[]),
+            None => this.allocate(value),
+        };
+        if self.out.code.is_main || self.out.constants.is_building_once {
+            return make(self);
+        }
         let built = self.computed_once(value, |this| {
-            let operand = this.allocate(value);
+            this.out.constants.is_building_once = true;
+            let operand = make(this);
+            this.out.constants.is_building_once = false;
             operand.var().map_or(Value::NIL, |var| Value::packed(var.index()))
         });
         var_of(built).into()
@@ -156,8 +188,8 @@ impl Emitter<'_, '_> {
         self.emit_operand(Op::Cons, &args)
     }
 
-    fn by_template(&mut self, value: Value, mode: Mode) -> Operand {
-        if self.values.pair(value).is_none() {
+    pub fn by_template(&mut self, value: Value, mode: Mode) -> Operand {
+        if self.values.pair(value).is_none() && self.values.group(value).is_none() {
             return self.materialise(value);
         }
         let (template, args) = self.template(value, mode);
@@ -168,26 +200,91 @@ impl Emitter<'_, '_> {
         if let Some((_, real, _)) = self.values.view(value) {
             return self.datum(real, mode);
         }
-        let Some((head, tail)) = self.values.pair(value) else {
+        if is_variable(value) {
             let datum = match self.values.has(value, GLOBAL) {
                 true => Datum::Global(self.out.constants.global(value)),
                 false => Datum::Argument(self.values.position_of(value)),
             };
             return self.out.constants.data.add(datum);
-        };
+        }
         if mode == Mode::Packed && (self.values.has(value, ENV | CODE) || self.is_escaping_macro(value)) {
+            if let Some(packed) = self.pack_shape(value) {
+                return self.packed_datum(packed, mode);
+            }
             mode = Mode::Interpreted;
         }
-        let is_packed = mode == Mode::Packed || (mode == Mode::Interpreted && self.is_for_interpreter(value));
-        if let Some((closure, captured)) = is_packed.then(|| self.pack(value)).flatten() {
-            let captured: Vec<Value> = captured.into_iter().map(|value| self.datum(value, mode)).collect();
-            let list = self.out.constants.data.list(&captured);
-            return self.out.constants.data.add(Datum::Closure(closure, list));
+        let packs_nothing = mode == Mode::Plain || self.out.strategy != Strategy::ForInterpreter;
+        if let Some(group) = self.values.group(value).filter(|_| packs_nothing) {
+            let [definitions, home, rest] =
+                [group.definitions, group.home, group.rest].map(|part| self.datum(part, Mode::Plain));
+            let others = self.out.constants.data.add(Datum::Pair(home, rest, None));
+            return self.out.constants.data.add(Datum::Functions(definitions, others));
         }
-        let may_be_evaluated = self.values.has(value, ITEM | CODE) && self.values.has(value, WORDS);
-        let place = (self.values.is_users(value) && may_be_evaluated).then(|| self.out.program.places[value.index()]);
-        let datum = Datum::Pair(self.datum(head, mode), self.datum(tail, mode), place);
-        self.out.constants.data.add(datum)
+        let is_packed = mode == Mode::Packed || (mode != Mode::Plain && self.is_for_interpreter(value));
+        if let Some(packed) = is_packed.then(|| self.pack(value)).flatten() {
+            return self.packed_datum(packed, if mode == Mode::UnknownCode { Mode::Interpreted } else { mode });
+        }
+        let (head, tail) = self.values.open(value).unwrap_or_default();
+        let head = if mode == Mode::UnknownCode && self.values.has(value, ENV) {
+            self.binding_for_unknown_code(head)
+        } else {
+            self.datum(head, mode)
+        };
+        let tail = self.datum(tail, mode);
+        match self.place_of(value) {
+            Some(place) => self.out.constants.data.add_placed(head, tail, place),
+            None => self.out.constants.data.add(Datum::Pair(head, tail, None)),
+        }
+    }
+
+    fn packed_datum(&mut self, (kind, captured): (ClosureId, Vec<Value>), mode: Mode) -> Value {
+        let captured: Vec<Value> = captured.into_iter().map(|value| self.datum(value, mode)).collect();
+        let list = self.out.constants.data.list(&captured);
+        self.out.constants.data.add(Datum::Closure(kind, list))
+    }
+
+    /// Only what a name is bound to is packed, and not the helpers that a library's macros hold.
+    fn binding_for_unknown_code(&mut self, binding: Value) -> Value {
+        let (name, value) = self.values.pair(binding).unwrap_or_default();
+        let Some(packed) = self.is_worth_packing(value).then(|| self.pack(value)).flatten() else {
+            return self.datum(binding, Mode::Interpreted);
+        };
+        let function = self.packed_datum(packed, Mode::Interpreted);
+        self.out.constants.data.add(Datum::Pair(name, function, None))
+    }
+
+    /// A long list from the source. It takes no recursion, and only one cell in [`LITERAL_STRIDE`] is remembered.
+    fn literal(&mut self, list: Value, mode: Mode) -> Option<Value> {
+        if !self.values.has(list, SOURCE) || !self.values.is_long(list) {
+            return None;
+        }
+        let (mut cells, mut rest) = (Vec::new(), list);
+        // The last three cells may look like a closure, and a marked cell changes the mode.
+        while let Some((_, tail)) = self.values.pair(rest)
+            && (mode != Mode::Packed || !self.values.has(rest, ENV | CODE))
+            && self.values.exactly::<3>(rest).is_none()
+            && !self.out.constants.known.contains_key(&(rest, mode))
+        {
+            cells.push(rest);
+            rest = tail;
+        }
+        cells.first()?;
+        let mut datum = self.datum(rest, mode);
+        for (position, cell) in cells.into_iter().rev().enumerate() {
+            let head = self.datum(self.values.pair(cell)?.0, mode);
+            datum = match self.place_of(cell) {
+                Some(place) => self.out.constants.data.add_placed(head, datum, place),
+                None => self.out.constants.data.add_unshared(Datum::Pair(head, datum, None)),
+            };
+            self.out.constants.known.extend((position % LITERAL_STRIDE == 0).then_some(((cell, mode), datum)));
+        }
+        Some(datum)
+    }
+
+    /// For a cell that may be evaluated as code that the user wrote.
+    fn place_of(&self, cell: Value) -> Option<Place> {
+        let may_be_evaluated = self.values.has(cell, ITEM | CODE) && self.values.has(cell, WORDS);
+        (self.values.is_users(cell) && may_be_evaluated).then(|| self.out.program.places[cell.index()])
     }
 
     fn is_escaping_macro(&mut self, value: Value) -> bool {

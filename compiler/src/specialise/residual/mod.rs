@@ -5,6 +5,8 @@ mod code;
 mod functions;
 mod materialise;
 mod new_names;
+mod once;
+mod shapes;
 
 use cranelift_entity::PrimaryMap;
 use muc_runtime::places::Place;
@@ -14,6 +16,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use closures::Entry;
 pub use code::var_of;
 pub use materialise::Mode;
+pub use shapes::Shape;
 
 use super::Strategy;
 use super::policy::Policy;
@@ -31,11 +34,15 @@ pub struct Residual<'a> {
     pub name: Value,
     functions: PrimaryMap<FunctionId, Function>,
     closures: closures::Closures,
+    shapes: shapes::Shapes,
     constants: materialise::Constants,
     new_names: new_names::NewNames,
     places: Vec<Place>,
     /// The position in `places` of each source cell that needed one.
     sites: FxHashMap<usize, u32>,
+    /// The cell of the call that first asked for the function at hand.
+    home: usize,
+    known_calls: once::KnownCalls,
 }
 
 /// Where a fault would point.
@@ -65,10 +72,13 @@ impl<'a> Residual<'a> {
             name: Value::NIL,
             functions: PrimaryMap::new(),
             closures: closures::Closures::default(),
+            shapes: shapes::Shapes::default(),
             constants: materialise::Constants::default(),
             new_names: new_names::NewNames::deferring(deferred),
             places: vec![program.places[0]],
             sites: FxHashMap::from_iter([(0, 0)]),
+            home: 0,
+            known_calls: once::KnownCalls::default(),
         }
     }
 
@@ -82,8 +92,18 @@ impl<'a> Residual<'a> {
         self.constants.has_escaping_macro
     }
 
+    pub fn has_uncompiled_closure(&self) -> bool {
+        self.closures.has_refused
+    }
+
+    /// The nearest place in the user's source.
+    pub fn place(&self) -> Place {
+        self.program.places[if let Site::Cell(cell) = self.site { cell } else { self.home }]
+    }
+
     pub fn finish(mut self, main: FunctionId, values: Values) -> Module {
         self.finish_functions();
+        self.keep_constant_results(main);
         let Residual { functions, closures, constants, places, .. } = self;
         let (data, lazy_globals) = (constants.data, constants.lazy_globals);
         Module { functions, main, closures: closures.all, data, lazy_globals, names: values.names, places }

@@ -30,7 +30,7 @@ impl Specialiser<'_> {
 
     fn comparison(&mut self, is_equality: bool, left: Value, right: Value) -> Value {
         let (left, right) = (self.refine(left), self.refine(right));
-        let is_pair = |value: Value| self.values.pair(value).is_some();
+        let is_pair = |value: Value| self.values.pair(value).is_some() || self.values.group(value).is_some();
         let order = if left == right {
             Some(Ordering::Equal)
         } else if (left.is_atom() && is_pair(right)) || (is_pair(left) && right.is_atom()) {

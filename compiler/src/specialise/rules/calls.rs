@@ -13,9 +13,12 @@ impl Specialiser<'_> {
         }
         self.values.mark_text(call.body);
         let now = self.progress();
-        match self.policy.decide(&mut self.values, call, now) {
+        let decision = self.policy.decide(&mut self.values, call, now);
+        self.note_limit();
+        match decision {
+            Decision::Compute(allowance) => self.compute(call, allowance).map_or_else(|| self.enter(call), Ok),
             Decision::Unfold(unfolding) => self.unfold(unfolding, call),
-            Decision::Call(key) => Ok(self.call_function(key, call)),
+            Decision::Call(key) => self.call_or_split(key, call),
             Decision::Interpret => Ok(self.interpret(call.body, call.env, Reason::Budget)),
             Decision::Restart(restart) => Err(Stop::Restart(restart)),
         }
@@ -41,10 +44,10 @@ impl Specialiser<'_> {
             Err(Stop::Restart(Restart { frame, key })) if frame == own => {
                 self.residual.roll_back(before);
                 (self.residual.site, self.residual.name) = (site, name);
-                Ok(match key {
-                    Some(key) => self.call_function(key, call),
-                    None => self.interpret(call.body, call.env, Reason::Budget),
-                })
+                match key {
+                    Some(key) => self.call_or_split(key, call),
+                    None => Ok(self.interpret(call.body, call.env, Reason::Budget)),
+                }
             }
             _ => outcome,
         }

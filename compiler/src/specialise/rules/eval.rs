@@ -6,12 +6,21 @@ use muc_runtime::system;
 use muc_runtime::value::{Cells, Value};
 use smallvec::SmallVec;
 
+use super::operands::Evaluated;
 use super::{Flow, Specialiser};
 use crate::ir::{Op, Requirement};
 use crate::specialise::policy::Call;
 use crate::specialise::residual::{Site, var_of};
-use crate::specialise::values::{Applicable, CODE, Items, is_variable};
+use crate::specialise::values::{Applicable, CODE, Items, OPENED, is_variable};
 use crate::specialise::{Reason, deep};
+
+/// A call, as it is written.
+struct Form {
+    operator: Value,
+    operands: Value,
+    items: Items,
+    is_users: bool,
+}
 
 enum Receiver {
     Function(Applicable),
@@ -45,7 +54,7 @@ impl Specialiser<'_> {
 
     fn eval_call(&mut self, expression: Value, env: Value) -> Flow<Value> {
         let Some((operator, operands)) = self.values.pair(expression) else {
-            return Ok(self.interpret(expression, env, Reason::BuiltCode));
+            return self.eval_unknown(expression, env, Reason::BuiltCode);
         };
         let is_users = self.values.is_users(expression);
         if is_users {
@@ -53,7 +62,7 @@ impl Specialiser<'_> {
         }
         let Some(items) = self.values.items(operands) else {
             let reason = if self.values.is_known(operands) { Reason::ImproperCall } else { Reason::BuiltCode };
-            return Ok(self.interpret(expression, env, reason));
+            return self.eval_unknown(expression, env, reason);
         };
         // A quotation that was built is also the list of 0 and one more value.
         if !operator.is_nil() {
@@ -63,30 +72,54 @@ impl Specialiser<'_> {
         self.notice(expression);
         let receiver = self.eval(operator, env)?;
         let receiver = self.refine(receiver);
+        self.call(receiver, &Form { operator, operands, items, is_users }, env)
+    }
+
+    fn eval_unknown(&mut self, expression: Value, env: Value, reason: Reason) -> Flow<Value> {
+        let chosen = self.for_each_option(expression, &|this, expression| this.eval(expression, env));
+        chosen.unwrap_or_else(|| Ok(self.interpret(expression, env, reason)))
+    }
+
+    fn call(&mut self, receiver: Value, form: &Form, env: Value) -> Flow<Value> {
+        let &Form { operator, operands, ref items, is_users } = form;
         match (self.classify(receiver), &items[..]) {
             (Ok(Receiver::Function(function)), _) => {
-                let before = self.residual.checkpoint();
-                let Some(values) = self.eval_operands(&items, env)? else {
-                    self.residual.roll_back(before);
-                    return Ok(self.interpret_call(receiver, operands, env, Some(Reason::Budget)));
+                let values = match self.eval_operands(items, env)? {
+                    Evaluated::Each(values) => values,
+                    Evaluated::List(list) => return self.apply_list(receiver, list),
                 };
                 if is_users {
-                    self.observer().check_call(function, &items, &values, env);
+                    self.observer().check_call(function, items, &values, env);
                     // A library's helpers would otherwise name every function after themselves.
                     if matches!(function, Applicable::Closure(_)) && self.values.is_plain(env) {
-                        self.name_functions(operator, &items, &values);
+                        self.name_functions(operator, items, &values);
                     }
                 }
-                self.apply_known(receiver, function, &values)
+                self.apply_known(function, &values)
             }
-            (Ok(Receiver::Quote), &[quoted]) => Ok(quoted),
+            (Ok(Receiver::Quote), &[quoted]) => {
+                if self.memo_depth > 0 {
+                    self.values.mark_template(quoted);
+                }
+                Ok(quoted)
+            }
             (Ok(Receiver::Choice(truth)), &[first, second]) => self.eval(if truth { first } else { second }, env),
             (Ok(Receiver::Condition), &[first, second]) => {
                 self.choose(receiver, |this, holds| this.eval(if holds { first } else { second }, env))
             }
             (Ok(Receiver::Env), []) => Ok(env),
             (Ok(Receiver::Macro { pattern, body }), _) => self.enter_with(pattern, operands, body, env),
-            (Ok(Receiver::Unknown), _) => self.call_unknown(receiver, operands, &items, env),
+            (Ok(Receiver::Unknown), _)
+                if self.may_be_chosen_macro(receiver)
+                    && let Some(result) = self.for_each_option(receiver, &|this, option| {
+                        this.call(option, &Form { is_users: false, items: items.clone(), ..*form }, env)
+                    }) =>
+            {
+                result
+            }
+            (Ok(Receiver::Unknown), _) => {
+                self.call_by_shape(receiver, operands, env, &|this| this.call_unknown(receiver, operands, items, env))
+            }
             (Ok(_), _) => {
                 self.observer().note_fault(Cause::OperandCount, receiver, is_users && operator == receiver);
                 Err(self.fault(Cause::OperandCount, receiver))
@@ -98,26 +131,6 @@ impl Specialiser<'_> {
         }
     }
 
-    /// The values of the operands, or `None` if there are too many unknown ones to keep in variables.
-    pub(super) fn eval_operands(&mut self, operands: &[Value], env: Value) -> Flow<Option<Items>> {
-        let (mut values, outer, mut computed) = (Items::new(), self.waiting, 0);
-        for &operand in operands {
-            let size = self.residual.size();
-            self.waiting = outer + computed;
-            let value = match operand.is_cell() && self.policy.sets_operand_apart(self.waiting) {
-                true => Ok(self.call_apart(Call { body: operand, env, bound: 0, is_known: false })),
-                false => self.eval(operand, env),
-            };
-            self.waiting = outer;
-            values.push(value?);
-            computed += usize::from(self.residual.size() > size && !self.values.is_known(values[values.len() - 1]));
-            if !self.policy.allows_operands(computed) {
-                return Ok(None);
-            }
-        }
-        Ok(Some(values))
-    }
-
     /// The value itself, or what this path knows it to be.
     pub(super) fn refine(&mut self, value: Value) -> Value {
         let fact = if is_variable(value) { self.residual.fact(value) } else { None };
@@ -127,8 +140,8 @@ impl Specialiser<'_> {
     /// Calls a receiver with values. One that takes code instead gets them quoted, as `value:apply` does it.
     pub(super) fn apply(&mut self, receiver: Value, values: &[Value]) -> Flow<Value> {
         match self.classify(receiver) {
-            Ok(Receiver::Function(function)) => self.apply_known(receiver, function, values),
-            Ok(Receiver::Unknown | Receiver::Condition) => Ok(self.apply_unknown(receiver, values)),
+            Ok(Receiver::Function(function)) => self.apply_known(function, values),
+            Ok(Receiver::Unknown | Receiver::Condition) => self.apply_unknown(receiver, values),
             _ => {
                 let call = self.quoted_call(receiver, values);
                 self.enter(Call { body: call, env: Value::NIL, bound: 0, is_known: false })
@@ -151,7 +164,7 @@ impl Specialiser<'_> {
         }
     }
 
-    fn apply_known(&mut self, receiver: Value, function: Applicable, values: &[Value]) -> Flow<Value> {
+    fn apply_known(&mut self, function: Applicable, values: &[Value]) -> Flow<Value> {
         match function {
             Applicable::Builtin(builtin) => self.apply_builtin(builtin, values),
             Applicable::System(index) => self.apply_system(index, values),
@@ -159,7 +172,9 @@ impl Specialiser<'_> {
                 let operands = self.values.list(values);
                 self.enter_with(pattern, operands, body, env)
             }
-            Applicable::Closure(_) => Ok(self.interpret_apply(receiver, values)),
+            Applicable::Closure(parts) => {
+                self.apply_chosen(parts, values).unwrap_or_else(|| self.apply_by_shape(parts, values))
+            }
         }
     }
 
@@ -171,7 +186,7 @@ impl Specialiser<'_> {
         pending.push((pattern, operands));
         while let Some((pattern, value)) = pending.pop() {
             self.policy.count_step();
-            match self.values.pair(pattern) {
+            match self.values.open(pattern) {
                 Some(_) if value.is_atom() => return Err(self.fault(Cause::PatternMismatch, operands)),
                 Some((head, tail)) => {
                     let parts = [true, false].map(|is_head| self.part_of_cell(value, is_head, Cause::PatternMismatch));
@@ -195,13 +210,16 @@ impl Specialiser<'_> {
 
     /// The head or tail of what is not known to be an atom.
     pub(super) fn part_of_cell(&mut self, value: Value, is_head: bool, cause: Cause) -> Value {
-        if let Some((head, tail)) = self.values.pair(value) {
+        if let Some((head, tail)) = self.values.open(value) {
+            self.values.mark(value, OPENED);
             self.notice(value);
             return if is_head { head } else { tail };
         }
         let operand = self.out().materialise(value);
         let cell = self.out().emit_at_site(Op::AsCell(cause), &[operand]);
-        self.out().emit(if is_head { Op::Head } else { Op::Tail }, &[var_of(cell).into()])
+        let part = self.out().emit(if is_head { Op::Head } else { Op::Tail }, &[var_of(cell).into()]);
+        self.values.note_part(value, is_head, part);
+        part
     }
 
     /// The error is a fault's cause and value.

@@ -15,10 +15,11 @@ use crate::specialise::{Reason, Strategy};
 pub struct Functions {
     by_key: FxHashMap<Value, FunctionId>,
     unpacked_callers: [Option<FunctionId>; LIST_ENTRY + 1],
+    reverser: Option<FunctionId>,
     /// Those that have been asked for but not specialised. Many never are: what asked was rolled back.
     waiting: FxHashMap<FunctionId, (Task, Site)>,
-    /// Those that are parts of another, and whose callees have not been looked at.
-    pub lifted: FxHashSet<FunctionId>,
+    /// Those that were made by other means, and whose callees have not been looked at.
+    pub unvisited: FxHashSet<FunctionId>,
 }
 
 #[derive(Clone, Copy)]
@@ -31,6 +32,7 @@ enum Task {
         parameters: usize,
     },
     Entry(Entry),
+    Reverse,
 }
 
 enum Visit {
@@ -44,16 +46,19 @@ impl Specialiser<'_> {
     pub(super) fn specialise_all(&mut self) -> FunctionId {
         let main = self.request(Task::Main, "main".into());
         let mut pending = vec![Visit::Function(main)];
-        while let Some(visit) = pending.pop().or_else(|| self.request_entry().map(Visit::Function)) {
+        while let Some(visit) =
+            pending.pop().or_else(|| self.request_entry().or_else(|| self.extend_dispatch()).map(Visit::Function))
+        {
             match visit {
                 Visit::Leave(id, task, site) => {
                     pending.extend(self.leave_function(id, task, site).into_iter().map(Visit::Function))
                 }
                 Visit::Function(id) => {
+                    self.dispatches.reach(id);
                     if let Some((task, site)) = self.functions.waiting.remove(&id) {
                         pending
                             .extend(self.specialise_function(id, task, site).then_some(Visit::Leave(id, task, site)));
-                    } else if !self.functions.lifted.remove(&id) {
+                    } else if !self.functions.unvisited.remove(&id) {
                         continue;
                     }
                     let callees: Vec<FunctionId> = self.residual.function(id).references().collect();
@@ -62,11 +67,14 @@ impl Specialiser<'_> {
                 }
             }
         }
+        self.finish_dispatches();
         main
     }
 
     pub(super) fn call_function(&mut self, key: Value, call: Call) -> Value {
-        if !self.policy.allows_variant(self.values.shape(call.body)) {
+        let is_allowed = self.policy.allows_variant(self.values.shape(call.body));
+        self.note_limit();
+        if !is_allowed {
             return self.interpret(call.body, call.env, Reason::Budget);
         }
         let whole = call.key(&mut self.values);
@@ -83,6 +91,7 @@ impl Specialiser<'_> {
         });
         let mut args = self.out().arguments(&fit.arguments);
         args.extend(self.takes_site(body).then(|| self.out().site_operand()));
+        self.residual.note_call(id, call.is_known, self.takes_site(body));
         self.out().emit(Op::Call(id), &args)
     }
 
@@ -90,6 +99,11 @@ impl Specialiser<'_> {
         let id = self.functions.unpacked_callers[entry]
             .unwrap_or_else(|| self.request(Task::Unpacked(entry), "builtin".into()));
         *self.functions.unpacked_callers[entry].insert(id)
+    }
+
+    pub(super) fn reverser(&mut self) -> FunctionId {
+        let id = self.functions.reverser.unwrap_or_else(|| self.request(Task::Reverse, "operands".into()));
+        *self.functions.reverser.insert(id)
     }
 
     fn request(&mut self, task: Task, name: String) -> FunctionId {
@@ -119,6 +133,11 @@ impl Specialiser<'_> {
         self.policy.begin_function(&self.values, if let Task::Body { call, .. } = task { Some(call) } else { None });
         let (outcome, body) = match task {
             Task::Main => (self.main_body(), None),
+            Task::Reverse => {
+                let parameters = [(); 2].map(|()| self.values.new_variable(LOCAL));
+                self.residual.set_parameters(&parameters);
+                (self.reverse_onto(parameters[0], parameters[1]), None)
+            }
             Task::Unpacked(entry) => {
                 let (parameters, candidates) = (self.entry_parameters(operand_count(entry)), self.primitives(entry));
                 (self.call_unpacked(parameters[0], &parameters[2..], &candidates, entry), None)
@@ -127,6 +146,7 @@ impl Specialiser<'_> {
             Task::Entry(entry) => (self.entry_body(entry), self.values.exactly(entry.key).map(|[_, body, _]| body)),
         };
         self.out().end_function(id, outcome.ok());
+        self.note_limit();
         body.into_iter().for_each(|body| self.policy.end_function(&self.values, body));
         matches!(task, Task::Body { .. })
     }

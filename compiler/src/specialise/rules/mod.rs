@@ -4,8 +4,12 @@
 mod branches;
 mod builtins;
 mod calls;
+mod choices;
+mod concrete;
+mod dispatch;
 mod eval;
 mod functions;
+mod operands;
 mod system;
 mod unknown;
 
@@ -18,7 +22,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::findings::Observer;
 use super::policy::{Policy, Progress, Restart};
 use super::residual::{Emitter, Residual, Site};
-use super::values::Values;
+use super::values::{Scratch, Values};
 use super::{Findings, Strategy};
 use crate::ir::Module;
 use crate::source::Program;
@@ -32,8 +36,10 @@ pub struct Specialiser<'a> {
     residual: Residual<'a>,
     findings: Findings,
     functions: functions::Functions,
+    dispatches: dispatch::Dispatches,
     /// How many operands have been computed by code, and wait for later operands of their calls.
     waiting: usize,
+    scratch: Scratch,
     /// Results of `value:memo` that took no code.
     memo: FxHashMap<(Value, Value), Value>,
     memo_depth: usize,
@@ -63,11 +69,17 @@ impl<'a> Specialiser<'a> {
             extensions,
             strategy,
             values: Values::new(program, names),
-            policy: Policy::new(program.cells.len()),
+            policy: Policy::new(
+                program.cells.len(),
+                program.cells.len() - program.first_user_cell,
+                strategy == Strategy::ForInterpreter,
+            ),
             residual: Residual::new(program, strategy, deferred),
             findings: Findings::default(),
             functions: functions::Functions::default(),
+            dispatches: dispatch::Dispatches::default(),
             waiting: 0,
+            scratch: Scratch::default(),
             memo: FxHashMap::default(),
             memo_depth: 0,
             vectors: FxHashMap::default(),
@@ -80,6 +92,7 @@ impl<'a> Specialiser<'a> {
         self.observer().find_semicolons();
         let to_defer = self.out().names_to_defer();
         self.findings.has_escaping_macro = self.residual.has_escaping_macro();
+        self.findings.has_uncompiled_closure = self.residual.has_uncompiled_closure();
         (self.residual.finish(main, self.values), self.findings, to_defer)
     }
 
@@ -110,6 +123,14 @@ impl<'a> Specialiser<'a> {
     #[inline]
     fn notice(&mut self, pair: Value) {
         self.policy.notice(&self.values, pair, self.progress());
+    }
+
+    /// Reports the budget that the policy has just run into, if any.
+    #[inline]
+    fn note_limit(&mut self) {
+        if let Some(limit) = self.policy.take_exceeded() {
+            self.findings.limits.insert((self.residual.place(), limit));
+        }
     }
 
     /// Ends this path with a fault.

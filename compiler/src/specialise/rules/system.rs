@@ -12,7 +12,7 @@ use muc_runtime::vector_tree::{Tree, checked_index};
 use super::{Flow, Specialiser};
 use crate::ir::{Condition, Op, Operand, Requirement};
 use crate::specialise::residual::var_of;
-use crate::specialise::values::is_variable;
+use crate::specialise::values::{Group, is_variable};
 
 impl Specialiser<'_> {
     pub(super) fn apply_system(&mut self, index: usize, values: &[Value]) -> Flow<Value> {
@@ -32,9 +32,13 @@ impl Specialiser<'_> {
                 Err(self.fault(Cause::Exit, status))
             }
             (Some(Operation::Apply), &[function, list]) => self.apply_list(function, list),
-            (Some(Operation::Memo), &[function, operand]) => self.memoised(function, operand),
+            (Some(Operation::Memo), &[function, operand]) => self.memoised(index, function, operand),
             (Some(Operation::Catch), &[thunk, handler]) => self.catch(thunk, handler),
             (Some(Operation::Compare), &[left, right]) => Ok(self.order(left, right)),
+            (Some(Operation::BindFunctions), &[definitions, home, rest]) => self
+                .values
+                .bind_functions(Group { definitions, home, rest })
+                .map_or_else(|| self.apply_at_run_time(index, values), Ok),
             (Some(Operation::Vector(operation)), _) => self.vector_operation(operation, values),
             (Some(Operation::Name), &[atom]) if let Some(text) = self.known_spelling(atom) => {
                 Ok(self.values.string(&text))
@@ -48,18 +52,23 @@ impl Specialiser<'_> {
     }
 
     pub(super) fn system_receiver(&mut self, code: Value) -> Flow<Value> {
-        let sys = self.values.names.of_builtin(Builtin::Sys);
+        if let Some(receiver) = self.known_system_receiver(code) {
+            return Ok(receiver);
+        }
+        if self.values.is_known(code) {
+            return Err(self.fault(Cause::UnknownSystemCode, code));
+        }
+        let args = [Operand::Const(self.values.names.of_builtin(Builtin::Sys)), self.out().materialise(code)];
+        Ok(self.out().emit_request(Op::Service(Service::Apply), &args))
+    }
+
+    pub(super) fn known_system_receiver(&mut self, code: Value) -> Option<Value> {
         if code.is_nil() {
             let table = system::entries(&self.values.names, self.extensions);
-            Ok(self.values.pairs(&table))
-        } else if system::index_of(code, self.extensions).is_some() {
-            Ok(self.values.cons(code, sys))
-        } else if self.values.is_known(code) {
-            Err(self.fault(Cause::UnknownSystemCode, code))
-        } else {
-            let code = self.out().materialise(code);
-            Ok(self.out().emit_request(Op::Service(Service::Apply), &[Operand::Const(sys), code]))
+            return Some(self.values.pairs(&table));
         }
+        let sys = self.values.names.of_builtin(Builtin::Sys);
+        system::index_of(code, self.extensions).map(|_| self.values.cons(code, sys))
     }
 
     fn read_byte(&mut self, handle: Value) -> Flow<Value> {
@@ -76,26 +85,39 @@ impl Specialiser<'_> {
         Ok(self.out().emit_at_site(Op::WriteByte, &args))
     }
 
-    /// A result is kept only if it took no code, and nothing that holds on this path alone.
-    fn memoised(&mut self, function: Value, operand: Value) -> Flow<Value> {
+    /// A result is kept now only if it took no code, and nothing that holds on this path alone. One that takes calls at
+    /// run time is kept then.
+    fn memoised(&mut self, index: usize, function: Value, operand: Value) -> Flow<Value> {
         if let Some(&result) = self.memo.get(&(function, operand)) {
             return Ok(result);
         }
-        let before = (self.policy.instructions(), self.residual.size(), self.residual.facts_used());
+        let counts = |this: &Self| (this.policy.instructions(), this.residual.size(), this.residual.facts_used());
+        let (before, calls, checkpoint) = (counts(self), self.residual.calls(), self.residual.checkpoint());
         self.memo_depth += 1;
-        let result = self.apply(function, &[operand]);
+        let result = self.compute_expansion(function, operand).map_or_else(|| self.apply(function, &[operand]), Ok);
         self.memo_depth -= 1;
-        if let Ok(result) = result
-            && before == (self.policy.instructions(), self.residual.size(), self.residual.facts_used())
-        {
+        let result = result?;
+        if before == counts(self) {
             self.memo.insert((function, operand), result);
+        } else if self.residual.calls() > calls && !self.values.is_known(result) && !self.values.is_code_like(result) {
+            self.residual.roll_back(checkpoint);
+            self.out().want_entry(1);
+            return self.apply_at_run_time(index, &[function, operand]);
         }
-        result
+        Ok(result)
+    }
+
+    /// For an operation that may call its operands, or give back their parts.
+    fn apply_at_run_time(&mut self, index: usize, operands: &[Value]) -> Flow<Value> {
+        let receiver = self.system_receiver(Value::atom(index as u32 + 1))?;
+        let args = self.out().materialise_all(&[&[receiver], operands].concat());
+        Ok(self.out().emit_request(Op::Service(Service::Apply), &args))
     }
 
     /// The thunk is called as a closure, which a pass inlines if it can see every raise. The handler is unfolded.
     fn catch(&mut self, thunk: Value, handler: Value) -> Flow<Value> {
         self.out().want_entry(0);
+        let thunk = self.without_shape(thunk)?;
         let args = [self.out().materialise(thunk), self.out().site_operand()];
         let otherwise = Some(self.unpacked_caller(0));
         let [result, raised, has_raised] = self.out().emit_several(Op::Catch { otherwise }, &args);
@@ -173,7 +195,7 @@ impl Specialiser<'_> {
         Some(tree.to_cells(values))
     }
 
-    fn known_spelling(&self, atom: Value) -> Option<Vec<u8>> {
+    pub(super) fn known_spelling(&self, atom: Value) -> Option<Vec<u8>> {
         let names = &self.values.names;
         (atom.is_atom() && !names.may_be_spelled_later(atom)).then(|| names.spelling(atom).unwrap_or_default().to_vec())
     }

@@ -6,11 +6,12 @@ use muc_runtime::layout::{LIST_ENTRY, Service};
 use muc_runtime::system::{OPERATIONS, Operation};
 use muc_runtime::value::{Cells, Value};
 
+use super::operands::Evaluated;
 use super::{Flow, Specialiser, surviving};
 use crate::ir::{Condition, FunctionId, Op, Operand, entry_for, service_for};
 use crate::specialise::Reason;
 use crate::specialise::residual::Mode;
-use crate::specialise::values::{Items, is_variable};
+use crate::specialise::values::is_variable;
 
 /// An operand that has been specialised once, for use on several paths.
 enum Shared {
@@ -28,14 +29,13 @@ impl Specialiser<'_> {
         env: Value,
     ) -> Flow<Value> {
         let operand = self.out().materialise(receiver);
-        let as_function = |this: &mut Self, eval: &dyn Fn(&mut Self) -> Flow<Option<Items>>| {
+        let as_function = |this: &mut Self, eval: &dyn Fn(&mut Self) -> Flow<Evaluated>| {
             this.branch(Condition::IsFunction, [operand, Operand::NIL], |this, is_function| {
-                let before = this.residual.checkpoint();
-                if is_function && let Some(values) = eval(this)? {
-                    return Ok(this.call_entry(operand, &values));
-                }
-                this.residual.roll_back(before);
-                Ok(this.interpret_call(receiver, operands, env, is_function.then_some(Reason::Budget)))
+                Ok(match is_function.then(|| eval(this)).transpose()? {
+                    Some(Evaluated::Each(values)) => this.call_entry(operand, &values),
+                    Some(Evaluated::List(list)) => this.apply_to_unknown_list(receiver, list),
+                    None => this.interpret_call(receiver, operands, env),
+                })
             })
         };
         let &[first, second] = items else {
@@ -47,16 +47,17 @@ impl Specialiser<'_> {
             true => Ok(this.use_shared(&shared[0])),
             false => this.branch(Condition::Same, no, |this, is_false| match is_false {
                 true => Ok(this.use_shared(&shared[1])),
-                false => {
-                    as_function(this, &|this| Ok(Some(shared.iter().map(|shared| this.use_shared(shared)).collect())))
-                }
+                false => as_function(this, &|this| {
+                    Ok(Evaluated::Each(shared.iter().map(|shared| this.use_shared(shared)).collect()))
+                }),
             }),
         })
     }
 
-    pub(super) fn apply_unknown(&mut self, function: Value, values: &[Value]) -> Value {
+    pub(super) fn apply_unknown(&mut self, function: Value, values: &[Value]) -> Flow<Value> {
+        let function = self.without_shape(function)?;
         let function = self.out().materialise(function);
-        self.call_entry(function, values)
+        Ok(self.call_entry(function, values))
     }
 
     /// The runtime takes the list apart, and calls the closure's entry for that many operands.
@@ -68,22 +69,17 @@ impl Specialiser<'_> {
 
     pub(super) fn interpret(&mut self, expression: Value, env: Value, reason: Reason) -> Value {
         self.note_interpreter(reason);
-        let args = [expression, env].map(|value| self.out().for_interpreter(value));
+        let mode = if reason == Reason::BuiltCode { Mode::UnknownCode } else { Mode::Interpreted };
+        let args = [expression, env].map(|value| self.out().by_template(value, mode));
         self.out().emit_request(Op::Service(Service::Eval), &args)
     }
 
-    /// Without a reason, this is the way out of a call that is expected to find a function or a condition.
-    pub(super) fn interpret_call(
-        &mut self,
-        receiver: Value,
-        operands: Value,
-        env: Value,
-        reason: Option<Reason>,
-    ) -> Value {
-        self.note_interpreter(reason.unwrap_or(Reason::UnknownReceiver));
-        if reason.is_none() && self.values.is_known(operands) {
+    /// The way out of a call that is expected to find a function or a condition.
+    pub(super) fn interpret_call(&mut self, receiver: Value, operands: Value, env: Value) -> Value {
+        self.note_interpreter(Reason::UnknownReceiver);
+        if let Some(operands) = self.out().constant_code(operands) {
             let (template, env_args) = self.out().template(env, Mode::Interpreted);
-            let args = [self.out().materialise(receiver), Operand::Const(self.out().datum(operands, Mode::Plain))];
+            let args = [self.out().materialise(receiver), operands];
             return self.out().emit_request(Op::CallOther(template), &[&args[..], &env_args].concat());
         }
         let args =
@@ -175,7 +171,7 @@ impl Specialiser<'_> {
             return Ok(Shared::Value(value));
         }
         let (function, args) = self.out().lift(before, result);
-        self.functions.lifted.insert(function);
+        self.functions.unvisited.insert(function);
         Ok(Shared::Function(function, args))
     }
 

@@ -45,15 +45,32 @@ impl Values {
     }
 
     /// A name, its value and the remaining bindings.
+    #[inline]
     pub fn first_binding(&self, env: Value) -> Option<(Value, Value, Value)> {
         let (binding, rest) = self.pair(env)?;
         self.pair(binding).filter(|(name, _)| name.is_atom()).map(|(name, value)| (name, value, rest))
     }
 
-    /// The bindings of a marked environment, the innermost first.
+    /// The bindings of a marked environment, the innermost first, up to any group.
     pub fn bindings(&self, env: Value) -> impl Iterator<Item = (Value, Value, Value)> {
         let next = |env: Value| self.first_binding(self.view(env).map_or(env, |(visible, ..)| visible));
         std::iter::successors(next(env), move |&(_, _, rest)| next(rest))
+    }
+
+    /// The names of a marked environment, the innermost first.
+    pub fn bound_names(&self, env: Value) -> impl Iterator<Item = Value> {
+        let mut pending = vec![env];
+        std::iter::from_fn(move || {
+            loop {
+                let env = pending.pop()?;
+                pending.extend(self.view(env).map(|(visible, ..)| visible));
+                pending.extend(self.group(env).into_iter().flat_map(|group| [group.rest, group.definitions]));
+                if let Some((name, _, rest)) = self.first_binding(env) {
+                    pending.push(rest);
+                    return Some(name);
+                }
+            }
+        })
     }
 
     pub fn bind(&mut self, name: Value, value: Value, env: Value) -> Value {
@@ -64,23 +81,28 @@ impl Values {
     }
 
     /// The value of `name` in a marked environment. One cell in eight caches answers, so long searches are rare.
-    pub fn lookup(&mut self, name: Value, env: Value) -> Option<Value> {
+    pub fn lookup(&mut self, name: Value, mut env: Value) -> Option<Value> {
         let (mut passed, mut checkpoints) = (SmallVec::<[Value; 4]>::new(), 0_usize);
-        let mut found = None;
-        for (key, value, rest) in self.bindings(env) {
-            if key == name {
-                found = Some(value);
-                break;
-            }
+        let found = loop {
+            let visible = self.view(env).map_or(env, |(visible, ..)| visible);
+            let rest = match (self.first_binding(visible), self.group(visible)) {
+                (Some((key, value, _)), _) if key == name => break Some(value),
+                (Some((.., rest)), _) => rest,
+                (_, Some(group)) => match self.function_in(group, name) {
+                    None => group.rest,
+                    function => break function,
+                },
+                _ => break None,
+            };
             if hash(rest) >> 61 == 0 {
                 if let Some(&cached) = self.lookups.get(&(rest, name)) {
-                    found = cached;
-                    break;
+                    break cached;
                 }
                 checkpoints += 1;
                 passed.extend(checkpoints.is_power_of_two().then_some(rest));
             }
-        }
+            env = rest;
+        };
         self.lookups.extend(passed.into_iter().map(|checkpoint| ((checkpoint, name), found)));
         found
     }
@@ -159,11 +181,27 @@ impl Values {
 
     /// A guess, from its first cells.
     pub fn content(&self, value: Value) -> Content {
+        self.content_with(value, Content::Code)
+    }
+
+    /// Whether it is a long list of closures or environments. Walking it would take a variant for each item.
+    pub fn is_table(&self, list: Value) -> bool {
+        let spine = std::iter::successors(Some(list), |&cell| Some(self.pair(cell)?.1));
+        self.is_long(list)
+            && !spine.take(GLANCE).any(|cell| self.has(cell, ENV))
+            && self.content_with(list, Content::Closures) == Content::Closures
+    }
+
+    fn content_with(&self, value: Value, of_environments: Content) -> Content {
         let (mut pending, mut content) = (SmallVec::<[Value; 16]>::from_elem(value, 1), Content::Data);
         for _ in 0..GLANCE {
             let Some(value) = pending.pop() else { break };
-            if self.has(value, CODE | ENV) {
+            if self.has(value, CODE) || (self.has(value, ENV) && of_environments == Content::Code) {
                 return Content::Code;
+            }
+            if self.has(value, ENV) {
+                content = content.max(of_environments);
+                continue;
             }
             let Some((head, tail)) = self.pair(value).filter(|_| self.has(value, WORDS)) else { continue };
             if self.has_closure_shape(value) {

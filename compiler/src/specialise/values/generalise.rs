@@ -14,9 +14,9 @@ use muc_runtime::value::{Cells, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::environment::Content;
-use super::{CODE, ENV, LOCAL, SOURCE, Values, is_variable};
+use super::{CODE, ENV, Group, LOCAL, OPENED, SOURCE, Values, is_variable};
 use crate::specialise::deep;
-use crate::specialise::limits::{GROWTH_SEARCH, LONGEST_TUPLE};
+use crate::specialise::limits::{GLANCE, GROWTH_SEARCH, LONGEST_TUPLE};
 
 /// What may differ between kin. A budget that runs out loosens it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -76,6 +76,12 @@ impl<'a> Generaliser<'a> {
                 let (visible, real) = (self.env(first.0, second.0)?, self.value(first.1, second.1)?);
                 break self.values.new_view(visible, real, first.2);
             }
+            if let (Some(first), Some(second)) = (self.values.group(old), self.values.group(new))
+                && first.definitions == second.definitions
+            {
+                let (home, rest) = (self.env(first.home, second.home)?, self.env(first.rest, second.rest)?);
+                break self.values.new_group(Group { home, rest, ..first });
+            }
             match (self.values.first_binding(old), self.values.first_binding(new)) {
                 (Some(first), Some(second)) if first.0 == second.0 => {
                     bindings.push((old, new, first.0, self.value(first.1, second.1)?));
@@ -131,10 +137,13 @@ impl<'a> Generaliser<'a> {
             let has_grown = |this: &mut Self| this.kinship == Kinship::Text && this.has_grown(old, new);
             return self
                 .env(old, new)
+                .or_else(|_| self.shadowed_value(old, new))
                 .or_else(|conflict| if has_grown(self) { Ok(self.hole()) } else { Err(conflict) });
         }
         let outcome = match (self.values.closure(old), self.values.closure(new)) {
-            (Some(_), Some(_)) if self.kinship >= Kinship::Closures => {
+            (Some(_), Some(_))
+                if self.kinship > if self.values.has(old, OPENED) { Kinship::Closures } else { Kinship::Data } =>
+            {
                 return Ok(self.closure(old, new).unwrap_or_else(|_| self.hole()));
             }
             (Some(_), Some(_)) => self.closure(old, new),
@@ -176,8 +185,14 @@ impl<'a> Generaliser<'a> {
     }
 
     fn others(&mut self, old: Value, new: Value) -> Result<Value, Conflict> {
+        if self.values.is_table(old) && (!new.is_cell() || self.values.is_table(new) || self.values.is_suffix(new, old))
+        {
+            return Ok(self.hole());
+        }
         let must_stay_known = match self.values.content(old).max(self.values.content(new)) {
             Content::Data if !self.values.is_primitive(old) && !self.values.is_primitive(new) => false,
+
+            Content::Closures if self.values.is_long(old) || self.values.is_long(new) => false,
             Content::Data | Content::Closures => {
                 self.kinship <= Kinship::Data && !is_variable(old) && !is_variable(new)
             }
@@ -186,7 +201,9 @@ impl<'a> Generaliser<'a> {
         };
         let is_source = self.values.has(old, SOURCE) || self.values.has(new, SOURCE);
         match (self.values.pair(old), self.values.pair(new)) {
-            _ if must_stay_known && is_source => Err(Conflict),
+            _ if must_stay_known && (is_source || (self.values.is_long(new) && self.values.is_suffix(new, old))) => {
+                Err(Conflict)
+            }
             (Some(_), Some(_)) if self.values.has(old, CODE) || self.values.has(new, CODE) => self.code(old, new),
             _ if must_stay_known && (self.values.is_primitive(old) || self.values.is_primitive(new)) => Err(Conflict),
             (Some(first), Some(second)) if must_stay_known || (!is_source && self.values.are_tuples(old, new)) => {
@@ -216,7 +233,7 @@ impl<'a> Generaliser<'a> {
             }
             // A pair that was built before `old` has no later copy of it inside.
             if value.is_cell() && value > old && !values.has(value, SOURCE) && seen.insert(value) {
-                let parts = values.pair(value).or(values.view(value).map(|(visible, real, _)| (visible, real)));
+                let parts = values.node(value).map(|node| (node.head, node.tail));
                 pending.extend(parts.into_iter().flat_map(|(head, tail)| [tail, head]));
             }
         }
@@ -226,6 +243,15 @@ impl<'a> Generaliser<'a> {
 }
 
 impl Values {
+    fn is_suffix(&self, suffix: Value, list: Value) -> bool {
+        std::iter::successors(Some(list), |&cell| Some(self.pair(cell)?.1)).take(GLANCE).any(|cell| cell == suffix)
+    }
+
+    /// Whether it is a list that is too long to be a tuple.
+    pub fn is_long(&self, list: Value) -> bool {
+        !self.are_tuples(list, list)
+    }
+
     /// Whether two pairs are short lists of one length, dotted or not, and so are worth keeping apart in registers.
     pub fn are_tuples(&self, mut first: Value, mut second: Value) -> bool {
         for _ in 0..=LONGEST_TUPLE {

@@ -7,23 +7,32 @@
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
+use super::choices::Choice;
 use super::environment::Content;
-use super::{BOOLEAN, ENV, Flags, SOURCE, Values};
+use super::{Age, BOOLEAN, ENV, Flags, Group, SOURCE, Values, is_variable};
 use crate::specialise::deep;
-use crate::specialise::limits::LARGEST_JOINED_DATA;
+use crate::specialise::limits::{LARGEST_JOINED_DATA, MOST_OPTIONS};
 
 /// A variable of the result, and what stands for it in each of the two values.
 pub struct Hole {
     pub variable: Value,
     pub sides: [Value; 2],
+    /// What each side adds to its value, which is then a tag.
+    pub offsets: [u32; 2],
 }
 
 impl Values {
     /// Covers the results of two arms. What differs becomes a new variable with `flags`; there is no conflict.
     ///
-    /// `exists` tells whether a pair has been built at run time on a side, so that it would be wasteful to take it apart.
-    pub fn join(&mut self, sides: [Value; 2], flags: Flags, exists: &impl Fn(Value) -> bool) -> (Value, Vec<Hole>) {
-        let mut joiner = Joiner { values: self, flags, exists, holes: Vec::new(), done: FxHashMap::default() };
+    /// The arms began at `age`. `exists` tells whether a pair has been built at run time on a side, so that it would be wasteful to take it apart.
+    pub fn join(
+        &mut self,
+        sides: [Value; 2],
+        flags: Flags,
+        age: Age,
+        exists: &impl Fn(Value) -> bool,
+    ) -> (Value, Vec<Hole>) {
+        let mut joiner = Joiner { values: self, flags, age, exists, holes: Vec::new(), done: FxHashMap::default() };
         (joiner.join(sides), joiner.holes)
     }
 }
@@ -31,6 +40,7 @@ impl Values {
 struct Joiner<'a, F> {
     values: &'a mut Values,
     flags: Flags,
+    age: Age,
     exists: &'a F,
     holes: Vec<Hole>,
     done: FxHashMap<[Value; 2], Value>,
@@ -48,14 +58,66 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
         let joined = deep(|| self.structure(sides)).unwrap_or_else(|| {
             let is_boolean = sides.iter().all(|&side| self.values.is_boolean(side));
             let variable = self.values.new_variable(self.flags | if is_boolean { BOOLEAN } else { 0 });
-            self.holes.push(Hole { variable, sides });
+            self.holes.push(Hole { variable, sides, offsets: [0; 2] });
+            if let Some(choice) = (!is_boolean).then(|| self.choice(sides)).flatten() {
+                self.values.choices.insert(variable, choice);
+            }
             variable
         });
         self.done.insert(sides, joined);
         joined
     }
 
+    /// The values that the sides may be, if they are all known or some are worth specialising for.
+    fn choice(&mut self, sides: [Value; 2]) -> Option<Choice> {
+        let values = &*self.values;
+        let has_code = sides.iter().any(|&side| values.is_code_like(side));
+        let is_listed = sides.iter().all(|&side| values.is_known(side) || values.choice(side).is_some());
+        let counts = sides.map(|side| values.choice(side).map_or(1, |choice| choice.options.len()));
+        if !(has_code || is_listed) || counts[0] + counts[1] > MOST_OPTIONS {
+            return None;
+        }
+        let [first, second] = [0, 1].map(|side| self.options(sides[side], side));
+        let tags = [first.0, second.0];
+        // The longer list keeps its positions, so a row of clauses adds nothing at run time.
+        let (offsets, mut options, others) = match counts[0] >= counts[1] {
+            true => ([0, first.1.len() as u32], first.1, second.1),
+            false => ([second.1.len() as u32, 0], second.1, first.1),
+        };
+        options.extend(others);
+        let tag = self.values.new_variable(self.flags);
+        self.holes.push(Hole { variable: tag, sides: tags, offsets });
+        Some(Choice { tag, options, has_code })
+    }
+
+    /// The tag and the options of one side. The variables that the arm made for them are passed out of it.
+    fn options(&mut self, value: Value, side: usize) -> (Value, Vec<Value>) {
+        let ends_here = is_variable(value) && value.index() >= self.age.variables;
+        let choice = if ends_here { self.values.choices.remove(&value) } else { self.values.choice(value).cloned() };
+        let (tag, mut options) =
+            choice.map_or_else(|| (Value::NIL, vec![value]), |choice| (choice.tag, choice.options));
+        let mut pass_out = |values: &mut Values, inner: Value| {
+            let variable = values.new_variable(self.flags | values.flags(inner) & BOOLEAN);
+            let sides = if side == 0 { [inner, Value::NIL] } else { [Value::NIL, inner] };
+            self.holes.push(Hole { variable, sides, offsets: [0; 2] });
+            variable
+        };
+        let mut done = FxHashMap::default();
+        for option in &mut options {
+            *option = self.values.substitute(*option, self.age, &mut done, &mut pass_out);
+        }
+        (tag, options)
+    }
+
     fn structure(&mut self, [old, new]: [Value; 2]) -> Option<Value> {
+        if let (Some(first), Some(second)) = (self.values.group(old), self.values.group(new))
+            && self.values.have_same_names(old, new)
+            && self.values.have_same_names(first.home, second.home)
+        {
+            let (home, rest) = (self.join([first.home, second.home]), self.join([first.rest, second.rest]));
+            return (self.values.mark_env(home) && self.values.mark_env(rest))
+                .then(|| self.values.new_group(Group { home, rest, ..first }));
+        }
         let values = &*self.values;
         let (first, second) = (values.pair(old)?, values.pair(new)?);
         if values.has(old, SOURCE) || values.has(new, SOURCE) {
@@ -106,7 +168,10 @@ impl Values {
         while first != second {
             match (self.first_binding(first), self.first_binding(second)) {
                 (Some(a), Some(b)) if a.0 == b.0 => (first, second) = (a.2, b.2),
-                _ => return false,
+                _ => match (self.group(first), self.group(second)) {
+                    (Some(a), Some(b)) if a.definitions == b.definitions => (first, second) = (a.rest, b.rest),
+                    _ => return false,
+                },
             }
         }
         true

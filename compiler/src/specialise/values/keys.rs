@@ -4,7 +4,7 @@ use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
 use super::environment::Content;
-use super::{ENV, SOURCE, Values};
+use super::{ENV, Group, SOURCE, Values};
 use crate::specialise::deep;
 use crate::specialise::limits::LARGEST_SPREAD_DATA;
 
@@ -18,6 +18,15 @@ impl Values {
     /// Fits the key of a call, whose small data is passed part by part.
     pub fn fit_call(&mut self, key: Value, call: Value) -> Fit {
         self.fit(key, call, LARGEST_SPREAD_DATA)
+    }
+
+    /// Fits a list item by item, so that the key has as many.
+    pub fn fit_items(&mut self, key: Value, items: &[Value]) -> Fit {
+        let keys = self.items(key).filter(|keys| keys.len() == items.len()).unwrap_or_else(|| items.into());
+        let mut fitter =
+            Fitter { values: self, largest_data: usize::MAX, arguments: Vec::new(), done: FxHashMap::default() };
+        let fitted: Vec<Value> = keys.into_iter().zip(items).map(|(key, &item)| fitter.fit(key, item)).collect();
+        Fit { arguments: fitter.arguments, key: self.list(&fitted) }
     }
 
     /// Fits `value` to `key`, which gets more parameters where it does not cover the value.
@@ -56,6 +65,12 @@ impl Fitter<'_> {
         if let Some((visible, _, count)) = self.values.view(key) {
             return self.values.mark_env(value).then(|| self.view(key, visible, count, value));
         }
+        if let Some(first) = self.values.group(key) {
+            let second = self.values.group(value).filter(|second| second.definitions == first.definitions)?;
+            let (home, rest) = (self.fit(first.home, second.home), self.fit(first.rest, second.rest));
+            let are_environments = self.values.mark_env(home) && self.values.mark_env(rest);
+            return are_environments.then(|| self.values.new_group(Group { home, rest, ..first }));
+        }
         let values = &*self.values;
         values.pair(key)?;
         let is_data = || values.content(key) == Content::Data;
@@ -64,6 +79,7 @@ impl Fitter<'_> {
             (None, None) if values.has(key, ENV) => false,
             (None, None) => {
                 values.has(key, SOURCE)
+                    || (self.largest_data < usize::MAX && values.is_table(key))
                     || (is_data() && (values.size(key) > self.largest_data || !values.are_tuples(key, value)))
             }
             _ => true,

@@ -4,10 +4,13 @@
 //! and place; built pairs are hash-consed. Closures and environments are just pairs, so the marks that say what a
 //! pair has been used as only steer the specialiser. All but [`ENV`] may be wrong without making the code wrong.
 
+mod choices;
 mod environment;
 mod generalise;
+mod groups;
 mod join;
 mod keys;
+mod scratch;
 mod shadowing;
 mod source;
 #[cfg(test)]
@@ -22,6 +25,8 @@ use smallvec::SmallVec;
 
 pub use environment::{Applicable, Content};
 pub use generalise::{Generaliser, Kinship};
+pub use groups::Group;
+pub use scratch::{Scratch, Use};
 pub use source::from_source;
 
 use crate::source::Program;
@@ -52,6 +57,12 @@ pub const CODE: Flags = 1 << 9;
 pub const VIEW: Flags = 1 << 10;
 /// A variable that is `~~true` or `~~false`.
 pub const BOOLEAN: Flags = 1 << 11;
+/// Not a pair, but the environment that `groups.rs` describes.
+const GROUP: Flags = 1 << 12;
+/// A list that a group can be made of.
+const DEFINITIONS: Flags = 1 << 13;
+/// Has been taken apart. A closure that has been is used as code, and must stay known.
+pub const OPENED: Flags = 1 << 14;
 
 /// Names have numbers from here on, and most other atoms are below.
 const NAMES_START: u32 = 1 << 29;
@@ -65,7 +76,13 @@ struct Node {
     size: u8,
     /// For a source cell, its innermost quotation. For a view, the number of names that it may rebind.
     region: u32,
-    shape: u64,
+}
+
+/// How many pairs and variables there were at some time.
+#[derive(Clone, Copy, Default)]
+pub struct Age {
+    nodes: usize,
+    variables: usize,
 }
 
 pub struct Values {
@@ -73,18 +90,23 @@ pub struct Values {
     /// Pairs visited by walks that have not been charged to the budget yet.
     pub work: usize,
     nodes: Vec<Node>,
+    /// The nodes from this one on are built, and each has a shape here.
+    first_built: usize,
+    shapes: Vec<u64>,
+    choices: choices::Choices,
     built: FxHashMap<(Value, Value, u32), Value>,
     variables: Vec<Flags>,
     /// The variables that keys use as parameters, and the position of each.
     parameters: Vec<Value>,
     positions: FxHashMap<Value, usize>,
-    /// Whether anything in each quotation has been evaluated. The first stands for what is not quoted.
-    region_is_text: Vec<bool>,
+    /// What each quotation holds. The first stands for what is not quoted.
+    regions: Vec<source::Region>,
     lookups: FxHashMap<(Value, Value), Option<Value>>,
 }
 
 pub type Items = SmallVec<[Value; 4]>;
 
+#[inline]
 pub fn is_variable(value: Value) -> bool {
     value.is_packed()
 }
@@ -95,11 +117,14 @@ impl Values {
             names,
             work: 0,
             nodes: Vec::with_capacity(program.cells.len()),
+            first_built: program.cells.len(),
+            shapes: Vec::new(),
+            choices: FxHashMap::default(),
             built: FxHashMap::default(),
             variables: Vec::new(),
             parameters: Vec::new(),
             positions: FxHashMap::default(),
-            region_is_text: vec![true],
+            regions: vec![source::Region::Text],
             lookups: FxHashMap::default(),
         };
         values.add_source(program);
@@ -109,7 +134,7 @@ impl Values {
     /// The head and tail of a pair.
     #[inline]
     pub fn pair(&self, value: Value) -> Option<(Value, Value)> {
-        self.node(value).filter(|node| node.flags & VIEW == 0).map(|node| (node.head, node.tail))
+        self.node(value).filter(|node| node.flags & (VIEW | GROUP) == 0).map(|node| (node.head, node.tail))
     }
 
     pub fn all_pairs(&self) -> impl Iterator<Item = Value> {
@@ -117,6 +142,7 @@ impl Values {
     }
 
     /// The items of a list whose length is known.
+    #[inline]
     pub fn items(&self, mut list: Value) -> Option<Items> {
         let mut items = Items::new();
         while let Some((item, rest)) = self.pair(list) {
@@ -127,6 +153,7 @@ impl Values {
     }
 
     /// The items of a list of just this length.
+    #[inline]
     pub fn exactly<const COUNT: usize>(&self, mut list: Value) -> Option<[Value; COUNT]> {
         let mut items = [Value::NIL; COUNT];
         for item in &mut items {
@@ -136,6 +163,7 @@ impl Values {
     }
 
     /// What is visible, the variable for the real list, and how many names may be rebound.
+    #[inline]
     pub fn view(&self, value: Value) -> Option<(Value, Value, usize)> {
         self.node(value).filter(|node| node.flags & VIEW != 0).map(|node| (node.head, node.tail, node.region as usize))
     }
@@ -153,6 +181,38 @@ impl Values {
             self.mark_env(pair);
         }
         pair
+    }
+
+    pub fn age(&self) -> Age {
+        Age { nodes: self.nodes.len(), variables: self.variables.len() }
+    }
+
+    /// `value` with its variables replaced, of those that were made since `age`. `done` is for one `replace` only.
+    pub fn substitute(
+        &mut self,
+        value: Value,
+        age: Age,
+        done: &mut FxHashMap<Value, Value>,
+        replace: &mut impl FnMut(&mut Values, Value) -> Value,
+    ) -> Value {
+        if self.is_known(value) || value.index() < if is_variable(value) { age.variables } else { age.nodes } {
+            return value;
+        }
+        if let Some(&result) = done.get(&value) {
+            return result;
+        }
+        self.work += 1;
+        let result = match self.node(value).copied() {
+            None => replace(self, value),
+            Some(Node { head, tail, flags, region, .. }) => {
+                let [head, tail] = super::deep(|| [head, tail].map(|part| self.substitute(part, age, done, replace)));
+                let pair = self.build(head, tail, region);
+                self.mark(pair, flags & !(LOCAL | GLOBAL));
+                pair
+            }
+        };
+        done.insert(value, result);
+        result
     }
 
     pub fn new_variable(&mut self, flags: Flags) -> Value {
@@ -184,11 +244,13 @@ impl Values {
         self.nodes[pair.index()].flags |= flags;
     }
 
+    #[inline]
     pub fn is_known(&self, value: Value) -> bool {
         !self.has(value, LOCAL | GLOBAL)
     }
 
     /// Whether it means the same in every function.
+    #[inline]
     pub fn is_closed(&self, value: Value) -> bool {
         !self.has(value, LOCAL)
     }
@@ -198,9 +260,13 @@ impl Values {
     }
 
     /// Values of one shape differ only in their variables, and in the numbers and strings that names are bound to.
+    #[inline]
     pub fn shape(&self, value: Value) -> u64 {
         match self.node(value) {
-            Some(node) => node.shape,
+            Some(_) => value
+                .index()
+                .checked_sub(self.first_built)
+                .map_or_else(|| hash((value.index(), ())), |built| self.shapes[built]),
             None if is_variable(value) => 1,
             None => value.bits().into(),
         }
@@ -214,6 +280,7 @@ impl Values {
         }
     }
 
+    #[inline]
     pub fn is_name(&self, value: Value) -> bool {
         self.names.spelling(value).is_some()
     }
@@ -256,7 +323,8 @@ impl Values {
             let number_bound = self.pair(head).filter(|&(_, value)| extends_env && self.is_wordless(value));
             let head_shape = number_bound.map_or(self.shape(head), |(name, _)| name.bits().into());
             let (size, shape) = (self.size_of_pair(head, tail), hash((head_shape, self.shape(tail))));
-            self.nodes.push(Node { head, tail, flags, size, region, shape });
+            self.nodes.push(Node { head, tail, flags, size, region });
+            self.shapes.push(shape);
         }
         pair
     }
@@ -267,8 +335,9 @@ impl Cells for Values {
         self.build(head, tail, 0)
     }
 
+    #[inline]
     fn open(&mut self, value: Value) -> Option<(Value, Value)> {
-        self.pair(value)
+        self.pair(value).or_else(|| self.open_group(self.group(value)?))
     }
 }
 
@@ -281,7 +350,10 @@ impl Cells for Shown<'_> {
     }
 
     fn open(&mut self, value: Value) -> Option<(Value, Value)> {
-        self.0.pair(value)
+        // Environments are shown only to tell what they end in.
+        let inner =
+            |env: &Value| self.0.view(*env).map(|(visible, ..)| visible).or(self.0.group(*env).map(|group| group.rest));
+        self.0.pair(std::iter::successors(Some(value), inner).last()?)
     }
 }
 

@@ -7,7 +7,7 @@
 use muc_runtime::value::Value;
 
 use super::generalise::{Conflict, Generaliser};
-use super::{LOCAL, Values};
+use super::{ENV, LOCAL, Values};
 
 impl Generaliser<'_> {
     /// Covers two environments where the new one extends the old. Each has `bound` parameters on top.
@@ -32,6 +32,12 @@ impl Generaliser<'_> {
             return Err(Conflict);
         }
         self.values.work += round;
+        let view = self.view_over(old, new, &parameters)?;
+        Ok(parameters.into_iter().rev().fold(view, |env, (name, value)| self.values.bind(name, value, env)))
+    }
+
+    /// The view that covers both. The bindings in `parameters` will be on top of it.
+    fn view_over(&mut self, old: Value, new: Value, parameters: &[(Value, Value)]) -> Result<Value, Conflict> {
         let names = self.values.rebound_names(old, new).ok_or(Conflict)?;
         let mut visible = self.values.below(&names, old);
         for &name in names.iter().rev() {
@@ -43,8 +49,17 @@ impl Generaliser<'_> {
             visible = self.values.bind(name, value, visible);
         }
         let real = self.values.new_variable(LOCAL);
-        let view = self.values.new_view(visible, real, names.len());
-        Ok(parameters.into_iter().rev().fold(view, |env, (name, value)| self.values.bind(name, value, env)))
+        Ok(self.values.new_view(visible, real, names.len()))
+    }
+
+    /// Covers two environments that are passed as values, where the new one only rebinds names of the old.
+    pub(super) fn shadowed_value(&mut self, old: Value, new: Value) -> Result<Value, Conflict> {
+        let are_both = self.values.has(old, ENV) && self.values.has(new, ENV);
+        let names = are_both.then(|| self.values.rebound_names(old, new)).flatten().ok_or(Conflict)?;
+        if !names.into_iter().all(|name| self.values.lookup(name, old).is_some()) {
+            return Err(Conflict);
+        }
+        self.view_over(old, new, &[])
     }
 }
 

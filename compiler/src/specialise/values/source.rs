@@ -4,8 +4,18 @@ use muc_runtime::builtin::Builtin;
 use muc_runtime::layout::STATIC_START;
 use muc_runtime::value::Value;
 
-use super::{BUILTIN, Flags, ITEM, Node, QUOTED, SOURCE, USER, Values, WORDS, hash};
+use super::{BUILTIN, Flags, ITEM, Node, QUOTED, SOURCE, USER, Values, WORDS};
 use crate::source::Program;
+
+/// What is under a quotation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Region {
+    /// Some of it has been evaluated.
+    Text,
+    Data,
+    /// The fixed parts of a quasiquotation: data, unless an expander uses them.
+    Template,
+}
 
 /// A value of the program as a value here.
 pub fn from_source(value: Value) -> Value {
@@ -19,17 +29,29 @@ impl Values {
             let own = if index >= program.first_user_cell { SOURCE | USER } else { SOURCE };
             let flags = own | self.source_flags(head) | self.source_flags(tail);
             let size = self.size_of_pair(head, tail);
-            self.nodes.push(Node { head, tail, flags, size, region: 0, shape: hash((index, ())) });
+            self.nodes.push(Node { head, tail, flags, size, region: 0 });
         }
         self.find_quotations();
         self.mark_text(from_source(program.forms));
     }
 
     /// Notes that `value` is code, and so is the rest of the quotation that it is in.
+    #[inline]
     pub fn mark_text(&mut self, value: Value) {
         if let Some(node) = self.node(value).filter(|node| node.flags & SOURCE != 0) {
             let region = node.region as usize;
-            self.region_is_text[region] = true;
+            self.regions[region] = Region::Text;
+        }
+    }
+
+    /// Notes that an expander has quoted `value`.
+    #[inline]
+    pub fn mark_template(&mut self, value: Value) {
+        if self
+            .node(value)
+            .is_some_and(|node| node.flags & SOURCE != 0 && self.regions[node.region as usize] == Region::Template)
+        {
+            self.mark_text(value);
         }
     }
 
@@ -37,7 +59,7 @@ impl Values {
     pub fn is_source_text(&self, value: Value) -> bool {
         self.node(value).is_some_and(|node| {
             node.flags & (SOURCE | WORDS) == SOURCE | WORDS
-                && (node.flags & BUILTIN != 0 || self.region_is_text[node.region as usize])
+                && (node.flags & BUILTIN != 0 || self.regions[node.region as usize] == Region::Text)
         })
     }
 
@@ -66,19 +88,27 @@ impl Values {
 
     /// Gives each source cell its region. A cell comes after its parts, so this goes from the last to the first.
     fn find_quotations(&mut self) {
+        // The reader's marks for #`, #, and #,@.
+        let [quasiquote, unquote, splice] =
+            ["quasiquote", "unquote", "unquote-splicing"].map(|mark| self.names.find(mark.as_bytes()));
         for index in (0..self.nodes.len()).rev() {
             let Node { head, tail, flags, mut region, .. } = self.nodes[index];
             if head.is_cell() {
                 self.nodes[head.index()].flags |= ITEM;
                 self.nodes[head.index()].region = region;
             }
-            if flags & ITEM != 0
-                && let Some([Value::NIL, quoted]) = self.exactly(Value::cell(index))
-                && quoted.is_cell()
-            {
-                region = self.region_is_text.len() as u32;
-                self.region_is_text.push(false);
-                self.mark(quoted, QUOTED);
+            if let Some([mark, inner]) = self.exactly(Value::cell(index)).filter(|[_, inner]| inner.is_cell()) {
+                let (outer, next) = (self.regions[region as usize], self.regions.len() as u32);
+                if flags & ITEM != 0 && mark.is_nil() {
+                    region = next;
+                    self.regions.push(Region::Data);
+                    self.mark(inner, QUOTED);
+                } else if flags & ITEM != 0 && Some(mark) == quasiquote {
+                    region = next;
+                    self.regions.push(Region::Template);
+                } else if outer == Region::Template && [unquote, splice].contains(&Some(mark)) {
+                    region = 0;
+                }
             }
             if tail.is_cell() {
                 self.nodes[tail.index()].region = region;

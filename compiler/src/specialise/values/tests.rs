@@ -134,6 +134,6 @@ fn a_key_widens_where_it_does_not_cover() {
 fn a_join_keeps_what_the_arms_share() {
     let mut bench = Bench::new();
     let sides = ["(?a #1 . f)", "(#2 #1 . f)"].map(|text| bench.value(text));
-    let (joined, holes) = bench.values.join(sides, LOCAL, &|_| false);
+    let (joined, holes) = bench.values.join(sides, LOCAL, bench.values.age(), &|_| false);
     assert_eq!((bench.values.show(joined).as_str(), holes.len()), ("(_ №1 one)", 1));
 }

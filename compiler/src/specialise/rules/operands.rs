@@ -1,0 +1,74 @@
+//! Evaluating the operands of a function.
+
+use muc_runtime::fault::Cause;
+use muc_runtime::value::Value;
+
+use super::{Flow, Specialiser};
+use crate::ir::{Condition, Op, Operand};
+use crate::specialise::policy::Call;
+use crate::specialise::values::Items;
+
+pub enum Evaluated {
+    Each(Items),
+    /// A list that is made at run time, since there are too many values to keep in variables.
+    List(Value),
+}
+
+impl Specialiser<'_> {
+    pub(super) fn eval_operands(&mut self, operands: &[Value], env: Value) -> Flow<Evaluated> {
+        let (mut values, mut computed) = (Items::new(), 0);
+        for (position, &operand) in operands.iter().enumerate() {
+            if !self.policy.allows_operands(computed) {
+                return self.eval_into_list(&values, &operands[position..], env).map(Evaluated::List);
+            }
+            let size = self.residual.size();
+            let value = self.eval_operand(operand, env, computed)?;
+            values.push(value);
+            computed += usize::from(self.residual.size() > size && !self.values.is_known(value));
+        }
+        Ok(Evaluated::Each(values))
+    }
+
+    /// The body of the function that reverses a list onto another.
+    pub(super) fn reverse_onto(&mut self, list: Value, others: Value) -> Flow<Value> {
+        let operand = self.out().materialise(list);
+        self.branch(Condition::IsAtom, [operand, Operand::NIL], |this, is_empty| {
+            if is_empty {
+                return Ok(others);
+            }
+            let [item, rest] = [true, false].map(|is_head| this.part_of_cell(list, is_head, Cause::NotACell));
+            let others = this.cons_now(item, others);
+            Ok(this.call_reverser(rest, others))
+        })
+    }
+
+    /// `computed` values of the same call wait for this one.
+    fn eval_operand(&mut self, operand: Value, env: Value, computed: usize) -> Flow<Value> {
+        self.waiting += computed;
+        let value = match operand.is_cell() && self.policy.sets_operand_apart(self.waiting) {
+            true => Ok(self.call_apart(Call { body: operand, env, bound: 0, is_known: false })),
+            false => self.eval(operand, env),
+        };
+        self.waiting -= computed;
+        value
+    }
+
+    fn eval_into_list(&mut self, values: &[Value], operands: &[Value], env: Value) -> Flow<Value> {
+        let mut reversed = values.iter().fold(Value::NIL, |rest, &value| self.cons_now(value, rest));
+        for &operand in operands {
+            let value = self.eval_operand(operand, env, 1)?;
+            reversed = self.cons_now(value, reversed);
+        }
+        Ok(self.call_reverser(reversed, Value::NIL))
+    }
+
+    fn call_reverser(&mut self, list: Value, others: Value) -> Value {
+        let (reverser, args) = (self.reverser(), self.out().materialise_all(&[list, others]));
+        self.out().emit(Op::Call(reverser), &args)
+    }
+
+    fn cons_now(&mut self, head: Value, tail: Value) -> Value {
+        let args = self.out().materialise_all(&[head, tail]);
+        self.out().emit(Op::Cons, &args)
+    }
+}

@@ -1,0 +1,68 @@
+//! Choices: variables that are known to be one of a few values, with a *tag* variable that says which.
+//!
+//! A join makes them, as in `(if c then-code else-code)`. Only where such a value is evaluated is the tag tested; else
+//! nothing uses it, and it is removed.
+
+use muc_runtime::value::Value;
+use rustc_hash::FxHashMap;
+
+use super::{Content, Values, is_variable};
+
+#[derive(Clone)]
+pub struct Choice {
+    /// The position in `options`, at run time.
+    pub tag: Value,
+    pub options: Vec<Value>,
+    /// Whether an option is code, an environment or a macro.
+    pub has_code: bool,
+}
+
+pub type Choices = FxHashMap<Value, Choice>;
+
+impl Values {
+    pub fn choice(&self, value: Value) -> Option<&Choice> {
+        if is_variable(value) { self.choices.get(&value) } else { None }
+    }
+
+    pub fn is_choice_of_code(&self, value: Value) -> bool {
+        self.choice(value).is_some_and(|choice| choice.has_code)
+    }
+
+    /// Whether it is, or may be chosen to be, something that only the interpreter could use if it were unknown.
+    pub fn is_code_like(&self, value: Value) -> bool {
+        match self.choice(value) {
+            Some(choice) => choice.has_code,
+            None => self.content(value) >= Content::Text || self.is_macro(value),
+        }
+    }
+
+    /// Notes that `part` is the head or the tail of `whole`. An option that is an atom has faulted by now.
+    pub fn note_part(&mut self, whole: Value, is_head: bool, part: Value) {
+        let Some(choice) = self.choice(whole) else { return };
+        let part_of = |&option: &Value| match self.pair(option) {
+            Some((head, tail)) => Some(if is_head { head } else { tail }),
+            None => option.is_atom().then_some(Value::NIL),
+        };
+        if let Some(options) = choice.options.iter().map(part_of).collect() {
+            self.choices.insert(part, Choice { options, tag: choice.tag, has_code: choice.has_code });
+        }
+    }
+
+    /// What a list ends in.
+    pub fn end_of(&self, mut list: Value) -> Value {
+        while let Some((_, rest)) = self.pair(list) {
+            list = rest;
+        }
+        list
+    }
+
+    /// The same list with another end.
+    pub fn with_end(&mut self, mut list: Value, end: Value) -> Value {
+        let mut items = Vec::new();
+        while let Some((item, rest)) = self.pair(list) {
+            items.push(item);
+            list = rest;
+        }
+        items.into_iter().rev().fold(end, |rest, item| self.build(item, rest, 0))
+    }
+}
