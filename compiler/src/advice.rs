@@ -109,7 +109,7 @@ fn explain_limit(limit: Limit) -> &'static str {
         }
         Limit::Runaway => "unfolding this went beyond the compiler's budget without reaching new source",
         Limit::Variants => "the variants of a function that is used here went beyond the compiler's budget",
-        Limit::Cases => "the kinds of environment or macro that may come here went beyond the compiler's budget",
+        Limit::Cases => "the cases for the environments or macros that may come here went beyond the compiler's budget",
         Limit::Steps => "the compiler's budget for the whole program was spent here",
     }
 }

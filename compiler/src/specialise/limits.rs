@@ -81,6 +81,8 @@ pub const MOST_MISTAKES: usize = 100;
 pub const MOST_OPTIONS: usize = 10_000;
 /// A choice among more is not followed into a function, since all that the function does is copied for each.
 pub const MOST_SPLIT_OPTIONS: usize = 64;
+/// How many copies of the same code there may be under choices within choices.
+pub const MOST_NESTED_COPIES: usize = 16;
 /// How far unfolding may go without reaching a source cell that is new to the function at hand.
 pub const STALE_BRANCHES: usize = 48;
 pub const STALE_SIZE: usize = 4000;
@@ -102,9 +104,9 @@ pub fn most_variants(source_cells: usize) -> usize {
     400 + source_cells / 8
 }
 
-/// How many such cases there may be. Each unknown call has one for each kind of macro.
-pub fn most_cases(users_cells: usize) -> usize {
-    200 + users_cells / 4
+/// How many instructions such cases, and all that they call, may add. Each unknown call has one for each kind of macro.
+pub fn most_instructions_for_cases(users_cells: usize) -> usize {
+    5000 + users_cells
 }
 
 /// After these steps, or these instructions, the calls that remain are interpreted.

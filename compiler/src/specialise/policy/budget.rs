@@ -39,8 +39,9 @@ pub struct Budget {
     rollbacks: FxHashMap<u64, usize>,
     /// By the shape of a body: how many of its calls reached new source, and were then rolled back to become functions.
     credits: FxHashMap<u64, usize>,
-    /// How many more cases there may be for packed environments and macros.
-    cases_left: usize,
+    /// The instructions that cases for packed environments and macros may add, and the count before the first.
+    max_for_cases: usize,
+    before_cases: Option<usize>,
 }
 
 /// The counts when new source was last reached.
@@ -66,7 +67,8 @@ impl Budget {
             variants: FxHashMap::default(),
             rollbacks: FxHashMap::default(),
             credits: FxHashMap::default(),
-            cases_left: limits::most_cases(users_cells),
+            max_for_cases: limits::most_instructions_for_cases(users_cells),
+            before_cases: None,
         }
     }
 
@@ -162,8 +164,9 @@ impl Policy {
 
     /// Whether there may be a case for a kind of packed environment or macro that so many cases have led to.
     pub fn allows_case(&mut self, generation: usize) -> bool {
-        let is_allowed = generation < MOST_GENERATIONS && self.budget.cases_left > 0 && !self.budget.is_spent();
-        self.budget.cases_left -= usize::from(is_allowed);
+        let budget = &mut self.budget;
+        let added = budget.emitted - *budget.before_cases.get_or_insert(budget.emitted);
+        let is_allowed = generation < MOST_GENERATIONS && added < budget.max_for_cases && !budget.is_spent();
         self.exceeded = (!is_allowed).then_some(Limit::Cases);
         is_allowed
     }

@@ -16,7 +16,9 @@ mod sharing;
 use muc_runtime::value::{Cells, Value};
 
 use super::Limit;
-use super::limits::{self, LARGEST_FIRST_ROUND, MOST_COMPUTED_OPERANDS, MOST_SPLIT_OPTIONS, MOST_WAITING_VALUES};
+use super::limits::{
+    self, LARGEST_FIRST_ROUND, MOST_COMPUTED_OPERANDS, MOST_NESTED_COPIES, MOST_SPLIT_OPTIONS, MOST_WAITING_VALUES,
+};
 use super::values::{Generaliser, Kinship, Values, hash, is_variable};
 use budget::Budget;
 pub use computing::Allowance;
@@ -185,6 +187,13 @@ impl Policy {
     /// Whether a function gets a variant for each option of a choice that it is passed.
     pub fn splits_call(&self, options: usize) -> bool {
         options <= MOST_SPLIT_OPTIONS
+    }
+
+    /// Whether code that has been copied for each option of some choices may be copied for each of one more.
+    pub fn allows_copies(&mut self, copies: usize, options: usize) -> bool {
+        let is_allowed = (copies == 1 || copies * options <= MOST_NESTED_COPIES) && !self.budget.is_spent();
+        self.exceeded = (!is_allowed).then_some(Limit::Cases);
+        is_allowed
     }
 
     pub fn allows_operands(&self, computed: usize) -> bool {

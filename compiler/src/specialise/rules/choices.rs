@@ -1,5 +1,7 @@
 //! Evaluating what is one of a few known values: each is specialised, under a test of the tag.
 
+use std::ops::Range;
+
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
@@ -17,17 +19,42 @@ impl Specialiser<'_> {
         then: &dyn Fn(&mut Self, Value) -> Flow<Value>,
     ) -> Option<Flow<Value>> {
         let choice = self.values.choice(self.values.end_of(list))?.clone();
-        let tag = self.out().materialise(choice.tag);
-        Some(self.switch(tag, 0, &choice.options, &|this, option| {
-            let list = this.values.with_end(list, option);
+        let then = |this: &mut Self, position: usize| {
+            this.residual.learn(choice.tag, Operand::Const(Value::atom(position as u32)));
+            let list = this.values.with_end(list, choice.options[position]);
             then(this, list)
-        }))
+        };
+        let tag = self.out().materialise(choice.tag);
+        Some(match tag.number() {
+            Some(position) => then(self, position as usize),
+            None => self.switch(tag, 0..choice.options.len(), &then),
+        })
+    }
+
+    /// The same where each option takes a copy of the same code, as a receiver does of its operands.
+    pub(super) fn copy_for_each_option(
+        &mut self,
+        list: Value,
+        then: &dyn Fn(&mut Self, Value) -> Flow<Value>,
+    ) -> Option<Flow<Value>> {
+        let (tag, count) = self.values.choice(self.values.end_of(list)).map(|it| (it.tag, it.options.len()))?;
+        let (outer, options) = (self.copies, if self.refine(tag).is_atom() { 1 } else { count });
+        if options > 1 && !self.policy.allows_copies(outer, options) {
+            self.note_limit();
+            return None;
+        }
+        self.copies *= options;
+        let result = self.for_each_option(list, then);
+        self.copies = outer;
+        result
     }
 
     /// Applies a function of which a part is a choice.
     pub(super) fn apply_chosen(&mut self, parts: [Value; 3], operands: &[Value]) -> Option<Flow<Value>> {
         (0..3).find_map(|position| {
-            self.for_each_option(parts[position], &|this, option| {
+            let is_body = position == 1;
+            let for_each = if is_body { Self::for_each_option } else { Self::copy_for_each_option };
+            for_each(self, parts[position], &|this, option| {
                 let mut parts = parts;
                 parts[position] = option;
                 let function = this.values.list(&parts);
@@ -48,7 +75,7 @@ impl Specialiser<'_> {
             };
             if let Some(chosen) =
                 self.values.fit_call(key, whole).arguments.into_iter().find(|&value| is_split(self, value))
-                && let Some(result) = self.for_each_option(chosen, &|this, option| {
+                && let Some(result) = self.copy_for_each_option(chosen, &|this, option| {
                     let mut replace =
                         |_: &mut Values, variable: Value| if variable == chosen { option } else { variable };
                     let mut done = FxHashMap::default();
@@ -69,23 +96,21 @@ impl Specialiser<'_> {
         self.values.choice(receiver).is_some_and(|choice| choice.options.iter().any(is_macro))
     }
 
-    /// A binary search among the options that have the tags from `first` on.
+    /// A binary search among these tags.
     fn switch(
         &mut self,
         tag: Operand,
-        first: usize,
-        options: &[Value],
-        then: &dyn Fn(&mut Self, Value) -> Flow<Value>,
+        tags: Range<usize>,
+        then: &dyn Fn(&mut Self, usize) -> Flow<Value>,
     ) -> Flow<Value> {
-        if options.iter().all(|&option| option == options[0]) {
-            return then(self, options[0]);
-        }
-        let (low, high) = options.split_at(options.len() / 2);
-        let last_low = Operand::Const(Value::atom((first + low.len() - 1) as u32));
-        let condition = if low.len() == 1 { Condition::Same } else { Condition::AtMost };
-        self.branch(condition, [tag, last_low], |this, is_low| match is_low {
-            true => this.switch(tag, first, low, then),
-            false => this.switch(tag, first + low.len(), high, then),
+        let middle = tags.start.midpoint(tags.end);
+        let condition = match middle - tags.start {
+            0 => return then(self, middle),
+            1 => Condition::Same,
+            _ => Condition::AtMost,
+        };
+        self.branch(condition, [tag, Operand::Const(Value::atom(middle as u32 - 1))], |this, is_low| {
+            this.switch(tag, if is_low { tags.start..middle } else { middle..tags.end }, then)
         })
     }
 }

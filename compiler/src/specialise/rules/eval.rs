@@ -111,7 +111,7 @@ impl Specialiser<'_> {
             (Ok(Receiver::Macro { pattern, body }), _) => self.enter_with(pattern, operands, body, env),
             (Ok(Receiver::Unknown), _)
                 if self.may_be_chosen_macro(receiver)
-                    && let Some(result) = self.for_each_option(receiver, &|this, option| {
+                    && let Some(result) = self.copy_for_each_option(receiver, &|this, option| {
                         this.call(option, &Form { is_users: false, items: items.clone(), ..*form }, env)
                     }) =>
             {
@@ -160,6 +160,12 @@ impl Specialiser<'_> {
     pub(super) fn apply_list(&mut self, receiver: Value, list: Value) -> Flow<Value> {
         match self.values.items(list) {
             Some(values) => self.apply(receiver, &values),
+            None if let Ok(Receiver::Function(Applicable::Closure([pattern, body, env]))) = self.classify(receiver)
+                && self.values.is_enterable(pattern, body, env) =>
+            {
+                self.require_list(list);
+                self.enter_with(pattern, list, body, env)
+            }
             None => Ok(self.apply_to_unknown_list(receiver, list)),
         }
     }

@@ -4,6 +4,7 @@ use muc_runtime::layout::LIST_ENTRY;
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::operands::Helper;
 use super::{Flow, Specialiser};
 use crate::ir::{FunctionId, Op, operand_count};
 use crate::specialise::policy::Call;
@@ -15,7 +16,7 @@ use crate::specialise::{Reason, Strategy};
 pub struct Functions {
     by_key: FxHashMap<Value, FunctionId>,
     unpacked_callers: [Option<FunctionId>; LIST_ENTRY + 1],
-    reverser: Option<FunctionId>,
+    helpers: [Option<FunctionId>; 2],
     /// Those that have been asked for but not specialised. Many never are: what asked was rolled back.
     waiting: FxHashMap<FunctionId, (Task, Site)>,
     /// Those that were made by other means, and whose callees have not been looked at.
@@ -32,7 +33,7 @@ enum Task {
         parameters: usize,
     },
     Entry(Entry),
-    Reverse,
+    Helper(Helper),
 }
 
 enum Visit {
@@ -101,9 +102,10 @@ impl Specialiser<'_> {
         *self.functions.unpacked_callers[entry].insert(id)
     }
 
-    pub(super) fn reverser(&mut self) -> FunctionId {
-        let id = self.functions.reverser.unwrap_or_else(|| self.request(Task::Reverse, "operands".into()));
-        *self.functions.reverser.insert(id)
+    pub(super) fn helper(&mut self, helper: Helper) -> FunctionId {
+        let id = self.functions.helpers[helper as usize]
+            .unwrap_or_else(|| self.request(Task::Helper(helper), "operands".into()));
+        *self.functions.helpers[helper as usize].insert(id)
     }
 
     fn request(&mut self, task: Task, name: String) -> FunctionId {
@@ -133,10 +135,13 @@ impl Specialiser<'_> {
         self.policy.begin_function(&self.values, if let Task::Body { call, .. } = task { Some(call) } else { None });
         let (outcome, body) = match task {
             Task::Main => (self.main_body(), None),
-            Task::Reverse => {
+            Task::Helper(helper) => {
                 let parameters = [(); 2].map(|()| self.values.new_variable(LOCAL));
                 self.residual.set_parameters(&parameters);
-                (self.reverse_onto(parameters[0], parameters[1]), None)
+                match helper {
+                    Helper::Reverse => (self.reverse_onto(parameters[0], parameters[1]), None),
+                    Helper::CheckList => (self.check_list(parameters[0], parameters[1]), None),
+                }
             }
             Task::Unpacked(entry) => {
                 let (parameters, candidates) = (self.entry_parameters(operand_count(entry)), self.primitives(entry));

@@ -39,6 +39,8 @@ pub struct Specialiser<'a> {
     dispatches: dispatch::Dispatches,
     /// How many operands have been computed by code, and wait for later operands of their calls.
     waiting: usize,
+    /// How many times the code at hand is specialised, for the options of choices.
+    copies: usize,
     scratch: Scratch,
     /// Results of `value:memo` that took no code.
     memo: FxHashMap<(Value, Value), Value>,
@@ -79,6 +81,7 @@ impl<'a> Specialiser<'a> {
             functions: functions::Functions::default(),
             dispatches: dispatch::Dispatches::default(),
             waiting: 0,
+            copies: 1,
             scratch: Scratch::default(),
             memo: FxHashMap::default(),
             memo_depth: 0,

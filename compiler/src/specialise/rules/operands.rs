@@ -4,14 +4,22 @@ use muc_runtime::fault::Cause;
 use muc_runtime::value::Value;
 
 use super::{Flow, Specialiser};
-use crate::ir::{Condition, Op, Operand};
+use crate::ir::{Condition, Op, Operand, Requirement};
 use crate::specialise::policy::Call;
+use crate::specialise::residual::Site;
 use crate::specialise::values::Items;
 
 pub enum Evaluated {
     Each(Items),
     /// A list that is made at run time, since there are too many values to keep in variables.
     List(Value),
+}
+
+/// The functions of two parameters that lists of operands need.
+#[derive(Clone, Copy)]
+pub enum Helper {
+    Reverse,
+    CheckList,
 }
 
 impl Specialiser<'_> {
@@ -42,6 +50,26 @@ impl Specialiser<'_> {
         })
     }
 
+    /// Faults unless it is a proper list. The result means nothing.
+    pub(super) fn require_list(&mut self, list: Value) -> Value {
+        let (checker, end) = (self.helper(Helper::CheckList), self.values.end_of(list));
+        let args = [self.out().materialise(end), self.out().site_operand()];
+        self.out().emit(Op::Call(checker), &args)
+    }
+
+    /// The body of the function that does so.
+    pub(super) fn check_list(&mut self, list: Value, site: Value) -> Flow<Value> {
+        self.residual.site = Site::Passed(site);
+        let operand = self.out().materialise(list);
+        self.branch(Condition::IsAtom, [operand, Operand::NIL], |this, is_end| {
+            if is_end {
+                return this.require(Requirement::Nil, Cause::ImproperCall, list).map(|_| Value::NIL);
+            }
+            let rest = this.part_of_cell(list, false, Cause::NotACell);
+            Ok(this.require_list(rest))
+        })
+    }
+
     /// `computed` values of the same call wait for this one.
     fn eval_operand(&mut self, operand: Value, env: Value, computed: usize) -> Flow<Value> {
         self.waiting += computed;
@@ -63,7 +91,7 @@ impl Specialiser<'_> {
     }
 
     fn call_reverser(&mut self, list: Value, others: Value) -> Value {
-        let (reverser, args) = (self.reverser(), self.out().materialise_all(&[list, others]));
+        let (reverser, args) = (self.helper(Helper::Reverse), self.out().materialise_all(&[list, others]));
         self.out().emit(Op::Call(reverser), &args)
     }
 
