@@ -70,7 +70,7 @@ pub fn calls(harness: &Harness) -> Outcome<()> {
     Ok(())
 }
 
-fn interpreted_steps(side: &Side, input: &Path) -> Outcome<String> {
+pub fn interpreted_steps(side: &Side, input: &Path) -> Outcome<String> {
     let statistics = Command::new(&side[0]).env("MU_STATS", "1").stdin(File::open(input)?).output()?.stderr;
     let steps = str::from_utf8(&statistics)?.lines().find_map(|line| line.strip_prefix("interpreted-steps: "));
     Ok(steps.ok_or("MU_STATS printed no interpreted-steps")?.into())

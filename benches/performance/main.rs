@@ -10,6 +10,7 @@ mod measure;
 mod programs;
 mod start;
 mod streams;
+mod sweep;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -23,7 +24,7 @@ use harness::{Harness, Outcome};
 pub struct Options {
     /// What to measure [default: all]
     sections: Vec<Section>,
-    /// Only the programs whose name contains this, in `everyday`, `speed`, `interpreter`, `scaling` and `large`
+    /// Only the programs whose name contains this, in `everyday`, `speed`, `interpreter`, `scaling`, `sweep` and `large`
     #[arg(long, value_name = "TEXT", default_value = "")]
     only: String,
     /// How often each side runs; the median counts
@@ -56,6 +57,8 @@ enum Section {
     Calls,
     /// Build time and code size at 1× and 10×
     Scaling,
+    /// Build time and code size of each construct, at sizes from 1 to 3,000
+    Sweep,
     /// The Lama machine and the Scheme
     Large,
 }
@@ -84,6 +87,7 @@ fn run(options: Options) -> Outcome<()> {
         Section::Streams => streams::streams(&harness),
         Section::Calls => generated::calls(&harness),
         Section::Scaling => generated::scaling(&harness),
+        Section::Sweep => sweep::sweep(&harness),
         Section::Large => large::large(&harness),
     })
 }

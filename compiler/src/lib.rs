@@ -57,6 +57,11 @@ impl Compilation {
         &self.warnings
     }
 
+    /// The work of the specialiser's last attempt, which unlike its time is the same in every run.
+    pub fn steps(&self) -> usize {
+        self.findings.steps
+    }
+
     pub fn remarks(&self) -> Vec<Diagnostic> {
         advice::remarks(&self.program, &self.module, &self.findings)
     }

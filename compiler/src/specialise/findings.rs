@@ -23,6 +23,8 @@ pub struct Findings {
     pub has_escaping_macro: bool,
     /// Whether a budget has left a closure to the interpreter.
     pub has_uncompiled_closure: bool,
+    /// How much work it took.
+    pub steps: usize,
     /// The budgets that were exceeded, and where.
     pub limits: BTreeSet<(Place, Limit)>,
     /// Where each name was last found unbound, and in what environment.

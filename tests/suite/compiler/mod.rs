@@ -1,9 +1,12 @@
 //! What the compiler makes of programs, beyond their answers.
 
 mod budgets;
+mod cliffs;
+mod constructs;
 mod data;
 mod mixed;
 mod optimiser;
+mod sweep;
 mod warnings;
 
 use crate::support::{Built, muc, run};

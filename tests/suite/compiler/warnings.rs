@@ -47,3 +47,22 @@ fn remarks_say_where_and_why() {
     let text = "#use std\n(define code (string->value (read-line)))\n(print (eval code ()))\n(print (code #1))";
     insta::assert_snapshot!(said(&["build", "--remarks"], text));
 }
+
+#[test]
+fn remarks_say_nothing_where_nothing_can_be_interpreted() {
+    let text = "#use std
+        (define n (read-number))
+        (define things (map (lambda (i) (if (odd? i) (list i i) (lambda (x) (+ x i)))) (range n)))
+        (print ((head things) (length (range #1000000))))";
+    assert_eq!(said(&["build", "--remarks"], text), "");
+}
+
+#[test]
+fn remarks_report_a_budget_that_leaves_work_to_the_interpreter() {
+    let endless =
+        "#use std\n(let loop ((name #1) (env ())) (loop (+ name #1) (eval #'(~~env) (cons (cons name name) env))))";
+    let unknown = "#use std\n(print (eval (list #'+ #1 (let loop ((i #0)) (if (= i #9000000) #'(+ #1 #2) (loop (+ i #1))))) (~~env)))";
+    for text in [endless, unknown] {
+        assert!(said(&["build", "--remarks"], text).contains("budget"), "{text}");
+    }
+}

@@ -135,6 +135,11 @@ impl Policy {
         self.budget.steps += 1;
     }
 
+    /// Of specialising and of concrete evaluation.
+    pub fn steps(&self) -> usize {
+        self.budget.steps + self.computing.steps
+    }
+
     pub fn count_instruction(&mut self) {
         self.budget.emitted += 1;
     }
@@ -160,6 +165,10 @@ impl Policy {
             self.exceeded = Some(Limit::Variants);
         }
         !is_refused
+    }
+
+    pub fn has_begun_cases(&self) -> bool {
+        self.budget.before_cases.is_some()
     }
 
     /// Whether there may be a case for a kind of packed environment or macro that so many cases have led to.

@@ -58,7 +58,7 @@ impl Policy {
         let (frames, computing, unfolded) = (&self.history.frames, &self.computing, self.history.in_slot(slot).1);
         let start = unfolded.partition_point(|&frame| frames[frame].size < now.size);
         let (first, last) = (&frames[*unfolded.get(start)?], &frames[*unfolded.last()?]);
-        let is_due = first.steps + STEPS_BEFORE_COMPUTING < self.budget.steps && last.retry_at <= self.clock();
+        let is_due = first.steps + STEPS_BEFORE_COMPUTING < self.budget.steps && last.retry_at <= self.steps();
         let steps = (first.computed + computing.fuel()).checked_sub(computing.steps)?;
         (is_due && computing.wasted.is_none() && computing.steps < computing.most_steps / 2)
             .then_some(Allowance { steps, size_factor: Some(computing.factor) })
@@ -68,10 +68,6 @@ impl Policy {
     /// as it wasted, so that failures at most double the time.
     pub(super) fn retry_time(&mut self, slot: Slot) -> usize {
         let inherited = self.history.in_slot(slot).1.last().map_or(0, |&frame| self.history.frames[frame].retry_at);
-        self.computing.wasted.take().map_or(inherited, |wasted| self.clock() + wasted)
-    }
-
-    fn clock(&self) -> usize {
-        self.budget.steps + self.computing.steps
+        self.computing.wasted.take().map_or(inherited, |wasted| self.steps() + wasted)
     }
 }

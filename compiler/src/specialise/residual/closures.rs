@@ -183,9 +183,14 @@ impl Emitter<'_, '_> {
         None
     }
 
+    /// Not in the cases for shapes: each function that was packed there would ask for more cases.
+    pub(super) fn packs_for_interpreter(&self) -> bool {
+        self.out.strategy == Strategy::ForInterpreter && !self.policy.has_begun_cases()
+    }
+
     /// Whether the interpreter should find `value` packed when it is bound to a name.
     pub fn is_for_interpreter(&self, value: Value) -> bool {
-        self.out.strategy == Strategy::ForInterpreter
+        self.packs_for_interpreter()
             && self.values.closure(value).is_some_and(|[_, body, _]| self.values.has(body, USER))
     }
 
@@ -193,7 +198,9 @@ impl Emitter<'_, '_> {
     pub(super) fn is_worth_packing(&self, value: Value) -> bool {
         let Some([pattern, body, _]) = self.values.closure(value) else { return false };
         let hint = self.values.exactly(body).and_then(|[_, _, hint]| self.values.pair(hint));
-        pattern != body && hint.is_none_or(|(mark, _)| mark != self.values.names.of_shortcut())
+        self.packs_for_interpreter()
+            && pattern != body
+            && hint.is_none_or(|(mark, _)| mark != self.values.names.of_shortcut())
     }
 
     fn needs_entry(&self, id: ClosureId, entry: usize) -> bool {

@@ -213,7 +213,7 @@ impl Emitter<'_, '_> {
             }
             mode = Mode::Interpreted;
         }
-        let packs_nothing = mode == Mode::Plain || self.out.strategy != Strategy::ForInterpreter;
+        let packs_nothing = mode == Mode::Plain || !self.packs_for_interpreter();
         if let Some(group) = self.values.group(value).filter(|_| packs_nothing) {
             let [definitions, home, rest] =
                 [group.definitions, group.home, group.rest].map(|part| self.datum(part, Mode::Plain));

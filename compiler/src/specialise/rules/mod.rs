@@ -96,6 +96,7 @@ impl<'a> Specialiser<'a> {
         let to_defer = self.out().names_to_defer();
         self.findings.has_escaping_macro = self.residual.has_escaping_macro();
         self.findings.has_uncompiled_closure = self.residual.has_uncompiled_closure();
+        self.findings.steps = self.policy.steps();
         (self.residual.finish(main, self.values), self.findings, to_defer)
     }
 
