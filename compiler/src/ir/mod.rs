@@ -78,6 +78,11 @@ impl Module {
             .chain(self.closures.values().map(|closure| closure.template))
     }
 
+    /// Whether the runtime may build the cells that a closure stands for, and so needs all that it captured.
+    pub fn may_unpack(&self, closure: &Closure) -> bool {
+        closure.template != closure.outline || self.data.has_arguments(closure.template)
+    }
+
     /// Changes every reference to a function.
     pub fn redirect(&mut self, replace: impl Fn(FunctionId) -> FunctionId) {
         let blocks = self.functions.values_mut().flat_map(|function| function.blocks.values_mut());

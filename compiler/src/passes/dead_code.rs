@@ -10,8 +10,7 @@ use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use crate::ir::{
-    Block, Closure, ClosureId, Data, Datum, ENTRY, ExitKind, Function, FunctionId, Global, Module, Op, Operand, Var,
-    Visited,
+    Block, ClosureId, Data, Datum, ENTRY, ExitKind, Function, FunctionId, Global, Module, Op, Operand, Var, Visited,
 };
 
 /// Which things are needed. Nodes are numbered by the user of the graph.
@@ -151,15 +150,12 @@ impl Nodes {
 
     fn needs(&self, module: &Module) -> Needs {
         let (mut needs, exposed) = (Needs::default(), module.exposed());
-        // The runtime may unpack such a closure, so it needs all that it captured.
-        let keeps_all =
-            |closure: &Closure| closure.template != closure.outline || module.data.has_arguments(closure.template);
         for (id, function) in module.functions.iter() {
             let base = self.vars[id];
             needs.roots.extend(function.params().iter().filter(|_| exposed[id]).map(|param| base + param.as_u32()));
             needs.add_function(function, base, |op| match op {
                 Op::Call(callee) => Some(Demand::Each(self.vars[callee])),
-                Op::Pack(closure) if !keeps_all(&module.closures[closure]) => {
+                Op::Pack(closure) if !module.may_unpack(&module.closures[closure]) => {
                     Some(Demand::Each(self.captures[closure]))
                 }
                 Op::SetGlobal(global) => Some(Demand::All(self.globals[&global])),
@@ -176,7 +172,11 @@ impl Nodes {
         }
         let all_captures = |id: ClosureId| self.captures[id]..self.captures[id] + module.closures[id].captures as u32;
         needs.roots.extend(
-            module.closures.iter().filter(|(_, closure)| keeps_all(closure)).flat_map(|(id, _)| all_captures(id)),
+            module
+                .closures
+                .iter()
+                .filter(|(_, closure)| module.may_unpack(closure))
+                .flat_map(|(id, _)| all_captures(id)),
         );
         let mut seen = Visited::default();
         for root in module.data_roots() {

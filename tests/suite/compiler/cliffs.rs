@@ -129,7 +129,7 @@ fn a_memoised_function_is_called_again_if_it_has_an_effect() {
 fn a_known_function_is_applied_to_an_unknown_list_without_the_runtime() {
     let built = script("(define n (read-number)) (print (apply + (append (range n) (if (odd? n) n ()))))");
     assert_eq!(built.both(&[], "4").success(), "№6\n");
-    built.both(&[], "3").assert_failure(70, "proper list");
+    built.both(&[], "3").assert_failure(70, "improper call");
     assert!(!ir(&built).contains("runtime-apply"));
 }
 

@@ -5,13 +5,16 @@ use muc_runtime::fault::Cause;
 use muc_runtime::layout::LIST_ENTRY;
 use muc_runtime::system::VectorOperation;
 use muc_runtime::value::Value;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{CLOSURES, Content, ESCAPED, End, FIXED, FOREIGN, Graph, MADE, Part, Place};
 use crate::ir::{
     ClosureId, Condition, Datum, ExitKind, Function, FunctionId, Global, Module, Op, Operand, Var, Visited,
 };
 use crate::passes::{Fact, find_facts};
+
+/// Following a cell takes some hundreds of bytes, which is too much for a long literal.
+const MOST_CONSTANT_CELLS: usize = 4096;
 
 /// The result of an entry, and its parameters.
 const ENTRY_PLACES: usize = 1 + 2 + LIST_ENTRY;
@@ -23,6 +26,8 @@ pub struct Classes {
     captures: SecondaryMap<ClosureId, Place>,
     globals: FxHashMap<Global, Place>,
     constants: FxHashMap<Value, Place>,
+    /// The parts of large constants that are not followed. They count as made by the runtime.
+    opaque: FxHashSet<Value>,
     /// A call through a closure is taken to reach every entry for its count of operands.
     entries: Place,
     raised: Place,
@@ -45,8 +50,8 @@ impl Classes {
             functions[id] = (graph.new_places(function.var_count as usize), graph.new_places(function.results));
         }
         module.closures.iter().for_each(|(id, closure)| captures[id] = graph.new_places(closure.captures));
-        let (globals, constants) = Default::default();
-        let mut classes = Classes { graph, functions, captures, globals, constants, entries, raised };
+        let (globals, constants, opaque) = Default::default();
+        let mut classes = Classes { graph, functions, captures, globals, constants, opaque, entries, raised };
         for ((id, function), facts) in module.functions.iter().zip(find_facts(module).values()) {
             Walk { classes: &mut classes, module, id, facts }.function(function);
         }
@@ -63,7 +68,7 @@ impl Classes {
     }
 
     pub fn constant(&self, value: Value) -> Option<Place> {
-        self.constants.get(&value).copied()
+        self.constants.get(&value).copied().filter(|_| !self.opaque.contains(&value))
     }
 
     fn entry(&self, entry: usize) -> Place {
@@ -89,12 +94,15 @@ impl Classes {
         if module.operations().any(|(op, _)| matches!(op, Op::Service(_) | Op::CallOther(_))) {
             open.extend((self.entries..self.entry(LIST_ENTRY + 1)).chain([self.raised]));
         }
-        let seen_closures = module.closures.iter().filter(|(_, closure)| closure.template != closure.outline);
+        let seen_closures = module.closures.iter().filter(|(_, closure)| module.may_unpack(closure));
         let mut closures: Vec<ClosureId> = seen_closures.map(|(id, _)| id).collect();
         let templates = module.operations().filter_map(|(op, _)| match op {
             Op::Instantiate(template) | Op::CallOther(template) => Some(template),
             _ => None,
         });
+        let mut opaque: Vec<Value> = self.opaque.iter().copied().collect();
+        opaque.sort_unstable();
+        let templates = templates.chain(opaque);
         let (mut seen, mut globals) = (Visited::default(), Vec::new());
         for template in
             templates.chain(module.closures.values().flat_map(|closure| [closure.template, closure.outline]))
@@ -121,7 +129,7 @@ impl Classes {
 
     /// Lets a constant flow to `to`, and each of its parts to their places.
     fn put_constant(&mut self, module: &Module, value: Value, to: End) {
-        let mut pending = vec![(value, to)];
+        let (mut pending, first) = (vec![(value, to)], self.constants.len());
         while let Some((value, to)) = pending.pop() {
             let Some(datum) = module.data.get(value) else {
                 self.graph.put(Content::Atom(value), to);
@@ -135,6 +143,11 @@ impl Classes {
             }
             self.graph.put(Content::NoAtom, End::Place(place));
             match datum {
+                Datum::Pair(..) if self.constants.len() > first + MOST_CONSTANT_CELLS => {
+                    self.opaque.insert(value);
+                    self.graph.mark(place, ESCAPED | FOREIGN);
+                    self.graph.put(Content::Anything, End::Place(place));
+                }
                 Datum::Pair(head, tail, _) => {
                     self.graph.mark(place, MADE);
                     pending.extend([(head, End::Part(place, Part::Head)), (tail, End::Part(place, Part::Tail))]);

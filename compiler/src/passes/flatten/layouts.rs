@@ -11,6 +11,8 @@ use crate::ir::{Closure, ClosureId, Datum, Module};
 const MOST_FIELDS: usize = 11;
 /// A head is often shared or passed on by itself, so only a pair is worth copying, or one whose key is a pair.
 const MOST_FIELDS_OF_HEAD: usize = 3;
+/// Constant parts take no field, so they need a limit of their own: shared ones may stand for any number of cells.
+const MOST_CELLS: usize = 64;
 /// With fewer cells, the header takes what their links did.
 const FEWEST_CELLS: usize = 3;
 
@@ -82,7 +84,8 @@ impl Layouts {
                     let inner = graph.part(class, part);
                     let room = if part == Part::Head { MOST_FIELDS_OF_HEAD } else { MOST_FIELDS };
                     let found = stacker::maybe_grow(64 << 10, 1 << 20, || self.lay_out(graph, inner, module));
-                    match found.filter(|found| found.fields <= room.min(MOST_FIELDS + 1 - layout.fields)) {
+                    let room = room.min(MOST_FIELDS + 1 - layout.fields);
+                    match found.filter(|found| found.fields <= room && layout.cells + found.cells <= MOST_CELLS) {
                         Some(found) => (Storage::Within(inner), found.fields, found.cells),
                         None => continue,
                     }

@@ -205,17 +205,20 @@ impl<'a> World<'a> {
             };
             class = if fresh.len() < 2 { self.new_class() } else { class };
             self.constants[value.index()] = Some(class as u8);
-            fresh.push((class, datum));
+            fresh.push(value);
             match datum {
                 Datum::Pair(head, tail, _) => pending.extend([head, tail]),
                 Datum::Closure(_, captured) => pending.extend(self.module.data.items(captured)),
                 _ => unreachable!("a constant has no holes"),
             }
         }
-        for (class, datum) in fresh {
+        for value in fresh {
+            let (Some(class), Some(datum)) = (self.constants[value.index()], self.module.data.get(value)) else {
+                continue;
+            };
             let part = |value: Value| self.known_constant(value).unwrap_or_default();
             match datum {
-                Datum::Pair(head, tail, _) => self.store(class, [part(head), part(tail)]),
+                Datum::Pair(head, tail, _) => self.store(class.into(), [part(head), part(tail)]),
                 Datum::Closure(closure, captured) => {
                     _ = self.pack(closure, self.module.data.items(captured).map(part).collect::<Vec<Type>>())
                 }

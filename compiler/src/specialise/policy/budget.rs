@@ -220,12 +220,16 @@ impl Policy {
                 let [old, new] = [frames[0], frames[1]].map(|frame| self.history.frames[frame].call);
                 if let Some(key) = kin(values, old, new, kinship) {
                     self.budget.loosen(*body, kinship);
-                    return Some(Restart { frame: frames[0], key: Some(key) });
+                    return Some(Restart { frame: frames[0], key: Some(key), is_costly: false });
                 }
             }
         }
         let endless = suspects.first().copied().filter(|_| suspects.len() > 2 * STALE_BRANCHES);
-        repeats.first().map(|(_, frames)| frames[0]).or(endless).map(|frame| Restart { frame, key: None })
+        repeats.first().map(|(_, frames)| frames[0]).or(endless).map(|frame| Restart {
+            frame,
+            key: None,
+            is_costly: false,
+        })
     }
 
     /// The bodies that several of `frames` have, each with those frames. The outermost comes first.

@@ -69,6 +69,8 @@ pub enum Decision {
 pub struct Restart {
     pub frame: usize,
     pub key: Option<Value>,
+    /// Whether it is a known computation that has outlasted its fuel.
+    pub is_costly: bool,
 }
 
 pub struct Unfolding {

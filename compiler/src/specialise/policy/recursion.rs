@@ -50,10 +50,11 @@ impl Policy {
                 }
                 Some(_) if std::mem::take(&mut must_wait) => {}
                 Some(key) => {
-                    self.exceeded = (self.history.frames[frame].size == now.size).then_some(Limit::Fuel);
+                    let is_costly = self.history.frames[frame].size == now.size;
+                    self.exceeded = is_costly.then_some(Limit::Fuel);
                     let (frame, call, key) = self.better_cut(values, frame, call).unwrap_or((frame, call, key));
                     self.history.outlined.insert(fingerprint(values, call), key);
-                    return Some(Decision::Restart(Restart { frame, key: Some(key) }));
+                    return Some(Decision::Restart(Restart { frame, key: Some(key), is_costly }));
                 }
                 None => {}
             }

@@ -16,15 +16,15 @@ use crate::ir::{BlockData, Condition, ENTRY, Exit, ExitKind, Function, FunctionI
 
 #[derive(Default)]
 pub struct KnownCalls {
-    /// The functions that have been called with known operands only.
+    /// The functions that a known computation was left to.
     callees: FxHashSet<FunctionId>,
     /// The functions whose last parameter is a site, which has no bearing on the result.
     take_site: FxHashSet<FunctionId>,
 }
 
 impl Residual<'_> {
-    pub fn note_call(&mut self, callee: FunctionId, is_known: bool, takes_site: bool) {
-        self.known_calls.callees.extend(is_known.then_some(callee));
+    pub fn note_call(&mut self, callee: FunctionId, is_costly: bool, takes_site: bool) {
+        self.known_calls.callees.extend(is_costly.then_some(callee));
         self.known_calls.take_site.extend(takes_site.then_some(callee));
     }
 

@@ -41,9 +41,10 @@ impl Specialiser<'_> {
         };
         self.policy.end_unfolding(&self.values, unfolding, ending, self.progress());
         match outcome {
-            Err(Stop::Restart(Restart { frame, key })) if frame == own => {
+            Err(Stop::Restart(Restart { frame, key, is_costly })) if frame == own => {
                 self.residual.roll_back(before);
                 (self.residual.site, self.residual.name) = (site, name);
+                self.functions.costly.extend(is_costly.then(|| self.values.shape(call.body)));
                 match key {
                     Some(key) => self.call_or_split(key, call),
                     None => Ok(self.interpret(call.body, call.env, Reason::Budget)),

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::operands::Evaluated;
 use super::{Flow, Specialiser};
-use crate::ir::{Op, Requirement};
+use crate::ir::{Condition, Op, Operand, Requirement};
 use crate::specialise::policy::Call;
 use crate::specialise::residual::{Site, var_of};
 use crate::specialise::values::{Applicable, CODE, Items, OPENED, is_variable};
@@ -77,7 +77,21 @@ impl Specialiser<'_> {
 
     fn eval_unknown(&mut self, expression: Value, env: Value, reason: Reason) -> Flow<Value> {
         let chosen = self.for_each_option(expression, &|this, expression| this.eval(expression, env));
-        chosen.unwrap_or_else(|| Ok(self.interpret(expression, env, reason)))
+        if let Some(result) = chosen {
+            return result;
+        }
+        let interpret = |this: &mut Self| Ok(this.interpret(expression, env, reason));
+        // Built code often has a computed number in it, which is not quoted since it evaluates to itself.
+        let Some(last) = is_variable(expression).then(|| self.values.last_unbound_number(env)).flatten() else {
+            return interpret(self);
+        };
+        let operand = self.out().materialise(expression);
+        self.branch(Condition::IsAtom, [operand, Operand::NIL], |this, is_atom| match is_atom {
+            true => this.branch(Condition::AtMost, [operand, Operand::Const(last)], |this, is_number| {
+                if is_number { Ok(expression) } else { interpret(this) }
+            }),
+            false => interpret(this),
+        })
     }
 
     fn call(&mut self, receiver: Value, form: &Form, env: Value) -> Flow<Value> {

@@ -21,6 +21,8 @@ pub struct Functions {
     waiting: FxHashMap<FunctionId, (Task, Site)>,
     /// Those that were made by other means, and whose callees have not been looked at.
     pub unvisited: FxHashSet<FunctionId>,
+    /// The shapes of the bodies in which a known computation has outlasted its fuel.
+    pub costly: FxHashSet<u64>,
 }
 
 #[derive(Clone, Copy)]
@@ -92,7 +94,8 @@ impl Specialiser<'_> {
         });
         let mut args = self.out().arguments(&fit.arguments);
         args.extend(self.takes_site(body).then(|| self.out().site_operand()));
-        self.residual.note_call(id, call.is_known, self.takes_site(body));
+        let is_costly = self.functions.costly.contains(&self.values.shape(call.body));
+        self.residual.note_call(id, is_costly, self.takes_site(body));
         self.out().emit(Op::Call(id), &args)
     }
 

@@ -73,6 +73,13 @@ impl Values {
         })
     }
 
+    /// The largest number up to which every atom evaluates to itself, if the environment binds only names.
+    pub fn last_unbound_number(&self, env: Value) -> Option<Value> {
+        self.bound_names(env)
+            .all(|name| name.is_nil() || !self.is_wordless(name))
+            .then_some(Value::atom(super::NAMES_START - 1))
+    }
+
     pub fn bind(&mut self, name: Value, value: Value, env: Value) -> Value {
         let binding = self.cons(name, value);
         let env = self.cons(binding, env);
