@@ -13,7 +13,7 @@ pub fn everyday(harness: &Harness) -> Outcome<()> {
     );
     let mut to_chez = Vec::new();
     for [name, small, small_answer, timed, answer] in
-        read_table("benches/everyday/cases.tsv")?.into_iter().filter(|[name, ..]| harness.wants(name))
+        read_table::<5>("benches/everyday/cases.tsv")?.into_iter().filter(|[name, ..]| harness.wants(name))
     {
         let source = |extension: &str| project(&format!("benches/everyday/{name}.{extension}"));
         let (built, chez, c) =

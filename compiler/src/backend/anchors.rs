@@ -1,6 +1,6 @@
 //! Keeps arithmetic out of the loops that follow it.
 //!
-//! Cranelift places a pure instruction at its first use, and does not always lift it back out of a loop. A store that
+//! Cranelift places a pure instruction at its first use, and its own lifting out of loops is turned off. A store that
 //! nothing reads is an earlier use.
 
 use cranelift_codegen::ir::{StackSlot, Value};
