@@ -15,52 +15,64 @@ impl Value {
     pub const NIL: Value = Value(0);
 
     /// The atom `number` modulo 2^31.
+    #[inline]
     pub const fn atom(number: u32) -> Value {
         Value(number << 1)
     }
 
+    #[inline]
     pub const fn cell(index: usize) -> Value {
         Value((index as u32) << 2 | CELL_TAG)
     }
 
+    #[inline]
     pub const fn packed(index: usize) -> Value {
         Value((index as u32) << 2 | PACKED_TAG)
     }
 
+    #[inline]
     pub const fn from_bits(bits: u32) -> Value {
         Value(bits)
     }
 
+    #[inline]
     pub const fn bits(self) -> u32 {
         self.0
     }
 
+    #[inline]
     pub const fn is_nil(self) -> bool {
         self.0 == 0
     }
 
+    #[inline]
     pub const fn is_atom(self) -> bool {
         self.0 & 1 == 0
     }
 
+    #[inline]
     pub const fn is_cell(self) -> bool {
         self.0 & 3 == CELL_TAG
     }
 
+    #[inline]
     pub const fn is_packed(self) -> bool {
         self.0 & 3 == PACKED_TAG
     }
 
+    #[inline]
     pub const fn as_atom(self) -> Option<u32> {
         if self.is_atom() { Some(self.number()) } else { None }
     }
 
     /// The number of a value that is known to be an atom.
+    #[inline]
     pub const fn number(self) -> u32 {
         self.0 >> 1
     }
 
     /// The position of a value that is known not to be an atom.
+    #[inline]
     pub const fn index(self) -> usize {
         (self.0 >> 2) as usize
     }

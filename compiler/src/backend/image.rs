@@ -4,6 +4,7 @@ use std::mem::offset_of;
 
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module as _};
 use cranelift_object::ObjectModule;
+use muc_runtime::layout::statics::encode;
 use muc_runtime::layout::{Descriptor, Foreign, FunctionRecord, IMAGE_SYMBOL, Image};
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
@@ -47,11 +48,14 @@ pub fn define(
     let [functions, safepoints, roots] = frame_tables(module, symbols, compiled);
     let places = module.places.iter().chain(&statics.places).flat_map(|place| [place.line, place.column]);
     let templates = statics.templates.iter().flat_map(|node| [node.kind as u32, node.first, node.second]);
-    let mut cells = Table::default();
-    statics.write_words(module, |word| cells.push([word.bits()]));
+    let (mut cells, mut position) = (Table::default(), 0);
+    statics.write_words(module, |word| {
+        encode(word, position, names.base, &mut cells.bytes);
+        position += 1;
+    });
     // Each span: its field, the size of an item, its symbol if code refers to it, and its content.
     for (field, item_size, symbol, table) in [
-        (offset_of!(Image, statics), 8, None, cells),
+        (offset_of!(Image, statics), 1, None, cells),
         (offset_of!(Image, globals), 4, Some(symbols.globals), Table::of_words((0..statics.global_count()).map(|_| 0))),
         (
             offset_of!(Image, descriptors),

@@ -150,7 +150,7 @@ impl Statics {
             }
             Datum::Closure(closure, captured) => (NodeKind::Closure, self.header(closure).bits(), self.node(captured)),
             Datum::Global(global) => (NodeKind::Global, self.global(global) as u32, 0),
-            Datum::Argument(position) => (NodeKind::Argument, position as u32, 0),
+            Datum::Argument(position) => (NodeKind::Argument, position, 0),
         };
         self.nodes.insert(value, self.templates.len() as u32);
         self.templates.push(TemplateNode { kind, first, second });

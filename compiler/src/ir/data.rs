@@ -12,7 +12,7 @@ pub enum Datum {
     /// With a list of what it captured.
     Closure(ClosureId, Value),
     Global(Global),
-    Argument(usize),
+    Argument(u32),
     /// What `env:bind-functions` gives for these definitions, and a pair of its other two operands.
     Functions(Value, Value),
 }
@@ -45,6 +45,7 @@ pub struct Visited(Vec<bool>);
 
 impl Visited {
     /// Returns whether it is new.
+    #[inline]
     fn insert(&mut self, value: Value) -> bool {
         self.0.resize(self.0.len().max(value.index() + 1), false);
         !std::mem::replace(&mut self.0[value.index()], true)
@@ -99,6 +100,7 @@ impl Data {
     }
 
     /// `None` for an atom.
+    #[inline]
     pub fn get(&self, value: Value) -> Option<Datum> {
         (!value.is_atom()).then(|| self.items[value.index()])
     }

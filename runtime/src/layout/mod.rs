@@ -1,5 +1,6 @@
 //! Everything that generated code and the runtime must agree on.
 
+pub mod statics;
 pub mod vector;
 
 use crate::places::{Place, PlacedCells, Site};
@@ -136,7 +137,8 @@ pub struct Image {
     pub enter: usize,
     /// The C library's `exit`, or 0 when that is not linked.
     pub c_exit: usize,
-    pub statics: Span<[Value; 2]>,
+    /// See [`statics`].
+    pub statics: Span<u8>,
     pub globals: Span<Value>,
     pub descriptors: Span<Descriptor>,
     pub templates: Span<TemplateNode>,

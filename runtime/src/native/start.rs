@@ -12,7 +12,7 @@ use core::ffi::{CStr, c_char};
 use super::stack::NativeStack;
 use super::{PROCESS, Process, finish, frames, items, process, requests, signals};
 use crate::fault::FAULT_STATUS;
-use crate::layout::{EXCHANGE_ADDRESS, Image};
+use crate::layout::{EXCHANGE_ADDRESS, Image, statics};
 use crate::machine::{Boot, Machine, NO_ADDRESS_SPACE, complain};
 use crate::names::Names;
 use crate::os::{self, Mapping, processor};
@@ -36,8 +36,9 @@ pub unsafe fn start(image: &'static Image, arguments: *const *const c_char, vari
     arguments.drain(..arguments.len().min(1));
     let settings = Settings::from_variables(variables.iter().map(|entry| &entry[..]))
         .unwrap_or_else(|message| refuse(&message, 2));
+    let words = statics::decode(items(&image.statics), image.name_base);
     let boot = Boot {
-        statics: items(&image.statics),
+        statics: words.as_chunks().0,
         names: Names::from_parts(
             image.name_base,
             items(&image.name_text),
@@ -60,6 +61,7 @@ pub unsafe fn start(image: &'static Image, arguments: *const *const c_char, vari
     let (Some(_exchange), Some(mut machine)) = (exchange, Machine::with_region(boot, request, &mut region)) else {
         refuse(NO_ADDRESS_SPACE, FAULT_STATUS)
     };
+    drop(words);
     let stack = region.and_then(|region| NativeStack::new(region, &machine.settings));
     let stack = stack.unwrap_or_else(|| refuse(NO_ADDRESS_SPACE, FAULT_STATUS));
     machine.heap.packed.descriptors = items(&image.descriptors);

@@ -107,7 +107,7 @@ impl Layouts {
         Some(layout)
     }
 
-    fn template(&self, class: Place, next: &mut usize, module: &mut Module) -> Value {
+    fn template(&self, class: Place, next: &mut u32, module: &mut Module) -> Value {
         let [head, tail] = self.by_class[&class].parts.map(|storage| match storage {
             Storage::Field => module.data.add(Datum::Argument(std::mem::replace(next, *next + 1))),
             Storage::Constant(atom) => atom,

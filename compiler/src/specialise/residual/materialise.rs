@@ -203,7 +203,7 @@ impl Emitter<'_, '_> {
         if is_variable(value) {
             let datum = match self.values.has(value, GLOBAL) {
                 true => Datum::Global(self.out.constants.global(value)),
-                false => Datum::Argument(self.values.position_of(value)),
+                false => Datum::Argument(self.values.position_of(value) as u32),
             };
             return self.out.constants.data.add(datum);
         }
@@ -258,25 +258,29 @@ impl Emitter<'_, '_> {
         if !self.values.has(list, SOURCE) || !self.values.is_long(list) {
             return None;
         }
-        let (mut cells, mut rest) = (Vec::new(), list);
+        let (mut starts, mut rest, mut count) = (Vec::new(), list, 0);
         // The last three cells may look like a closure, and a marked cell changes the mode.
         while let Some((_, tail)) = self.values.pair(rest)
             && (mode != Mode::Packed || !self.values.has(rest, ENV | CODE))
             && self.values.exactly::<3>(rest).is_none()
             && !self.out.constants.known.contains_key(&(rest, mode))
         {
-            cells.push(rest);
-            rest = tail;
+            starts.extend((count % LITERAL_STRIDE == 0).then_some(rest));
+            (rest, count) = (tail, count + 1);
         }
-        cells.first()?;
+        starts.first()?;
         let mut datum = self.datum(rest, mode);
-        for (position, cell) in cells.into_iter().rev().enumerate() {
-            let head = self.datum(self.values.pair(cell)?.0, mode);
-            datum = match self.place_of(cell) {
-                Some(place) => self.out.constants.data.add_placed(head, datum, place),
-                None => self.out.constants.data.add_unshared(Datum::Pair(head, datum, None)),
-            };
-            self.out.constants.known.extend((position % LITERAL_STRIDE == 0).then_some(((cell, mode), datum)));
+        for start in starts.into_iter().rev() {
+            let spine = std::iter::successors(Some(start), |&cell| Some(self.values.pair(cell)?.1));
+            for cell in spine.take_while(|&cell| cell != rest).collect::<Vec<Value>>().into_iter().rev() {
+                let head = self.datum(self.values.pair(cell)?.0, mode);
+                datum = match self.place_of(cell) {
+                    Some(place) => self.out.constants.data.add_placed(head, datum, place),
+                    None => self.out.constants.data.add_unshared(Datum::Pair(head, datum, None)),
+                };
+            }
+            self.out.constants.known.insert((start, mode), datum);
+            rest = start;
         }
         Some(datum)
     }

@@ -36,7 +36,7 @@ impl Values {
             spine.push(rest);
             rest = tail;
         }
-        spine.into_iter().for_each(|cell| self.mark(cell, ENV | WORDS));
+        spine.into_iter().for_each(|cell| self.mark_binding(cell, WORDS));
         true
     }
 
@@ -83,12 +83,15 @@ impl Values {
     pub fn bind(&mut self, name: Value, value: Value, env: Value) -> Value {
         let binding = self.cons(name, value);
         let env = self.cons(binding, env);
-        self.mark(env, ENV | WORDS);
+        self.mark_binding(env, WORDS);
         env
     }
 
     /// The value of `name` in a marked environment. One cell in eight caches answers, so long searches are rare.
     pub fn lookup(&mut self, name: Value, mut env: Value) -> Option<Value> {
+        if !self.may_be_bound(name) {
+            return None;
+        }
         let (mut passed, mut checkpoints) = (SmallVec::<[Value; 4]>::new(), 0_usize);
         let found = loop {
             let visible = self.view(env).map_or(env, |(visible, ..)| visible);
@@ -117,7 +120,13 @@ impl Values {
     /// The pattern, body and environment of what is likely to be a function, rather than a list of three.
     pub fn closure(&self, value: Value) -> Option<[Value; 3]> {
         let [pattern, body, env] = self.exactly(value)?;
-        if !self.is_known(pattern) || self.has(value, CODE) {
+        // The last three items of a list of environments or closures are no function.
+        let holds_env = || {
+            self.has(pattern, WORDS)
+                && !self.has(pattern, SOURCE)
+                && self.content_with(pattern, Content::Closures) == Content::Closures
+        };
+        if !self.is_known(pattern) || self.has(value, CODE) || holds_env() {
             return None;
         }
         let is_written_out = || {
@@ -222,7 +231,11 @@ impl Values {
             } else if self.has(value, SOURCE) {
                 continue;
             }
-            pending.extend([tail, head].into_iter().filter(|part| part.is_cell()));
+            for part in [tail, head] {
+                if part.is_cell() {
+                    pending.push(part);
+                }
+            }
         }
         content
     }

@@ -84,7 +84,7 @@ impl Values {
             spine.push(rest);
             rest = later;
         }
-        spine.into_iter().for_each(|cell| self.mark(cell, DEFINITIONS | ENV | WORDS));
+        spine.into_iter().for_each(|cell| self.mark_binding(cell, DEFINITIONS | WORDS));
         true
     }
 }

@@ -67,6 +67,8 @@ pub const OPENED: Flags = 1 << 14;
 /// Names have numbers from here on, and most other atoms are below.
 const NAMES_START: u32 = 1 << 29;
 
+const BOUND_WORDS: usize = 1 << 14;
+
 #[derive(Clone, Copy)]
 struct Node {
     head: Value,
@@ -90,9 +92,13 @@ pub struct Values {
     /// Pairs visited by walks that have not been charged to the budget yet.
     pub work: usize,
     nodes: Vec<Node>,
-    /// The nodes from this one on are built, and each has a shape here.
+    /// The nodes from this one on are built, and each has an entry in the next two.
     first_built: usize,
     shapes: Vec<u64>,
+    /// The first pair whose newest part this was, or `()`. Most parts have only one, which then need not be in `built`.
+    parents: Vec<Value>,
+    /// A bit for each atom that some environment binds, by its number modulo their count.
+    bound: Vec<u64>,
     choices: choices::Choices,
     built: FxHashMap<(Value, Value, u32), Value>,
     variables: Vec<Flags>,
@@ -119,6 +125,8 @@ impl Values {
             nodes: Vec::with_capacity(program.cells.len()),
             first_built: program.cells.len(),
             shapes: Vec::new(),
+            parents: Vec::new(),
+            bound: vec![0; BOUND_WORDS],
             choices: FxHashMap::default(),
             built: FxHashMap::default(),
             variables: Vec::new(),
@@ -244,6 +252,20 @@ impl Values {
         self.nodes[pair.index()].flags |= flags;
     }
 
+    /// Marks the first cell of an environment, whose binding is known.
+    #[inline]
+    fn mark_binding(&mut self, env: Value, flags: Flags) {
+        self.mark(env, ENV | flags);
+        let name = self.nodes[self.nodes[env.index()].head.index()].head.number() as usize;
+        self.bound[name / 64 % BOUND_WORDS] |= 1 << (name % 64);
+    }
+
+    /// Most numbers and builtins are bound nowhere, and need no search.
+    #[inline]
+    fn may_be_bound(&self, name: Value) -> bool {
+        self.bound[name.number() as usize / 64 % BOUND_WORDS] >> (name.number() % 64) & 1 == 1
+    }
+
     #[inline]
     pub fn is_known(&self, value: Value) -> bool {
         !self.has(value, LOCAL | GLOBAL)
@@ -315,7 +337,17 @@ impl Values {
 
     fn build(&mut self, head: Value, tail: Value, region: u32) -> Value {
         let next = Value::cell(self.nodes.len());
-        let pair = *self.built.entry((head, tail, region)).or_insert(next);
+        let newest = [head, tail].map(|part| if part.is_cell() { part.index() } else { 0 });
+        let parent = newest[0].max(newest[1]).checked_sub(self.first_built).map(|built| &mut self.parents[built]);
+        let is_it = |node: &Node| (node.head, node.tail, node.region) == (head, tail, region);
+        let pair = match parent {
+            Some(parent) if parent.is_nil() => {
+                *parent = next;
+                next
+            }
+            Some(&mut parent) if is_it(&self.nodes[parent.index()]) => parent,
+            _ => *self.built.entry((head, tail, region)).or_insert(next),
+        };
         if pair == next {
             let extends_env = self.has(tail, ENV) && self.pair(head).is_some_and(|(name, _)| name.is_atom());
             let flags = (self.flags(head) | self.flags(tail)) & INHERITED | if extends_env { ENV } else { 0 };
@@ -325,6 +357,10 @@ impl Values {
             let (size, shape) = (self.size_of_pair(head, tail), hash((head_shape, self.shape(tail))));
             self.nodes.push(Node { head, tail, flags, size, region });
             self.shapes.push(shape);
+            self.parents.push(Value::NIL);
+            if extends_env {
+                self.mark_binding(pair, 0);
+            }
         }
         pair
     }
