@@ -18,6 +18,8 @@ pub struct Function {
     pub results: usize,
     /// Whether it has been given a parameter for its result so far, in place of some of its recursion.
     pub accumulates: bool,
+    /// The hash of its blocks when simplifying last left them as they were.
+    pub simplified: Option<u64>,
 }
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -138,19 +140,22 @@ impl Function {
         let order = flow::reverse_postorder(self);
         let mut blocks = vec![ENTRY; self.blocks.len()];
         order.iter().zip(0..).for_each(|(old, new)| blocks[old.0 as usize] = Block(new));
-        let mut vars: FxHashMap<Var, Var> = Default::default();
-        vars.reserve(self.var_count as usize);
-        let mut old = std::mem::take(&mut self.blocks);
+        // Until it is first compacted, its variables are numbered across the whole program.
+        let (mut dense, mut sparse, mut count) = (vec![None; self.var_count as usize], FxHashMap::default(), 0);
+        let mut old = std::mem::replace(&mut self.blocks, PrimaryMap::with_capacity(order.len()));
         for block in order {
             let mut data = std::mem::take(&mut old[block]);
             data.exit.edges.iter_mut().for_each(|edge| edge.target = blocks[edge.target.0 as usize]);
             data.rename(|var| {
-                let next = Var(vars.len() as u32);
-                *vars.entry(var).or_insert(next)
+                let number = dense.get_mut(var.0 as usize).unwrap_or_else(|| sparse.entry(var).or_default());
+                *number.get_or_insert_with(|| {
+                    count += 1;
+                    Var(count - 1)
+                })
             });
             self.blocks.push(data);
         }
-        self.var_count = vars.len() as u32;
+        self.var_count = count;
     }
 }
 

@@ -10,6 +10,8 @@ use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, I
 const SMALL: usize = 14;
 /// Of two functions that tail-call each other, one is inlined up to this size, so that the two make a loop.
 const LARGEST_IN_LOOP: usize = 60;
+/// A larger function that is itself about to be inlined is not simplified first, which a chain would do at each link.
+const LARGEST_SIMPLIFIED_EARLY: usize = 150;
 /// A recursive function is inlined into itself if the result is no larger than this.
 const LARGEST_UNROLLED: usize = 260;
 /// The most that this adds to a program, most of whose recursive functions are not hot.
@@ -23,6 +25,7 @@ pub fn inline(module: &mut Module) {
     let (exposed, mut uses) = (module.exposed(), SecondaryMap::<FunctionId, usize>::new());
     module.functions.values().flat_map(copies_needed).for_each(|callee| uses[callee] += 1);
     let mut sizes: Vec<usize> = module.functions.values().map(Function::size).collect();
+    let mut postponed = Vec::new();
     for id in callees_first(module) {
         let (mut function, mut size) = (std::mem::take(&mut module.functions[id]), sizes[id.index()]);
         let tail_called: FxHashSet<FunctionId> = tail_callees(&function).collect();
@@ -41,10 +44,18 @@ pub fn inline(module: &mut Module) {
             callee.callees().filter(|_| !is_only_use).for_each(|inner| uses[inner] += 1);
             Some(callee)
         });
-        if size > sizes[id.index()] {
+        if size > sizes[id.index()].max(LARGEST_SIMPLIFIED_EARLY) && uses[id] == 1 && !exposed[id] {
+            sizes[id.index()] = size;
+            postponed.push(id);
+        } else if size > sizes[id.index()] {
             super::simplify_function(&mut function, module);
             sizes[id.index()] = function.size();
         }
+        module.functions[id] = function;
+    }
+    for id in postponed.into_iter().filter(|&id| uses[id] > 0) {
+        let mut function = std::mem::take(&mut module.functions[id]);
+        super::simplify_function(&mut function, module);
         module.functions[id] = function;
     }
     unreachable::remove(module);

@@ -26,6 +26,10 @@ mod types;
 mod unbox;
 mod unreachable;
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
 pub use types::{Fact, find_facts};
 
 use crate::ir::{self, Function, Module};
@@ -87,7 +91,12 @@ fn tidy(module: &mut Module) -> Result<(), String> {
 fn simplify(module: &mut Module) {
     for id in module.functions.keys() {
         let mut function = std::mem::take(&mut module.functions[id]);
-        simplify_function(&mut function, module);
+        let before = Some(FxBuildHasher.hash_one(&function.blocks));
+        // Most passes change few functions.
+        if function.simplified != before {
+            simplify_function(&mut function, module);
+            function.simplified = before.filter(|&before| before == FxBuildHasher.hash_one(&function.blocks));
+        }
         module.functions[id] = function;
     }
 }

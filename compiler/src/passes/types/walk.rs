@@ -64,11 +64,13 @@ impl Local {
         let mut walk = Walk { world, id, types: &mut self.types, classes: &mut self.classes, trail: Vec::new() };
         let (mut is_stable, mut args) = (false, Vec::new());
         while !std::mem::replace(&mut is_stable, true) {
-            let (mut marks, mut back_edges) = (Vec::new(), Vec::new());
-            for &(block, depth) in &self.dominators.preorder {
-                walk.widen_to(marks.get(depth).copied().unwrap_or(walk.trail.len()));
+            // For each block that dominates the one at hand, its position in the order and the length of the trail.
+            let (mut marks, mut back_edges, mut next) = (Vec::<(usize, usize)>::new(), Vec::new(), 0);
+            while let Some(&(block, depth)) = self.dominators.preorder.get(next) {
+                walk.widen_to(marks.get(depth).map_or(walk.trail.len(), |mark| mark.1));
                 marks.truncate(depth);
-                marks.push(walk.trail.len());
+                marks.push((next, walk.trail.len()));
+                next += 1;
                 if !self.is_reached[block.index()] {
                     continue;
                 }
@@ -89,6 +91,7 @@ impl Local {
                 walk.operands(&data.exit.args, &mut args);
                 note(&args);
                 walk.exit(&data.exit, &args);
+                let (first_back, mut header) = (back_edges.len(), None);
                 for (index, edge) in data.exit.edges.iter().enumerate() {
                     let mark = walk.trail.len();
                     if walk.assume(&data.exit, index == 0) {
@@ -98,11 +101,24 @@ impl Local {
                         let passed = function.blocks[edge.target].params.iter().copied().zip(args.iter().copied());
                         // A loop's parameters may be narrowed just now, so they are widened after the walk.
                         match edge.target <= block {
-                            true => back_edges.extend(passed),
+                            true => {
+                                header = header.or(Some(edge.target));
+                                back_edges.extend(passed)
+                            }
                             false => passed.for_each(|(param, arg)| _ = walk.types[param.index()].add(arg)),
                         }
                     }
                     walk.widen_to(mark);
+                }
+                // A loop is made stable before what follows it, or a row of loops would take a walk for each.
+                let is_header = |mark: &&(usize, usize)| Some(self.dominators.preorder[mark.0].0) == header;
+                if let Some(&(position, trail)) = header.and_then(|_| marks.iter().rfind(is_header))
+                    && data.exit.edges.iter().all(|edge| edge.target > block || Some(edge.target) == header)
+                    && back_edges[first_back..].iter().any(|&(param, arg)| !arg.is_within(walk.unnarrowed(param)))
+                {
+                    walk.widen_to(trail);
+                    back_edges.drain(first_back..).for_each(|(param, arg)| _ = walk.types[param.index()].add(arg));
+                    next = position;
                 }
             }
             walk.widen_to(0);
@@ -282,6 +298,11 @@ impl Walk<'_, '_> {
             self.types[var.index()] = known & to;
         }
         known.meets(to)
+    }
+
+    /// The type of a variable where it is defined.
+    fn unnarrowed(&self, var: Var) -> Type {
+        self.trail.iter().find(|entry| entry.0 == var).map_or(self.types[var.index()], |entry| entry.1)
     }
 
     fn widen_to(&mut self, mark: usize) {

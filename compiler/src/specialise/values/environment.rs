@@ -87,13 +87,14 @@ impl Values {
         env
     }
 
-    /// The value of `name` in a marked environment. One cell in eight caches answers, so long searches are rare.
+    /// The value of `name` in a marked environment. One cell in 8 caches answers, and further on one in 64.
     pub fn lookup(&mut self, name: Value, mut env: Value) -> Option<Value> {
-        if !self.may_be_bound(name) {
-            return None;
-        }
+        let oldest = self.first_bound(name);
         let (mut passed, mut checkpoints) = (SmallVec::<[Value; 4]>::new(), 0_usize);
         let found = loop {
+            if env.index() < oldest {
+                break None;
+            }
             let visible = self.view(env).map_or(env, |(visible, ..)| visible);
             let rest = match (self.first_binding(visible), self.group(visible)) {
                 (Some((key, value, _)), _) if key == name => break Some(value),
@@ -104,7 +105,7 @@ impl Values {
                 },
                 _ => break None,
             };
-            if hash(rest) >> 61 == 0 {
+            if hash(rest) >> if checkpoints < 4 { 61 } else { 58 } == 0 {
                 if let Some(&cached) = self.lookups.get(&(rest, name)) {
                     break cached;
                 }

@@ -201,7 +201,7 @@ impl<'a> Generaliser<'a> {
         };
         let is_source = self.values.has(old, SOURCE) || self.values.has(new, SOURCE);
         match (self.values.pair(old), self.values.pair(new)) {
-            _ if must_stay_known && (is_source || (self.values.is_long(new) && self.values.is_suffix(new, old))) => {
+            _ if must_stay_known && (is_source || (self.values.is_long(new) && !self.values.are_as_long(old, new))) => {
                 Err(Conflict)
             }
             (Some(_), Some(_)) if self.values.has(old, CODE) || self.values.has(new, CODE) => self.code(old, new),
@@ -243,6 +243,14 @@ impl<'a> Generaliser<'a> {
 }
 
 impl Values {
+    fn are_as_long(&self, first: Value, second: Value) -> bool {
+        let length = |list: Value| {
+            std::iter::successors(self.pair(list), |&(_, rest)| self.pair(rest).filter(|_| !self.has(rest, ENV)))
+                .count()
+        };
+        length(first) == length(second)
+    }
+
     fn is_suffix(&self, suffix: Value, list: Value) -> bool {
         std::iter::successors(Some(list), |&cell| Some(self.pair(cell)?.1)).take(GLANCE).any(|cell| cell == suffix)
     }

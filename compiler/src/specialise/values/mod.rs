@@ -67,7 +67,7 @@ pub const OPENED: Flags = 1 << 14;
 /// Names have numbers from here on, and most other atoms are below.
 const NAMES_START: u32 = 1 << 29;
 
-const BOUND_WORDS: usize = 1 << 14;
+const NAME_CLASSES: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
 struct Node {
@@ -97,8 +97,8 @@ pub struct Values {
     shapes: Vec<u64>,
     /// The first pair whose newest part this was, or `()`. Most parts have only one, which then need not be in `built`.
     parents: Vec<Value>,
-    /// A bit for each atom that some environment binds, by its number modulo their count.
-    bound: Vec<u64>,
+    /// The index of the oldest cell that binds an atom, by its number modulo [`NAME_CLASSES`].
+    first_bound: Vec<u32>,
     choices: choices::Choices,
     built: FxHashMap<(Value, Value, u32), Value>,
     variables: Vec<Flags>,
@@ -126,7 +126,7 @@ impl Values {
             first_built: program.cells.len(),
             shapes: Vec::new(),
             parents: Vec::new(),
-            bound: vec![0; BOUND_WORDS],
+            first_bound: vec![u32::MAX; NAME_CLASSES],
             choices: FxHashMap::default(),
             built: FxHashMap::default(),
             variables: Vec::new(),
@@ -257,13 +257,14 @@ impl Values {
     fn mark_binding(&mut self, env: Value, flags: Flags) {
         self.mark(env, ENV | flags);
         let name = self.nodes[self.nodes[env.index()].head.index()].head.number() as usize;
-        self.bound[name / 64 % BOUND_WORDS] |= 1 << (name % 64);
+        let first = &mut self.first_bound[name % NAME_CLASSES];
+        *first = (*first).min(env.index() as u32);
     }
 
-    /// Most numbers and builtins are bound nowhere, and need no search.
+    /// A cell comes after its parts, so no older environment binds the name. Most numbers and builtins are bound nowhere.
     #[inline]
-    fn may_be_bound(&self, name: Value) -> bool {
-        self.bound[name.number() as usize / 64 % BOUND_WORDS] >> (name.number() % 64) & 1 == 1
+    fn first_bound(&self, name: Value) -> usize {
+        self.first_bound[name.number() as usize % NAME_CLASSES] as usize
     }
 
     #[inline]
