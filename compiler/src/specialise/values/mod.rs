@@ -216,6 +216,9 @@ impl Values {
                 let [head, tail] = super::deep(|| [head, tail].map(|part| self.substitute(part, age, done, replace)));
                 let pair = self.build(head, tail, region);
                 self.mark(pair, flags & !(LOCAL | GLOBAL));
+                if flags & (ENV | VIEW | GROUP) == ENV {
+                    self.mark_binding(pair, 0);
+                }
                 pair
             }
         };
