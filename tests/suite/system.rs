@@ -163,6 +163,15 @@ fn vectors_and_the_order_of_values() {
 }
 
 #[test]
+fn functions_are_bound_over_one_environment() {
+    let body = "(define definitions (value:read (read-line)))
+                (print (env:bind-functions definitions #'((y . home)) #'((z . rest))))
+                (print (eval #'(f z) (env:bind-functions #'((f (x) ~~cons x y)) #'((y . home)) #'((z . rest)))))";
+    let bound = "((f (x) y ((y . home))) (g () (f f) ((y . home))) (z . rest))";
+    assert_prints(body, "((f (x) . y) (g () f f))", &format!("{bound}\n(rest . home)\n"));
+}
+
+#[test]
 fn apply_passes_values_to_any_receiver() {
     let body = "(define items (value:read (read-line)))
                 (for-each (lambda (receiver) (print (value:apply receiver items))) (list list cons ~~false #'(all all)))";

@@ -4,7 +4,7 @@
 
 use muc_compiler::source::{Input, Program};
 
-use super::constructs::{CONSTRUCTS, INPUT, PLACEMENTS, Placement, program};
+use super::constructs::{CONSTRUCTS, Construct, INPUT, PLACEMENTS, program};
 use crate::support::Built;
 
 /// The last two are past the limits on tuples, groups and sharing, so they are compiled in the same way.
@@ -24,10 +24,14 @@ fn costs(text: String, what: &str) -> [u64; 2] {
     [compilation.steps() as u64, std::fs::metadata(&built.executable).expect("it has been built").len()]
 }
 
-fn sweep(placement: Placement) {
-    for (name, construct) in CONSTRUCTS {
-        let [least, small, large] =
-            SIZES.map(|size| costs(program(construct, size, placement), &format!("{name} at {size}")));
+fn sweep(constructs: &[(&str, Construct)]) {
+    for &(name, construct) in constructs {
+        // Before the input a small program may be computed away altogether, so the costlier placement counts.
+        let [least, small, large] = SIZES.map(|size| {
+            let what = format!("{name} at {size}");
+            let [before, after] = PLACEMENTS.map(|placement| costs(program(construct, size, placement), &what));
+            [0, 1].map(|index| before[index].max(after[index]))
+        });
         for (index, unit) in ["steps", "bytes"].into_iter().enumerate() {
             let [small, large] = [small, large].map(|costs| costs[index].saturating_sub(least[index]));
             assert!(large <= MOST_GROWTH * small + SLACK[index], "{name}: from {small} to {large} {unit}");
@@ -36,11 +40,11 @@ fn sweep(placement: Placement) {
 }
 
 #[test]
-fn constructs_before_the_input_are_compiled_and_grow_linearly() {
-    sweep(PLACEMENTS[0]);
+fn the_first_half_of_the_constructs_are_compiled_and_grow_linearly() {
+    sweep(&CONSTRUCTS[..CONSTRUCTS.len() / 2]);
 }
 
 #[test]
-fn constructs_after_the_input_are_compiled_and_grow_linearly() {
-    sweep(PLACEMENTS[1]);
+fn the_second_half_of_the_constructs_are_compiled_and_grow_linearly() {
+    sweep(&CONSTRUCTS[CONSTRUCTS.len() / 2..]);
 }

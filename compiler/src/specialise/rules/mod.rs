@@ -66,11 +66,13 @@ impl<'a> Specialiser<'a> {
         strategy: Strategy,
         deferred: FxHashSet<Vec<u8>>,
     ) -> Specialiser<'a> {
+        let mut values = Values::new(program, names);
+        values.expects_code = strategy == Strategy::ForInterpreter;
         Specialiser {
             program,
             extensions,
             strategy,
-            values: Values::new(program, names),
+            values,
             policy: Policy::new(
                 program.cells.len(),
                 program.cells.len() - program.first_user_cell,

@@ -36,6 +36,12 @@ impl Values {
         }
     }
 
+    /// Whether it could well be code, although nothing like it has been evaluated.
+    pub(super) fn may_be_code(&self, value: Value) -> bool {
+        let operator = self.pair(value).map_or(value, |(head, _)| head);
+        self.expects_code && self.is_name(operator) && self.first_bound(operator) < self.nodes.len()
+    }
+
     /// Notes that `part` is the head or the tail of `whole`. An option that is an atom has faulted by now.
     pub fn note_part(&mut self, whole: Value, is_head: bool, part: Value) {
         let Some(choice) = self.choice(whole) else { return };

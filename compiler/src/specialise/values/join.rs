@@ -71,7 +71,7 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
     /// The values that the sides may be, if they are all known or some are worth specialising for.
     fn choice(&mut self, sides: [Value; 2]) -> Option<Choice> {
         let values = &*self.values;
-        let has_code = sides.iter().any(|&side| values.is_code_like(side));
+        let has_code = sides.iter().any(|&side| values.is_code_like(side) || values.may_be_code(side));
         let is_listed = sides.iter().all(|&side| values.is_known(side) || values.choice(side).is_some());
         let counts = sides.map(|side| values.choice(side).map_or(1, |choice| choice.options.len()));
         if !(has_code || is_listed) || counts[0] + counts[1] > MOST_OPTIONS {

@@ -91,6 +91,8 @@ pub struct Values {
     pub names: Names,
     /// Pairs visited by walks that have not been charged to the budget yet.
     pub work: usize,
+    /// Whether a choice among bound names, or lists that start with one, is taken to be a choice of code.
+    pub expects_code: bool,
     nodes: Vec<Node>,
     /// The nodes from this one on are built, and each has an entry in the next two.
     first_built: usize,
@@ -122,6 +124,7 @@ impl Values {
         let mut values = Values {
             names,
             work: 0,
+            expects_code: false,
             nodes: Vec::with_capacity(program.cells.len()),
             first_built: program.cells.len(),
             shapes: Vec::new(),

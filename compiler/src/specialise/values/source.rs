@@ -3,6 +3,7 @@
 use muc_runtime::builtin::Builtin;
 use muc_runtime::layout::STATIC_START;
 use muc_runtime::value::Value;
+use rustc_hash::FxHashSet;
 
 use super::{BUILTIN, Flags, ITEM, Node, QUOTED, SOURCE, USER, Values, WORDS};
 use crate::source::Program;
@@ -91,11 +92,17 @@ impl Values {
         // The reader's marks for #`, #, and #,@.
         let [quasiquote, unquote, splice] =
             ["quasiquote", "unquote", "unquote-splicing"].map(|mark| self.names.find(mark.as_bytes()));
+        // The operand list of a quasiquotation is code, as that of any macro is. Only its item is a template.
+        let mut holds_template = FxHashSet::default();
         for index in (0..self.nodes.len()).rev() {
             let Node { head, tail, flags, mut region, .. } = self.nodes[index];
             if head.is_cell() {
                 self.nodes[head.index()].flags |= ITEM;
                 self.nodes[head.index()].region = region;
+                if holds_template.remove(&Value::cell(index)) {
+                    self.nodes[head.index()].region = self.regions.len() as u32;
+                    self.regions.push(Region::Template);
+                }
             }
             if let Some([mark, inner]) = self.exactly(Value::cell(index)).filter(|[_, inner]| inner.is_cell()) {
                 let (outer, next) = (self.regions[region as usize], self.regions.len() as u32);
@@ -104,8 +111,7 @@ impl Values {
                     self.regions.push(Region::Data);
                     self.mark(inner, QUOTED);
                 } else if flags & ITEM != 0 && Some(mark) == quasiquote {
-                    region = next;
-                    self.regions.push(Region::Template);
+                    holds_template.insert(tail);
                 } else if outer == Region::Template && [unquote, splice].contains(&Some(mark)) {
                     region = 0;
                 }
