@@ -25,9 +25,10 @@ fn costs(text: String, what: &str) -> [u64; 2] {
 }
 
 fn sweep(constructs: &[(&str, Construct)]) {
+    let least = costs("#use std\n(print (read-number))".into(), "the least program");
     for &(name, construct) in constructs {
         // Before the input a small program may be computed away altogether, so the costlier placement counts.
-        let [least, small, large] = SIZES.map(|size| {
+        let [_, small, large] = SIZES.map(|size| {
             let what = format!("{name} at {size}");
             let [before, after] = PLACEMENTS.map(|placement| costs(program(construct, size, placement), &what));
             [0, 1].map(|index| before[index].max(after[index]))
