@@ -1,5 +1,6 @@
 //! Top-level forms over `std`, whose definitions last from one call to the next.
 
+use muc_compiler::source::UnitKind;
 use muc_runtime::interpreter::Step;
 use muc_runtime::places::Site;
 use muc_runtime::reader::Reader;
@@ -9,7 +10,7 @@ use crate::Error;
 
 #[derive(Clone)]
 pub struct Script {
-    /// The value of `std`: from forms and a state to `(results state environment)`.
+    /// The value of `std`: from units and a state to `(results state environment)`.
     runner: Value,
     state: Value,
 }
@@ -35,6 +36,25 @@ impl Interpreter {
 
     /// The value of the last of a list of forms, unless that is a definition, and the environment after them.
     pub(crate) fn run_forms(&mut self, forms: &Value) -> Result<(Option<Value>, Value), Error> {
+        self.run_unit(UnitKind::Script, 0, &[], forms)
+    }
+
+    /// The same for forms that see the public names of earlier units, each given by its key and a prefix.
+    pub(crate) fn run_unit(
+        &mut self,
+        kind: UnitKind,
+        key: usize,
+        imports: &[(usize, String)],
+        forms: &Value,
+    ) -> Result<(Option<Value>, Value), Error> {
+        let import = |(key, prefix): &(usize, String)| {
+            prefix.bytes().fold(format!("(#{key}"), |text, byte| format!("{text} #{byte}")) + ")"
+        };
+        let imports: String = imports.iter().map(import).collect();
+        let (heading, nil) = (self.parse(&format!("({} #{key} ({imports}))", kind.name()))?, self.nil());
+        let last = self.cons(forms, &nil)?;
+        let unit = self.items(&heading)?.iter().try_rfold(last, |rest, item| self.cons(item, &rest))?;
+        let units = self.cons(&unit, &nil)?;
         let Script { runner, state } = match self.script.clone() {
             Some(script) => script,
             None => {
@@ -43,7 +63,7 @@ impl Interpreter {
             }
         };
         self.script = Some(Script { runner: runner.clone(), state: state.clone() });
-        let (function, operands) = (self.raw(&runner)?, [self.raw(forms)?, self.raw(&state)?]);
+        let (function, operands) = (self.raw(&runner)?, [self.raw(&units)?, self.raw(&state)?]);
         let answer = self.evaluate(|machine| machine.start_apply(function, &operands, Site::default()))?;
         let [results, state, env] = <[Value; 3]>::try_from(self.items(&answer)?).expect("std answers with three");
         self.script = Some(Script { runner, state });

@@ -51,3 +51,8 @@ fn library() {
 fn system() {
     check_page("docs/system.md");
 }
+
+#[test]
+fn libraries() {
+    check_page("docs/libraries.md");
+}

@@ -42,9 +42,13 @@ macro_rules! script_tests {
 
 script_tests!(
     binding,
+    choices,
+    collections,
     control,
     definitions,
+    floats,
     hygiene,
+    integers,
     io,
     lists,
     maps,
@@ -54,6 +58,7 @@ script_tests!(
     records,
     strings,
     tail_calls,
+    text,
     vectors
 );
 
@@ -65,8 +70,9 @@ fn a_check_that_fails_prints() {
     assert_eq!(output.success().lines().filter(|line| line.contains(" gave ")).count(), 3);
 }
 
-fn public_names() -> Vec<String> {
-    let output = run(&mut muc(["run", "--interpret", "-e", "#use std (for-each print (map head (~~env)))"]), "");
+fn public_names(header: &str) -> Vec<String> {
+    let source = format!("{header} (for-each print (map head (~~env)))");
+    let output = run(&mut muc(["run", "--interpret", "-e", &source]), "");
     let names: Vec<String> = output.success().lines().map(String::from).collect();
     assert!(names.iter().any(|name| name == "lambda"));
     names
@@ -75,7 +81,8 @@ fn public_names() -> Vec<String> {
 fn names_missing_from(text: &str) -> Vec<String> {
     let words: Vec<&str> =
         text.split(|character: char| character.is_whitespace() || "()`".contains(character)).collect();
-    public_names().into_iter().filter(|name| !words.contains(&name.as_str())).collect()
+    let header: String = muc_compiler::source::libraries().map(|(name, _)| format!("#use {name} ")).collect();
+    public_names(&header).into_iter().filter(|name| !words.contains(&name.as_str())).collect()
 }
 
 #[test]
@@ -87,14 +94,14 @@ fn every_name_is_tested() {
 
 #[test]
 fn every_name_is_documented() {
-    let page = fs::read_to_string(project("docs/std.md")).unwrap();
+    let page = ["docs/std.md", "docs/libraries.md"].map(|path| fs::read_to_string(project(path)).unwrap()).concat();
     let entries: Vec<&str> = page.lines().filter_map(|line| line.strip_prefix("| `")?.split(" | ").next()).collect();
     assert_eq!(names_missing_from(&entries.join("\n")), [""; 0]);
 }
 
 #[test]
 fn forms_survive_the_redefinition_of_every_name() {
-    let names = public_names();
+    let names = public_names("#use std");
     let builtins = BUILTINS.iter().map(|builtin| builtin.1);
     let aliases: String = names.iter().map(|name| format!("(define std:{name} {name})\n")).collect();
     let others = names.iter().map(String::as_str).chain(builtins).filter(|&name| name != "define");
@@ -190,7 +197,7 @@ fn a_malformed_definition_fails_in_its_turn_and_place() {
 }
 
 /// A folder with these files in it, and the path of the first.
-fn files(contents: &[(&str, &str)]) -> (tempfile::TempDir, PathBuf) {
+pub fn files(contents: &[(&str, &str)]) -> (tempfile::TempDir, PathBuf) {
     let folder = scratch();
     for (name, text) in contents {
         let path = folder.path().join(name);

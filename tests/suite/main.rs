@@ -12,6 +12,8 @@ mod foreign;
 mod lama;
 mod library;
 mod limits;
+mod modules;
+mod numbers;
 mod printing;
 mod repl;
 mod scheme;

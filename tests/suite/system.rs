@@ -55,6 +55,20 @@ fn the_table_lists_the_operations() {
 }
 
 #[test]
+fn naturals_and_doubles() {
+    let body = "(define n (read-number))
+                (define large (natural:shift n #60))
+                (print (list (vector->list large) (natural:add n n) (natural:distance n #5) (natural:compare n large)
+                             (natural:divide (natural:add (natural:mul large n) #1) large)))
+                (define one (list #1023 #0))
+                (define four (list (+ n #1022) #0))
+                (print (list (float:add one one) (float:sub one one) (float:mul four four) (float:div one four)
+                             (float:sqrt four) (float:less four one) (float:at-most one four)))";
+    let doubles = "((№1024 ()) (() ()) (№1027 ()) (№1021 ()) (№1024 ()) ~~false ~~true)";
+    assert_prints(body, "3", &format!("((() () №12) №6 №2 () (№3 . №1))\n{doubles}\n"));
+}
+
+#[test]
 fn arithmetic() {
     let body = "(let* ((a (read-number)) (b (read-number)))
                   (print (list (math:mul a b) (math:div a b) (math:rem a b) (math:mul a a) (math:div a #8))))";

@@ -60,7 +60,10 @@ impl Lowering<'_> {
     pub fn choose(&mut self, condition: Condition, exit: &Exit) -> Option<Vec<Value>> {
         let [yes, no] = &exit.edges[..] else { return None };
         let pairs = || yes.args.iter().copied().zip(no.args.iter().copied());
-        if yes.target != no.target || pairs().filter(|(first, second)| first != second).count() > 1 {
+        if yes.target != no.target
+            || self.floats.has_fusion(yes.target)
+            || pairs().filter(|(first, second)| first != second).count() > 1
+        {
             return None;
         }
         let (left, right) = (self.operand(exit.args[0]), self.operand(exit.args[1]));

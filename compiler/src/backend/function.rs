@@ -6,6 +6,7 @@ use cranelift_entity::SecondaryMap;
 
 use super::anchors::Anchors;
 use super::emitter::{Emitter, UNREACHABLE, ins};
+use super::floats::Floats;
 use super::roots::{Home, Roots};
 use super::statics::Statics;
 use super::symbols::Symbols;
@@ -19,6 +20,7 @@ pub struct Lowering<'a> {
     pub module: &'a Module,
     pub statics: &'a Statics,
     pub roots: Roots,
+    pub floats: Floats<'a>,
     /// The allocation pointer after the last heap check, and how many units above it are still unused.
     pub reserved: Option<(Value, usize)>,
     function: &'a Function,
@@ -60,6 +62,7 @@ pub fn lower(
     emitter.line = SourceLoc::new(module.places[function.site as usize].line);
     let mut lowering = Lowering {
         roots: Roots::new(emitter.new_slot()),
+        floats: Floats::of(function),
         anchors: Anchors::of(function),
         emitter,
         module,
@@ -78,6 +81,7 @@ pub fn lower(
     for (block, data) in function.blocks.iter() {
         let values =
             if block == ENTRY { params.clone() } else { lowering.arrive(block, entries[block].len(), is_cold[block]) };
+        let values = lowering.floats.receive(&mut lowering.emitter, block, &data.params, &values);
         lowering.define(&data.params, &values);
         lowering.lower_block(block, data, &is_cold);
     }
@@ -171,7 +175,7 @@ impl Lowering<'_> {
     }
 
     fn leave_by(&mut self, edge: &Edge) {
-        let args = self.operands(&edge.args);
+        let args = self.edge_args(edge);
         self.enter(edge.target, args);
     }
 
@@ -198,7 +202,8 @@ impl Lowering<'_> {
             arrivals.iter().map(|arrival| arrival.from).min_by_key(|&from| self.emitter.function.layout.is_cold(from));
         self.emitter.block = warmest.unwrap_or(self.emitter.block);
         let mut merge = Merge { block: self.emitter.new_block(is_cold), passed: Vec::new() };
-        let params = self.function.blocks[block].params.iter().map(|_| self.emitter.param(merge.block, I32)).collect();
+        let types = self.floats.param_types(block, self.function.blocks[block].params.len());
+        let params = types.into_iter().map(|kind| self.emitter.param(merge.block, kind)).collect();
         let mut roots = arrivals[0].roots.clone();
         for (&var, home) in &mut roots.homes {
             let others: Vec<Home> = arrivals.iter().map(|arrival| arrival.roots.homes[&var]).collect();

@@ -25,7 +25,7 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
         body(&mut emitter, &params);
         functions.push((callee.id, emitter.function));
     };
-    for request in [&symbols.collect, &symbols.vector, &symbols.system, &symbols.service] {
+    for request in [&symbols.collect, &symbols.vector, &symbols.system, &symbols.natural, &symbols.service] {
         define(&request.glue, &|emitter, params| {
             hand_over(emitter);
             let call = emitter.call(&request.runtime, params);

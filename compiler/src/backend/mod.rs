@@ -1,7 +1,7 @@
 //! From the IR to an object file, through Cranelift. It knows nothing of environments or macros.
 //!
-//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory`, `vectors`, `updates` and `bytes`. `roots` tracks
-//! what the collector must find.
+//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory`, `floats`, `vectors`, `updates` and
+//! `bytes`. `roots` tracks what the collector must find.
 //! `glue` is the fixed code between compiled code and the runtime; `statics` and `image` are the data.
 
 mod anchors;
@@ -9,6 +9,7 @@ mod backtracking;
 mod bytes;
 mod conditions;
 mod emitter;
+mod floats;
 mod function;
 mod glue;
 mod image;

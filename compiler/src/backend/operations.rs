@@ -5,7 +5,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use muc_runtime::builtin::Arithmetic;
 use muc_runtime::fault::Cause;
 use muc_runtime::layout::{Quick, Service};
-use muc_runtime::system;
+use muc_runtime::system::{self, Operation};
 use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
 
 use super::bytes::transfer_byte;
@@ -83,10 +83,12 @@ impl Lowering<'_> {
                 let code = entry_code(emitter, (args[0], may_be_vector), entry, otherwise);
                 ins!(emitter, call_indirect(emitter.function.import_signature(entry_signature(entry)), code, args))
             }
-            Op::System(code) if system::definition(code as usize - 1).is_some() => {
+            Op::System(code) if let Some(definition) = system::definition(code as usize - 1) => {
+                let is_natural = matches!(definition.operation, Operation::Natural(_));
+                let request = if is_natural { &emitter.symbols.natural } else { &emitter.symbols.system };
                 let [code, nil] = [code, 0].map(|number| emitter.word(mu::Value::atom(number).bits()));
                 let [first, second] = [1, 2].map(|at| args.get(at).copied().unwrap_or(nil));
-                emitter.call(&emitter.symbols.system.glue, &[code, args[0], first, second])
+                emitter.call(&request.glue, &[code, args[0], first, second])
             }
             Op::Catch { otherwise } => {
                 let code = entry_code(emitter, (args[0], may_be_vector), 0, otherwise);
@@ -111,6 +113,7 @@ impl Lowering<'_> {
         let emitter = &mut self.emitter;
         Some(match inst.op {
             Op::Arithmetic(operation) => arithmetic(emitter, operation, args[0], args[1], inst.args[1].number()),
+            Op::Float(operation, part) => self.float_operation(operation, part, inst),
             Op::Test(condition) => self.test(condition, &inst.args),
             Op::Check(requirement, cause) => {
                 self.check(requirement, cause, inst.args[0], &args);

@@ -35,6 +35,7 @@ pub struct Symbols {
     pub push: Callee,
     pub read: Callee,
     pub system: Request,
+    pub natural: Request,
     pub fault: Callee,
     pub service: Request,
     /// Makes the call that the runtime left pending, if it left one.
@@ -91,10 +92,11 @@ impl Symbols {
             })
         };
         // The rare requests preserve all registers, and take none, so that the usual path is laid out as without them.
-        let (collect, vector, system, service) = (
+        let (collect, vector, system, natural, service) = (
             request("collect", CallConv::PreserveAll, &[], &[])?,
             request("vector", CallConv::PreserveAll, &[], &[])?,
             request("system", CallConv::SystemV, &[I32; 4], &[I32])?,
+            request("natural", CallConv::SystemV, &[I32; 4], &[I32])?,
             request("service", CallConv::SystemV, &[I32, I32, I32, I32, I64], &[I32])?,
         );
         let mut import =
@@ -122,6 +124,7 @@ impl Symbols {
             quick: declare("mu_quick", Linkage::Import, signature(CallConv::SystemV, &[], &[]))?,
             vector,
             system,
+            natural,
             fault: declare("mu_fault", Linkage::Import, signature(CallConv::SystemV, &[I32; 3], &[]))?,
             faults,
             quicks,

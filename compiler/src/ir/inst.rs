@@ -2,6 +2,7 @@
 
 use muc_runtime::builtin::{Arithmetic, MAX_SHIFT};
 use muc_runtime::fault::Cause;
+use muc_runtime::float::FloatOperation;
 use muc_runtime::layout::Service;
 use muc_runtime::system::VectorOperation;
 use muc_runtime::value::Value;
@@ -30,6 +31,8 @@ pub type Operands = SmallVec<[Operand; 3]>;
 pub enum Op {
     /// Two atoms, which have been checked.
     Arithmetic(Arithmetic),
+    /// The three checked atoms of each double. Gives this atom of the result, or for a comparison 1 or 0.
+    Float(FloatOperation, usize),
     /// Gives `~~true` or `~~false`.
     Test(Condition),
     /// A value and a site: faults unless the value meets the requirement.
@@ -163,6 +166,7 @@ impl Op {
         matches!(
             self,
             Arithmetic(_)
+                | Float(..)
                 | Test(_)
                 | Head
                 | Tail
@@ -219,6 +223,12 @@ impl Op {
             _ => 1,
         }
     }
+}
+
+/// The result of an [`Op::Float`] whose arguments are all known.
+pub fn fold_float(operation: FloatOperation, part: usize, args: &[Operand]) -> Option<Value> {
+    let numbers: SmallVec<[u32; 6]> = args.iter().map(|arg| arg.number()).collect::<Option<_>>()?;
+    Some(Value::atom(operation.on_parts(*numbers.first_chunk()?, *numbers.last_chunk()?)[part]))
 }
 
 impl Requirement {

@@ -16,7 +16,7 @@ use rustc_hash::FxHashSet;
 
 pub use data::{Data, Datum, Visited};
 pub use function::{BlockData, Edge, Exit, ExitKind, Function};
-pub use inst::{Condition, Inst, Line, Op, Operand, Operands, Requirement};
+pub use inst::{Condition, Inst, Line, Op, Operand, Operands, Requirement, fold_float};
 pub use verify::verify;
 
 macro_rules! entities {

@@ -47,6 +47,7 @@ impl Module {
     fn operation(&self, op: Op, args: &[Operand]) -> String {
         let (name, shown) = match op {
             Op::Arithmetic(operation) => (kebab(operation), args),
+            Op::Float(operation, part) => (format!("float-{} part {part} of", kebab(operation)), args),
             Op::Test(condition) => return self.condition(condition, args),
             Op::Check(requirement, _) => (format!("check-{}", kebab(requirement)), &args[..1]),
             Op::AsCell(_) => ("as-cell".into(), &args[..1]),

@@ -126,6 +126,7 @@ impl<'a> Loop<'a> {
                 inst.op,
                 Op::Vector(Ref | Length)
                     | Op::Arithmetic(_)
+                    | Op::Float(..)
                     | Op::Check(..)
                     | Op::AsCell(_)
                     | Op::Head

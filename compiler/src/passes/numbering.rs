@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 use crate::ir::flow::Dominators;
 use crate::ir::{
     Block, BlockData, ClosureId, Condition, Datum, Edge, Exit, ExitKind, Function, Inst, Module, Op, Operand, Operands,
-    Requirement, Var,
+    Requirement, Var, fold_float,
 };
 
 /// How many tests one edge is led past in a round, which keeps the time linear.
@@ -151,6 +151,7 @@ impl Numbering<'_> {
     fn fold(&self, op: Op, args: &[Operand]) -> Option<Operand> {
         match op {
             Op::Arithmetic(operation) => self.fold_arithmetic(operation, args[0], args[1]),
+            Op::Float(operation, part) => fold_float(operation, part, args).map(Operand::Const),
             Op::Test(Condition::Same)
                 if args[1] == self.boolean(true) && matches!(self.definition(args[0]), Some((Op::Test(_), _))) =>
             {
@@ -313,7 +314,7 @@ impl Numbering<'_> {
 
     fn is_atom(&self, operand: Operand) -> Option<bool> {
         match self.definition(operand) {
-            Some((Op::Arithmetic(_) | Op::Test(_) | Op::Order, _)) => Some(true),
+            Some((Op::Arithmetic(_) | Op::Float(..) | Op::Test(_) | Op::Order, _)) => Some(true),
             Some((Op::Cons | Op::Pack(_) | Op::NewVector | Op::AsCell(_), _)) => Some(false),
             _ => operand.constant().map(Value::is_atom),
         }

@@ -1,14 +1,16 @@
-//! Finding the files of a program by following `#use`.
+//! Finding the files of a program by following `#use` and `#import`.
 
 use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use muc_runtime::places::Place;
-use muc_runtime::reader::{Lexer, SyntaxError, Token};
-use rustc_hash::FxHashSet;
+use muc_runtime::reader::Lexer;
+use rustc_hash::FxHashMap;
 
 use super::decode::decode;
+use super::header::{Directive, read_header};
+use super::units::{self, Link, Unit};
 use super::{Diagnostic, Input, library};
 
 /// The limit for all the files of a program together.
@@ -25,91 +27,125 @@ pub struct File {
 }
 
 pub struct Sources {
-    /// `std` if it is used, then each file after those that it uses.
+    /// `std` if it is used, then the libraries, then each of the user's files after those that it names.
     pub files: Vec<File>,
+    /// How many of the files are `std`.
+    pub std_count: usize,
+    pub units: Vec<Unit>,
     pub is_script: bool,
     pub is_strict: bool,
 }
 
-pub enum Use {
-    Library,
-    Path(String),
+/// A file whose header is being followed.
+struct Loading {
+    file: File,
+    /// The next one last.
+    directives: Vec<(Directive, Place)>,
+    links: Vec<Link>,
 }
 
-pub fn gather(input: &Input, is_strict: bool) -> Result<Sources, Diagnostic> {
+/// The files that have been loaded, each after those that it names.
+#[derive(Default)]
+struct Loaded {
+    files: Vec<File>,
+    links: Vec<Vec<Link>>,
+    by_path: FxHashMap<PathBuf, usize>,
+    uses_std: bool,
+    is_script: bool,
+}
+
+/// With `may_load_more`, `std` can load libraries and modules even if this program has none.
+pub fn gather(input: &Input, is_strict: bool, may_load_more: bool) -> Result<Sources, Diagnostic> {
+    let Loaded { files, links, uses_std, is_script, .. } = load(input, is_strict)?;
+    let mut units = units::group(&files, &links)?;
+    let module_files = library::MODULE_FILES.iter().filter(|_| may_load_more || units.len() > 1);
+    let std_files = library::FILES.iter().chain(module_files).filter(|_| uses_std || units.len() > 1);
+    let mut all: Vec<File> = std_files.map(|&(name, text)| library_file(name, text)).collect();
+    let (std_count, mut positions) = (all.len(), vec![0; files.len()]);
+    let (libraries, own): (Vec<_>, Vec<_>) = files.into_iter().enumerate().partition(|(_, file)| file.is_library);
+    for (position, file) in libraries.into_iter().chain(own) {
+        positions[position] = all.len();
+        all.push(file);
+    }
+    units.iter_mut().flat_map(|unit| &mut unit.files).for_each(|file| *file = positions[*file]);
+    all.iter_mut().fold(1, |line, file| {
+        file.first_line = line;
+        line + file.text.bytes().filter(|&byte| byte == b'\n').count() as u32 + 1
+    });
+    Ok(Sources { files: all, std_count, units, is_script, is_strict })
+}
+
+fn load(input: &Input, is_strict: bool) -> Result<Loaded, Diagnostic> {
     let mut room = MAX_SOURCE_BYTES;
     let main = match input {
         Input::File(path) => open(path, &mut room).map_err(|error| error.unwrap_or_else(Diagnostic::error))?,
         Input::Text { name, text } => checked(name.clone(), None, text.clone().into_bytes())?,
     };
-    let (mut files, mut seen, mut uses_library, mut is_script) = (Vec::new(), FxHashSet::default(), false, false);
-    seen.extend(main.path.clone());
-    let mut loading = vec![(uses_of(&main, is_strict)?, main)];
-    while let Some((uses, file)) = loading.last_mut() {
-        is_script |= !uses.is_empty();
-        let (relative, place) = match uses.pop() {
-            Some((Use::Path(relative), place)) => (relative, place),
-            Some((Use::Library, _)) => {
-                uses_library = true;
-                continue;
-            }
-            None => {
-                files.extend(loading.pop().map(|(_, file)| file));
-                continue;
-            }
+    let (mut loaded, mut loading) = (Loaded::default(), vec![Loading::new(main, is_strict)?]);
+    while let Some(current) = loading.last_mut() {
+        let Some((directive, place)) = current.directives.pop() else {
+            loaded.finish(&mut loading);
+            continue;
         };
-        let path = folder_of(file).join(relative);
+        loaded.is_script = true;
+        let (relative, prefix) = match directive {
+            Directive::Std => {
+                loaded.uses_std = true;
+                continue;
+            }
+            Directive::Library(name, text) => {
+                let known = loaded.files.iter().position(|file| file.is_library && file.name == name);
+                current.links.push(Link { file: known.unwrap_or_default(), prefix: Some(String::new()), place });
+                if known.is_none() {
+                    loading.push(Loading::new(library_file(name, text), false)?);
+                }
+                continue;
+            }
+            Directive::Use(path) => (path, None),
+            Directive::Import { path, prefix } => (path, Some(prefix + ":")),
+        };
+        let path = folder_of(&current.file).join(relative);
         let identity = fs::canonicalize(&path).ok();
-        let blame = |message: String| Diagnostic::error(message).at(&loading[loading.len() - 1].1, place);
-        if let Some(start) = loading.iter().position(|(_, file)| identity.is_some() && file.path == identity) {
-            let names: Vec<&str> =
-                loading[start..].iter().chain([&loading[start]]).map(|(_, file)| &*file.name).collect();
+        let known = identity.as_ref().and_then(|identity| loaded.by_path.get(identity)).copied();
+        current.links.push(Link { file: known.unwrap_or_default(), prefix, place });
+        let blame = |message: String| Diagnostic::error(message).at(&loading[loading.len() - 1].file, place);
+        if let Some(start) = loading.iter().position(|it| identity.is_some() && it.file.path == identity) {
+            let names: Vec<&str> = loading[start..].iter().chain([&loading[start]]).map(|it| &*it.file.name).collect();
             return Err(blame(format!("these files use each other in a cycle: {}", names.join(" → "))));
         }
-        if identity.is_none_or(|identity| seen.insert(identity)) {
-            let used = open(&path, &mut room).map_err(|error| error.unwrap_or_else(blame))?;
-            loading.push((uses_of(&used, is_strict)?, used));
+        if known.is_none() {
+            let file = open(&path, &mut room).map_err(|error| error.unwrap_or_else(blame))?;
+            loading.push(Loading::new(file, is_strict)?);
         }
     }
-    let library = library::FILES.iter().filter(|_| uses_library);
-    files.splice(
-        ..0,
-        library.map(|&(name, text)| File {
-            name: name.into(),
-            path: None,
-            text: text.into(),
-            first_line: 1,
-            is_library: true,
-        }),
-    );
-    files.iter_mut().fold(1, |line, file| {
-        file.first_line = line;
-        line + file.text.bytes().filter(|&byte| byte == b'\n').count() as u32 + 1
-    });
-    Ok(Sources { files, is_script, is_strict })
+    Ok(loaded)
 }
 
-/// Reads the `#use` lines at the top of a file, and no further.
-pub fn read_uses(lexer: &mut Lexer) -> Result<Vec<(Use, Place)>, SyntaxError> {
-    let mut uses = Vec::new();
-    while lexer.clone().token()?.0 == Token::Use {
-        let (_, place) = lexer.token()?;
-        uses.push(match lexer.token()? {
-            (Token::Name("std"), _) => (Use::Library, place),
-            (Token::String(path), place) => (Use::Path(String::from_utf8_lossy(&path).into_owned()), place),
-            (_, place) => {
-                return Err(SyntaxError::new("expected `std`, or a path in double quotes, after `#use`", place));
-            }
-        });
+impl Loading {
+    fn new(file: File, is_strict: bool) -> Result<Loading, Diagnostic> {
+        let mut lexer = Lexer::new(&file.text, file.first_line);
+        lexer.is_strict = is_strict;
+        let mut directives = read_header(&mut lexer).map_err(|error| Diagnostic::syntax(error, &file))?;
+        directives.reverse();
+        Ok(Loading { file, directives, links: Vec::new() })
     }
-    Ok(uses)
 }
 
-/// The last use first.
-fn uses_of(file: &File, is_strict: bool) -> Result<Vec<(Use, Place)>, Diagnostic> {
-    let mut lexer = Lexer::new(&file.text, file.first_line);
-    lexer.is_strict = is_strict;
-    Ok(read_uses(&mut lexer).map_err(|error| Diagnostic::syntax(error, file))?.into_iter().rev().collect())
+impl Loaded {
+    /// Takes the innermost file, and gives its position to the link that led to it.
+    fn finish(&mut self, loading: &mut Vec<Loading>) {
+        let Some(Loading { file, links, .. }) = loading.pop() else { return };
+        if let Some(link) = loading.last_mut().and_then(|outer| outer.links.last_mut()) {
+            link.file = self.files.len();
+        }
+        self.by_path.extend(file.path.clone().map(|path| (path, self.files.len())));
+        self.files.push(file);
+        self.links.push(links);
+    }
+}
+
+fn library_file(name: &str, text: &str) -> File {
+    File { name: name.into(), path: None, text: text.into(), first_line: 1, is_library: true }
 }
 
 /// The folder that `file`'s paths start from: where it really is, if it was reached through a link.

@@ -1,4 +1,4 @@
-//! The source of `std`, in the order in which it is loaded.
+//! The source of `std` and of the libraries that `#use std/NAME` loads.
 
 macro_rules! files {
     ($($topic:literal),*) => {
@@ -6,6 +6,13 @@ macro_rules! files {
     };
 }
 
+macro_rules! libraries {
+    ($($name:literal),*) => {
+        [$((concat!("std/", $name), include_str!(concat!("../../std/libraries/", $name, ".μ")))),*]
+    };
+}
+
+/// In the order in which they are loaded.
 pub const FILES: &[(&str, &str)] = &files![
     "boot",
     "kernel",
@@ -24,3 +31,13 @@ pub const FILES: &[(&str, &str)] = &files![
     "io",
     "script"
 ];
+
+/// What follows them in a program that has libraries or modules.
+pub const MODULE_FILES: &[(&str, &str)] = &files!["hygiene", "modules"];
+
+const LIBRARIES: &[(&str, &str)] = &libraries!["control", "float", "integer", "list", "queue", "random", "set", "text"];
+
+/// Each library's name, as it is written after `#use`, and its source.
+pub fn libraries() -> impl Iterator<Item = (&'static str, &'static str)> {
+    LIBRARIES.iter().copied()
+}

@@ -1,9 +1,11 @@
-//! From files to one expression: decoding, `#use`, and reading everything into one table of cells.
+//! From files to one expression: decoding, `#use` and `#import`, and reading everything into one table of cells.
 
 mod decode;
 mod diagnostic;
 mod files;
+mod header;
 mod library;
+mod units;
 
 use std::path::PathBuf;
 
@@ -15,8 +17,12 @@ use muc_runtime::places::{Place, PlacedCells, Places};
 use muc_runtime::reader::{Builder, Lexer, Reader, SyntaxError, Token};
 use muc_runtime::value::Value;
 
+use header::read_header;
+
 pub use diagnostic::{Diagnostic, Severity};
 pub use files::{File, MAX_SOURCE_BYTES};
+pub use library::libraries;
+pub use units::{Unit, UnitKind};
 
 /// How deep lists may nest in source.
 pub const MAX_NESTING: usize = 250_000;
@@ -35,31 +41,35 @@ pub enum Input {
 pub struct Program {
     /// In the order of their lines.
     pub files: Vec<File>,
+    /// Each comes after those that it imports, so the last is the main script.
+    pub units: Vec<Unit>,
     /// The static cells. A cell comes after those that it points to.
     pub cells: Vec<[Value; 2]>,
     /// One for each cell. The first cell is a dummy, whose place is the start of the main file.
     pub places: Vec<Place>,
-    /// The cells before this one are `std`.
+    /// The cells before this one are `std` and its libraries.
     pub first_user_cell: usize,
     /// The cells from this one on only join the forms of a script together.
     pub first_glue_cell: usize,
     pub names: Names,
     /// What running the program evaluates, in the empty environment.
     pub expression: Value,
-    /// For a script with `std`, the list of its top-level forms: it is quoted, but it is code.
+    /// For a script with `std`, the list of the top-level forms in its scope: it is quoted, but it is code.
     pub forms: Value,
+    /// For each unit of such a script, the same list.
+    pub unit_forms: Vec<Value>,
     pub is_script: bool,
 }
 
 impl Program {
     pub fn load(input: &Input, is_strict: bool) -> Result<Program, Diagnostic> {
-        Program::read(files::gather(input, is_strict)?, Entry::Run)
+        Program::read(files::gather(input, is_strict, false)?, Entry::Run)
     }
 
-    /// `std` alone. Its expression gives the function that runs top-level forms: see `std/script.μ`.
+    /// `std` alone. Its expression gives the function that runs units: see `std/modules.μ`.
     pub fn library() -> Result<Program, Diagnostic> {
         let input = Input::Text { name: String::new(), text: "#use std".into() };
-        Program::read(files::gather(&input, false)?, Entry::Library)
+        Program::read(files::gather(&input, false, true)?, Entry::Library)
     }
 
     /// What a machine needs to interpret this program. It takes the names and places.
@@ -86,7 +96,7 @@ impl Program {
     }
 
     fn read(sources: files::Sources, entry: Entry) -> Result<Program, Diagnostic> {
-        let files::Sources { files, is_script, is_strict } = sources;
+        let files::Sources { files, std_count, units, is_script, is_strict } = sources;
         let vocabularies: Vec<Vocabulary> = files.iter().map(Vocabulary::of).collect();
         let reserved = vocabularies.iter().flat_map(|vocabulary| vocabulary.large_numbers.iter().copied()).collect();
         let start = Place { line: files.last().map_or(1, |main| main.first_line), column: 1 };
@@ -96,45 +106,50 @@ impl Program {
             names: Names::new(reserved, vocabularies.last().is_some_and(|main| main.has_one_tilde)),
             has_one_tilde: false,
         };
-        let read_files = |store: &mut Store, is_library: bool| -> Result<Vec<(Value, Place)>, Diagnostic> {
-            let mut forms = Vec::new();
-            for (file, vocabulary) in files.iter().zip(&vocabularies).filter(|(file, _)| file.is_library == is_library)
-            {
+        let mut forms: Vec<Vec<(Value, Place)>> = Vec::new();
+        let mut read_files = |store: &mut Store, count: usize| -> Result<Vec<(Value, Place)>, Diagnostic> {
+            let first = forms.len();
+            for (file, vocabulary) in files.iter().zip(&vocabularies).take(count).skip(first) {
                 store.has_one_tilde = vocabulary.has_one_tilde;
-                forms.extend(
+                forms.push(
                     read_file(file, store, is_script, is_strict).map_err(|error| Diagnostic::syntax(error, file))?,
                 );
             }
-            Ok(forms)
+            Ok(forms[first..].concat())
         };
-        let library = read_files(&mut store, true)?.split_first().map(|(&(boot, place), forms)| {
-            let forms = store.placed_list(forms);
-            let forms = store.list(&[Value::NIL, forms], place);
-            store.list(&[boot, forms], place)
-        });
+        let has_units = entry == Entry::Library || units.len() > 1;
+        let std_forms = read_files(&mut store, std_count)?;
+        let runner = store.runner(&std_forms, if has_units { "%run-units" } else { "%run-script" });
+        read_files(&mut store, files.partition_point(|file| file.is_library))?;
         let first_user_cell = store.cells.len();
-        let forms = read_files(&mut store, false)?;
-        let (first_glue_cell, mut quoted_forms) = (store.cells.len(), Value::NIL);
-        let expression = match (library, &forms[..]) {
-            (Some(library), _) if entry == Entry::Library => library,
-            (Some(library), _) => {
-                quoted_forms = store.placed_list(&forms);
-                let forms = store.list(&[Value::NIL, quoted_forms], start);
-                let run = store.list(&[library, forms, Value::NIL], start);
+        let own_forms = read_files(&mut store, files.len())?;
+        let (first_glue_cell, mut unit_forms) = (store.cells.len(), Vec::new());
+        let expression = match (runner, &own_forms[..]) {
+            (Some(runner), _) if entry == Entry::Library => runner,
+            (Some(runner), _) => {
+                for unit in &units {
+                    let forms: Vec<_> = unit.files.iter().flat_map(|&file| &forms[file]).copied().collect();
+                    unit_forms.push(store.placed_list(&forms));
+                }
+                let work = if has_units { store.units(&units, &unit_forms, start) } else { unit_forms[0] };
+                let work = store.list(&[Value::NIL, work], start);
+                let run = store.list(&[runner, work, Value::NIL], start);
                 store.discarding(&[run], start)
             }
             (None, [(only, _)]) if !is_script => *only,
-            (None, _) => store.discarding(&forms.iter().map(|form| form.0).collect::<Vec<Value>>(), start),
+            (None, _) => store.discarding(&own_forms.iter().map(|form| form.0).collect::<Vec<Value>>(), start),
         };
         Ok(Program {
             files,
+            units,
             cells: store.cells,
             places: store.places,
             first_user_cell,
             first_glue_cell,
             names: store.names,
             expression,
-            forms: quoted_forms,
+            forms: unit_forms.last().copied().unwrap_or_default(),
+            unit_forms,
             is_script,
         })
     }
@@ -154,7 +169,7 @@ fn read_file(
 ) -> Result<Vec<(Value, Place)>, SyntaxError> {
     let mut reader = Reader::new(&file.text, file.first_line);
     (reader.lexer.is_strict, reader.max_nesting) = (is_strict, MAX_NESTING);
-    files::read_uses(&mut reader.lexer)?;
+    read_header(&mut reader.lexer)?;
     if is_script {
         return reader.all(store);
     }
@@ -203,6 +218,31 @@ impl Store {
 
     fn placed_list(&mut self, forms: &[(Value, Place)]) -> Value {
         forms.iter().rev().fold(Value::NIL, |tail, &(form, place)| self.cons(form, tail, place))
+    }
+
+    /// Code that loads `std`, whose first form is its loader, and gives the function with this name.
+    fn runner(&mut self, std_forms: &[(Value, Place)], name: &str) -> Option<Value> {
+        let (&(boot, place), definitions) = std_forms.split_first()?;
+        let last = (self.names.find(name.as_bytes())?, place);
+        let forms = self.placed_list(&[definitions, &[last]].concat());
+        let forms = self.list(&[Value::NIL, forms], place);
+        Some(self.list(&[boot, forms], place))
+    }
+
+    /// The list that `std/modules.μ` takes. A unit's key is its position.
+    fn units(&mut self, units: &[Unit], forms: &[Value], place: Place) -> Value {
+        let mut described = Vec::new();
+        for (key, (unit, &forms)) in (0..).zip(units.iter().zip(forms)) {
+            let mut imports = Vec::new();
+            for (key, prefix) in &unit.imports {
+                let numbers = [*key as u32].into_iter().chain(prefix.bytes().map(u32::from));
+                imports.push(self.list(&numbers.map(Value::atom).collect::<Vec<Value>>(), place));
+            }
+            let kind = self.names.find(unit.kind.name().as_bytes()).unwrap_or_default();
+            let imports = self.list(&imports, place);
+            described.push(self.list(&[kind, Value::atom(key), imports, forms], place));
+        }
+        self.list(&described, place)
     }
 
     /// `((() (~~true () ())) expressions…)`: evaluates them in order and gives `()`. Any name would do as the pattern.

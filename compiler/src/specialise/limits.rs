@@ -9,7 +9,10 @@ pub const LARGE_SIZE: usize = 60;
 /// One that leaves more than this is shared once its copies add up to [`MOST_COPIED_SIZE`].
 pub const SMALL_SIZE: usize = 24;
 pub const MOST_COPIED_SIZE: usize = 400;
-/// The same for a call that was rolled back. Functions that call each other would otherwise each unfold all the rest.
+/// A call that computes with doubles is copied up to this size. Most of its code takes them apart and builds them,
+/// which the passes remove from a copy, but a shared function would have to get and give its doubles on the heap.
+pub const LARGE_FLOAT_SIZE: usize = 500;
+/// As [`LARGE_SIZE`], for a call that was rolled back. Functions that call each other would otherwise each unfold all the rest.
 pub const LARGE_ABANDONED_SIZE: usize = 3 * LARGE_SIZE;
 /// So many copies of a large call keep the closures that they are passed known.
 pub const FAVOURED_COPIES: usize = 4;

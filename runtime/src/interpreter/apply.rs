@@ -153,6 +153,8 @@ impl Machine {
                     self.start_apply(first, &[second], site)
                 }
             },
+            Operation::Natural(it) => self.operate_on_naturals(it, [first, second], site).map(Step::Return),
+            Operation::Float(it) => self.operate_on_floats(it, [first, second], site).map(Step::Return),
             operation => self.operate(operation, first, second, site).map(Step::Return),
         }
     }

@@ -9,7 +9,7 @@ use crate::layout::{Exchange, LIST_ENTRY, MAX_FOREIGN_OPERANDS, Quick, Service};
 use crate::machine::Machine;
 use crate::os::processor;
 use crate::places::Site;
-use crate::system::{self, VectorOperation};
+use crate::system::{self, Operation, VectorOperation};
 use crate::value::{Cells, Value};
 
 /// The nursery has no room for the units that the exchange asks for.
@@ -68,6 +68,16 @@ pub fn system(code: Value, site: Site, first: Value, second: Value) -> Value {
     machine.effects = machine.effects.wrapping_add(1);
     let outcome = machine.operate(operation, first, second, site).and_then(|value| after_poll(machine, value, site));
     give_back(outcome, site)
+}
+
+/// As [`system`], for an operation on naturals.
+pub fn natural(code: Value, site: Site, first: Value, second: Value) -> Value {
+    let (machine, definition) = (take_over(), system::definition(code.number() as usize - 1));
+    let Some(Operation::Natural(operation)) = definition.map(|it| it.operation) else {
+        unreachable!("the compiler checked the code")
+    };
+    let outcome = machine.operate_on_naturals(operation, [first, second], site);
+    give_back(outcome.and_then(|value| after_poll(machine, value, site)), site)
 }
 
 /// With `is_tail`, a last call into compiled code is left pending in the exchange, for the caller to make.

@@ -40,6 +40,11 @@ extern "C" fn mu_system(code: Value, site: Site, first: Value, second: Value) ->
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn mu_natural(code: Value, site: Site, first: Value, second: Value) -> Value {
+    super::natural(code, site, first, second)
+}
+
+#[unsafe(no_mangle)]
 unsafe extern "C" fn mu_service(request: Service, site: Site, count: u32, is_tail: u32, values: *const Value) -> Value {
     // SAFETY: generated code passes an array in its own frame.
     super::service(request, unsafe { core::slice::from_raw_parts(values, count as usize) }, site, is_tail != 0)

@@ -18,6 +18,7 @@ pub enum Token<'a> {
     String(Vec<u8>),
     Prefix(Prefix),
     Use,
+    Import,
     End,
 }
 
@@ -126,10 +127,11 @@ impl<'a> Lexer<'a> {
         let word = self.take_while(is_ordinary);
         let hint = match word {
             "use" => return Ok(Token::Use),
+            "import" => return Ok(Token::Import),
             _ if word.starts_with(|c: char| c.is_ascii_digit()) => return number(word, 10, start),
             _ if word.starts_with('x') => return number(&word[1..], 16, start),
             "t" | "f" | "true" | "false" => "the conditions are ~~true and ~~false",
-            _ if word.starts_with('-') => "atoms have no sign",
+            _ if word.starts_with('-') => return negative_number(&word[1..], start),
             _ => "a comment is `#` and a space",
         };
         match self.rest.chars().next().filter(|&next| word.is_empty() && is_forbidden(next)) {
@@ -223,6 +225,18 @@ fn number<'a>(digits: &str, radix: u32, place: Place) -> Result<Token<'a>, Synta
     number
         .map(Token::Number)
         .ok_or_else(|| SyntaxError::new(format!("this number is too large: the largest atom is {MAX_ATOM}"), place))
+}
+
+/// The atom that the signed functions read as minus these digits.
+fn negative_number<'a>(digits: &str, place: Place) -> Result<Token<'a>, SyntaxError> {
+    const LARGEST_SIZE: u32 = 1 << 30;
+    if digits.is_empty() || !digits.bytes().all(|digit| digit.is_ascii_digit()) {
+        return Err(SyntaxError::new("expected decimal digits after `#-`", place));
+    }
+    match number(digits, 10, place) {
+        Ok(Token::Number(size)) if size <= LARGEST_SIZE => Ok(Token::Number(size.wrapping_neg() & MAX_ATOM)),
+        _ => Err(SyntaxError::new("this number is too small: the least signed atom is -1073741824", place)),
+    }
 }
 
 fn excerpt(word: &str) -> &str {

@@ -114,6 +114,12 @@ impl<'a> Reader<'a> {
                 Token::Use => {
                     return Err(SyntaxError::new("`#use` belongs at the top of a file, before any expression", place));
                 }
+                Token::Import => {
+                    return Err(SyntaxError::new(
+                        "`#import` belongs at the top of a file, before any expression",
+                        place,
+                    ));
+                }
             };
             if let Some(whole) = self.deliver(builder, item)? {
                 return Ok(Some(whole));

@@ -1,6 +1,7 @@
 //! The `~~sys` table: the one definition of each system operation, for interpreter and compiler alike.
 
 mod files;
+mod numbers;
 mod operations;
 mod streams;
 mod vectors;
@@ -10,7 +11,9 @@ use alloc::vec::Vec;
 pub use streams::Streams;
 
 use crate::builtin::Arithmetic;
+use crate::float::FloatOperation;
 use crate::names::Names;
+use crate::natural::NaturalOperation;
 use crate::value::Value;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -44,6 +47,8 @@ pub enum Operation {
     Position,
     BindFunctions,
     Vector(VectorOperation),
+    Natural(NaturalOperation),
+    Float(FloatOperation),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -127,7 +132,7 @@ pub const OPERATIONS: [Definition; 26] = [
 const FIRST_LATER_INDEX: usize = 1_000_000;
 
 /// New operations go at the end of these.
-pub const LATER_OPERATIONS: [Definition; 10] = [
+pub const LATER_OPERATIONS: [Definition; 23] = [
     pure("value:compare", 2, Operation::Compare),
     pure("vector:make", 2, Operation::Vector(VectorOperation::Make)),
     pure("vector:from-list", 1, Operation::Vector(VectorOperation::FromList)),
@@ -138,6 +143,19 @@ pub const LATER_OPERATIONS: [Definition; 10] = [
     effect("file:peek-byte", 1, Operation::PeekByte),
     effect("file:position", 1, Operation::Position),
     pure("env:bind-functions", 3, Operation::BindFunctions),
+    pure("natural:add", 2, Operation::Natural(NaturalOperation::Add)),
+    pure("natural:distance", 2, Operation::Natural(NaturalOperation::Distance)),
+    pure("natural:mul", 2, Operation::Natural(NaturalOperation::Mul)),
+    pure("natural:divide", 2, Operation::Natural(NaturalOperation::Divide)),
+    pure("natural:compare", 2, Operation::Natural(NaturalOperation::Compare)),
+    pure("natural:shift", 2, Operation::Natural(NaturalOperation::Shift)),
+    pure("float:add", 2, Operation::Float(FloatOperation::Add)),
+    pure("float:sub", 2, Operation::Float(FloatOperation::Sub)),
+    pure("float:mul", 2, Operation::Float(FloatOperation::Mul)),
+    pure("float:div", 2, Operation::Float(FloatOperation::Div)),
+    pure("float:sqrt", 1, Operation::Float(FloatOperation::Sqrt)),
+    pure("float:less", 2, Operation::Float(FloatOperation::Less)),
+    pure("float:at-most", 2, Operation::Float(FloatOperation::AtMost)),
 ];
 
 /// What reading gives at the end of the input.

@@ -82,6 +82,7 @@ impl Machine {
             }
             Operation::Compare => Ok(compare::order(&mut self.heap, first, second)),
             Operation::Vector(_) | Operation::BindFunctions => unreachable!("these may take three operands"),
+            Operation::Natural(_) | Operation::Float(_) => unreachable!("see `numbers`"),
             Operation::Raise => Err(fault(Cause::Raised)),
             Operation::Catch | Operation::Apply | Operation::Memo => {
                 unreachable!("the interpreter does the operations that call")

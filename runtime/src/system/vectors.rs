@@ -31,7 +31,7 @@ impl Machine {
     }
 
     #[cold]
-    fn vector_fault(&mut self, misuse: Misuse, site: Site) -> Fault {
+    pub(super) fn vector_fault(&mut self, misuse: Misuse, site: Site) -> Fault {
         match misuse {
             _ if self.heap.is_exhausted() => Fault::new(Cause::HeapExhausted, Value::NIL, site),
             Misuse::Fault(cause, value) => Fault::new(cause, value, site),

@@ -43,11 +43,14 @@ pub fn is_incomplete(text: &str) -> bool {
     reader_after_uses(text).all(&mut Discard).is_err_and(|error| error.is_incomplete)
 }
 
-/// The loader checks the `#use` lines that this skips.
+/// The loader checks the `#use` and `#import` lines that this skips.
 pub fn reader_after_uses(text: &str) -> Reader<'_> {
     let mut reader = Reader::new(text, 1);
-    while matches!(reader.lexer.clone().token(), Ok((Token::Use, _))) {
+    while let Ok((keyword @ (Token::Use | Token::Import), _)) = reader.lexer.clone().token() {
         let _ = (reader.lexer.token(), reader.lexer.token());
+        if keyword == Token::Import && matches!(reader.lexer.clone().token(), Ok((Token::Name("as"), _))) {
+            let _ = (reader.lexer.token(), reader.lexer.token());
+        }
     }
     reader
 }

@@ -7,7 +7,7 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use muc_compiler::source::{Diagnostic, File, Input, Program};
+use muc_compiler::source::{Diagnostic, File, Input, Program, Unit, UnitKind};
 use muc_runtime::builtin::BUILTINS;
 use muc_runtime::fault::{Cause, Fault};
 use muc_runtime::places::{Place, Site};
@@ -35,7 +35,15 @@ struct Session {
     env: Value,
     /// The files that `#use` has loaded, and what they said then.
     loaded: Vec<(PathBuf, String)>,
+    /// The text and the imports of each library and module that has run. Its position is its key.
+    units: Vec<(Vec<Source>, Imports)>,
 }
+
+/// A file's path, if it has one, and its text.
+type Source = (Option<PathBuf>, String);
+
+/// Keys and prefixes.
+type Imports = Vec<(usize, String)>;
 
 /// Why an entry did not run to its end.
 enum Stop {
@@ -88,7 +96,7 @@ impl Session {
         let nothing = interpreter.nil();
         let (_, env) = interpreter.run_forms(&nothing)?;
         interpreter.machine.interrupt = &INTERRUPT;
-        Ok(Session { interpreter, env, loaded: Vec::new() })
+        Ok(Session { interpreter, env, loaded: Vec::new(), units: Vec::new() })
     }
 
     fn enter(&mut self, entry: &str, line: usize) -> Result<(), Stop> {
@@ -99,7 +107,7 @@ impl Session {
             let place = Place { line: error.place.line + line as u32 - 1, ..error.place };
             Stop::Refused(Diagnostic::error(error.message).at(&file, place))
         })?;
-        if matches!(Reader::new(entry, 1).lexer.token(), Ok((Token::Use, _))) {
+        if matches!(Reader::new(entry, 1).lexer.token(), Ok((Token::Use | Token::Import, _))) {
             self.load_used_files(in_place())?;
         }
         for form in self.interpreter.items(&forms)? {
@@ -119,16 +127,53 @@ impl Session {
     /// A file loads again only if it has changed.
     fn load_used_files(&mut self, entry: String) -> Result<(), Stop> {
         let input = Input::Text { name: NAME.into(), text: entry };
-        for File { path, text, .. } in Program::load(&input, false).map_err(Stop::Refused)?.files {
+        let (program, mut keys) = (Program::load(&input, false).map_err(Stop::Refused)?, Vec::new());
+        for Unit { kind, files, imports } in program.units {
+            let imports: Imports = imports.into_iter().map(|(unit, prefix)| (keys[unit], prefix)).collect();
+            let files = files.iter().map(|&file| (program.files[file].path.clone(), program.files[file].text.clone()));
+            match kind {
+                UnitKind::Script => self.load_into_scope(files.collect(), &imports)?,
+                _ => keys.push(self.load_unit(kind, files.collect(), imports)?),
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives its key.
+    fn load_unit(&mut self, kind: UnitKind, files: Vec<Source>, imports: Imports) -> Result<usize, Stop> {
+        let unit = (files, imports);
+        if let Some(key) = self.units.iter().position(|known| *known == unit) {
+            return Ok(key);
+        }
+        let mut forms = self.interpreter.nil();
+        for (_, text) in unit.0.iter().rev() {
+            let own = self.read_forms(text)?;
+            forms =
+                self.interpreter.items(&own)?.iter().try_rfold(forms, |rest, it| self.interpreter.cons(it, &rest))?;
+        }
+        self.interpreter.run_unit(kind, self.units.len(), &unit.1, &forms)?;
+        self.end_line();
+        self.units.push(unit);
+        Ok(self.units.len() - 1)
+    }
+
+    fn load_into_scope(&mut self, files: Vec<Source>, imports: &Imports) -> Result<(), Stop> {
+        let nothing = self.interpreter.nil();
+        (_, self.env) = self.interpreter.run_unit(UnitKind::Script, 0, imports, &nothing)?;
+        for (path, text) in files {
             let Some(file) = path.map(|path| (path, text)).filter(|file| !self.loaded.contains(file)) else { continue };
-            let forms = self.interpreter.read(|machine| machine.parse_all(reader_after_uses(&file.1)))?;
-            let forms = forms.map_err(|error| Stop::Refused(Diagnostic::error(error.message)))?;
+            let forms = self.read_forms(&file.1)?;
             self.run(&forms)?;
             self.end_line();
             self.loaded.retain(|(path, _)| *path != file.0);
             self.loaded.push(file);
         }
         Ok(())
+    }
+
+    fn read_forms(&mut self, text: &str) -> Result<Value, Stop> {
+        let forms = self.interpreter.read(|machine| machine.parse_all(reader_after_uses(text)))?;
+        forms.map_err(|error| Stop::Refused(Diagnostic::error(error.message)))
     }
 
     fn run(&mut self, forms: &Value) -> Result<Option<Value>, Error> {

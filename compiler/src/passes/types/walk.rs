@@ -193,7 +193,7 @@ impl Walk<'_, '_> {
     fn operation(&mut self, op: Op, operands: &[Operand], args: &[Type]) -> Types {
         let world = &mut *self.world;
         let result = match op {
-            Op::Arithmetic(_) => Type::ATOM,
+            Op::Arithmetic(_) | Op::Float(..) => Type::ATOM,
             Op::ReadByte | Op::WriteByte => {
                 world.raise(Type::UNKNOWN_CELL);
                 return [Type::ATOM][..op.result_count()].into();

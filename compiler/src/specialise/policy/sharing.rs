@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::history::{Frame, Slot};
 use super::{Call, Ending, Policy, kin};
 use crate::specialise::limits::{
-    FAVOURED_COPIES, LARGE_ABANDONED_SIZE, LARGE_SIZE, MOST_COPIED_SIZE, NEAREST, SMALL_SIZE,
+    FAVOURED_COPIES, LARGE_ABANDONED_SIZE, LARGE_FLOAT_SIZE, LARGE_SIZE, MOST_COPIED_SIZE, NEAREST, SMALL_SIZE,
 };
 use crate::specialise::values::{Content, Kinship, Values};
 
@@ -28,11 +28,16 @@ impl Policy {
         })
     }
 
+    pub fn note_float_operation(&mut self) {
+        self.history.steps_at_float = self.budget.steps;
+    }
+
     /// Remembers a call that left `size` instructions, if it is large. Code that is in a large call does not make the
     /// calls around it large too.
     pub(super) fn weigh(&mut self, values: &Values, frame: &Frame, ending: Ending, size: usize, size_in_large: usize) {
         let limit = match ending {
             Ending::Finished(_) if size <= SMALL_SIZE => return,
+            Ending::Finished(_) if size <= LARGE_FLOAT_SIZE && self.history.steps_at_float > frame.steps => return,
             Ending::Finished(result) => {
                 let total = self.history.total_sizes.entry(frame.slot).or_default();
                 *total += size;

@@ -60,7 +60,9 @@ impl Residual<'_> {
                             constant.extend(&inst.results);
                         }
                     }
-                    Op::Arithmetic(_) | Op::Cons | Op::AsCell(_) | Op::Head | Op::Tail if is_derived => {
+                    Op::Arithmetic(_) | Op::Float(..) | Op::Cons | Op::AsCell(_) | Op::Head | Op::Tail
+                        if is_derived =>
+                    {
                         constant.extend(&inst.results)
                     }
                     _ => {}

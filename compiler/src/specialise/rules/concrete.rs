@@ -6,6 +6,7 @@
 
 use muc_runtime::builtin::{Arithmetic, Builtin};
 use muc_runtime::compare;
+use muc_runtime::float::{self, FloatOperation};
 use muc_runtime::system::{self, Operation};
 use muc_runtime::value::{Cells, MAX_ATOM, Value};
 use smallvec::SmallVec;
@@ -29,6 +30,7 @@ enum Frame {
     Receiver { operands: Value, env: Value },
     Operand { rest: Value, env: Value, base: u32 },
     Memo(Value, Value),
+    Catch { handler: Value, base: u32 },
 }
 
 struct Run<'a, 'b> {
@@ -90,6 +92,7 @@ impl Run<'_, '_> {
                         self.stack.push(value);
                         self.operands(rest, env, base as usize)?
                     }
+                    Some(Frame::Catch { .. }) => Step::Return(value),
                     Some(Frame::Memo(function, operand)) => {
                         let result = self.keep(value);
                         self.owner.memo.insert((function, operand), result);
@@ -284,12 +287,17 @@ impl Run<'_, '_> {
         self.steps += 1;
         Some(Step::Return(match operation {
             Operation::Arithmetic(operation) => self.arithmetic(operation, first, second)?,
-            Operation::Apply | Operation::Catch => {
-                // A raise gives up, so a handler is never called.
+            Operation::Apply => {
                 self.stack.push(first);
-                self.push_items(if operation == Operation::Apply { second } else { Value::NIL })?;
+                self.push_items(second)?;
                 return Some(Step::Apply(base));
             }
+            Operation::Catch => {
+                self.frames.push(Frame::Catch { handler: second, base: base as u32 });
+                self.stack.push(first);
+                return Some(Step::Apply(base));
+            }
+            Operation::Raise => return self.raise(first),
             Operation::Memo => {
                 let key = (self.keep(first), self.keep(second));
                 let Some(&result) = self.owner.memo.get(&key) else {
@@ -305,6 +313,16 @@ impl Run<'_, '_> {
                 let (left, right) = (self.known(first)?, self.known(second)?);
                 compare::order(&mut self.owner.values, left, right)
             }
+            Operation::Natural(operation) => {
+                let (left, right) = (self.known(first)?, self.known(second)?);
+                self.owner.known_natural(operation, left, right)?
+            }
+            Operation::Float(operation) => {
+                let right = if operation == FloatOperation::Sqrt { first } else { second };
+                let (operands, values) = ([self.known(first)?, self.known(right)?], &mut self.owner.values);
+                let booleans = float::booleans(&values.names);
+                operation.apply(values, booleans, operands).ok()?
+            }
             Operation::Name => {
                 let text = self.owner.known_spelling(first)?;
                 self.owner.values.string(&text)
@@ -315,6 +333,21 @@ impl Run<'_, '_> {
             }
             _ => return None,
         }))
+    }
+
+    /// It gives up unless the `catch` is part of this run.
+    fn raise(&mut self, value: Value) -> Option<Step> {
+        loop {
+            match self.frames.pop()? {
+                Frame::Catch { handler, base } => {
+                    self.stack.truncate(base as usize);
+                    self.stack.extend([handler, value]);
+                    return Some(Step::Apply(base as usize));
+                }
+                Frame::Memo(..) => self.memo_depth -= 1,
+                Frame::Receiver { .. } | Frame::Operand { .. } => {}
+            }
+        }
     }
 
     fn bind_functions(&mut self, group: Group) -> Option<Value> {

@@ -9,6 +9,7 @@ mod concrete;
 mod dispatch;
 mod eval;
 mod functions;
+mod numbers;
 mod operands;
 mod system;
 mod unknown;

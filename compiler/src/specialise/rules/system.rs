@@ -40,6 +40,12 @@ impl Specialiser<'_> {
                 .bind_functions(Group { definitions, home, rest })
                 .map_or_else(|| self.apply_at_run_time(index, values), Ok),
             (Some(Operation::Vector(operation)), _) => self.vector_operation(operation, values),
+            (Some(Operation::Float(operation)), _) => self.float_operation(operation, values),
+            (Some(Operation::Natural(operation)), &[left, right])
+                if let Some(result) = self.known_natural(operation, left, right) =>
+            {
+                Ok(result)
+            }
             (Some(Operation::Name), &[atom]) if let Some(text) = self.known_spelling(atom) => {
                 Ok(self.values.string(&text))
             }

@@ -11,6 +11,7 @@
 //!
 //! Whatever takes time in proportion to the length is paid for by earlier operations, [`LEAVES_PER_OPERATION`] each.
 
+mod atoms;
 mod store;
 mod trees;
 mod versions;

@@ -1,0 +1,66 @@
+//! The system operations on naturals and doubles.
+
+use muc_runtime::fault::Cause;
+use muc_runtime::float::FloatOperation;
+use muc_runtime::natural::{NaturalOperation, Vectors};
+use muc_runtime::value::{Cells, Value};
+
+use super::{Flow, Specialiser};
+use crate::ir::{Condition, Op, Operand, Requirement, fold_float};
+use crate::specialise::values::Values;
+
+/// Longer naturals are left to run time, since the budgets count an operation as one step whatever it takes.
+const MOST_KNOWN_LIMBS: u32 = 48;
+const MOST_KNOWN_SHIFT: u32 = 1200;
+
+impl Vectors for Values {}
+
+impl Specialiser<'_> {
+    /// The result, if the operands are known and small and nothing goes wrong.
+    pub(super) fn known_natural(&mut self, operation: NaturalOperation, left: Value, right: Value) -> Option<Value> {
+        let is_small = |natural: Value| {
+            let length = self.values.pair(natural).and_then(|(length, _)| length.as_atom());
+            natural.is_atom() || (self.values.is_known(natural) && length.is_some_and(|it| it <= MOST_KNOWN_LIMBS))
+        };
+        let is_long_shift = operation == NaturalOperation::Shift
+            && right.as_atom().is_none_or(|count| (MOST_KNOWN_SHIFT..1 << 30).contains(&count));
+        (is_small(left) && is_small(right) && !is_long_shift)
+            .then(|| operation.apply(&mut self.values, left, right).ok())?
+    }
+
+    /// A double is taken apart and built here, like any cells, so the passes see only arithmetic on its three atoms.
+    pub(super) fn float_operation(&mut self, operation: FloatOperation, doubles: &[Value]) -> Flow<Value> {
+        let mut args = Vec::new();
+        for &double in doubles {
+            let (top, fraction) = self.both_parts(double)?;
+            let (high, low) = self.both_parts(fraction)?;
+            for part in [top, high, low] {
+                args.push(self.require(Requirement::Atom, Cause::NotAnAtom, part)?);
+            }
+        }
+        if args.iter().any(|arg| arg.var().is_some()) {
+            self.policy.note_float_operation();
+        }
+        let mut part = |index: usize| {
+            fold_float(operation, index, &args).unwrap_or_else(|| self.out().emit(Op::Float(operation, index), &args))
+        };
+        let top = part(0);
+        if !operation.is_comparison() {
+            let (high, low) = (part(1), part(2));
+            let fraction = self.values.cons(high, low);
+            return Ok(self.values.cons(top, fraction));
+        }
+        if top.is_atom() {
+            return Ok(self.values.names.boolean(!top.is_nil()));
+        }
+        let args = [self.out().materialise(top), Operand::Const(Value::atom(1))];
+        Ok(self.out().emit(Op::Test(Condition::Same), &args))
+    }
+
+    fn both_parts(&mut self, cell: Value) -> Flow<(Value, Value)> {
+        if cell.is_atom() {
+            return Err(self.fault(Cause::NotACell, cell));
+        }
+        Ok((self.part_of_cell(cell, true, Cause::NotACell), self.part_of_cell(cell, false, Cause::NotACell)))
+    }
+}

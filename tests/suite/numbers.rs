@@ -1,0 +1,208 @@
+//! `std/integer` against `num-bigint`, `std/float` against `f64` and `std/text` against `str`, on edge values and seeded
+//! random ones. `MU_TEST_SEED` chooses the seed.
+
+use fastrand::Rng;
+use num_bigint::{BigInt, Sign};
+
+use crate::support::{Built, run};
+
+fn generator() -> Rng {
+    Rng::with_seed(std::env::var("MU_TEST_SEED").map_or(0, |seed| seed.parse().expect("the seed is a number")))
+}
+
+/// The program defines `answer`, from the words of a line to those of its result. The interpreter gets every seventh case.
+fn check(program: &str, cases: &[(String, String)]) {
+    let driver = "(for-each (lambda (line) (write-line (string-join (apply answer (string-split line \" \")) \" \"))) (read-lines))";
+    let built = Built::from_text(format!("{program}\n{driver}"));
+    let mut stressed = built.compiled();
+    stressed.env("MU_GC_STRESS", "1");
+    for (mut command, step) in [(built.compiled(), 1), (built.interpreted(), 7), (stressed, 97)] {
+        let cases = || cases.iter().step_by(step);
+        let output = run(&mut command, cases().map(|(input, _)| format!("{input}\n")).collect::<String>());
+        assert_eq!(output.success().lines().count(), cases().count());
+        for (line, (input, expected)) in output.stdout.lines().zip(cases()) {
+            assert_eq!(line, expected, "for {input}, by {command:?}");
+        }
+    }
+}
+
+/// Runs of equal bits make long carries, and the wrong guesses of long division.
+fn random_integer(random: &mut Rng) -> BigInt {
+    let mut size = BigInt::ZERO;
+    for _ in 0..random.choice([1, 2, 3, 6, 12, 60]).expect("there are choices") {
+        let width = random.choice([1, 15, 29, 29, 30, 58]).expect("there are choices");
+        size = (size << width) + ([0, u64::MAX, random.u64(..)][random.usize(..3)] >> (64 - width));
+    }
+    if random.bool() { -size } else { size }
+}
+
+#[test]
+fn integers() {
+    let program = "#use std/integer
+        (define (answer a b count)
+          (let ((a (string->integer a)) (b (string->integer b)) (count (string->number count)))
+            (map (lambda (n)
+                   (let ((text (integer->string n)))
+                     (if (eq? (string->integer text) n) text \"not-canonical\")))
+                 (append (list (integer+ a b) (integer- a b) (integer* a b) (integer-gcd a b) (integer-bit-length a)
+                               (integer-shift-left a count) (integer-shift-right a count)
+                               (integer-power a (remainder count #5)) (integer-sqrt (integer-abs a))
+                               (match (integer-compare a b) (#'less #-1) (#'equal #0) (#'greater #1)))
+                         (if (integer-zero? b) () (list (integer-quotient a b) (integer-remainder a b) (integer-modulo a b)))))))";
+    let mut random = generator();
+    let near = |bits: u32| [-1, 0, 1].map(|offset| (BigInt::from(1) << bits) + offset);
+    let edges: Vec<BigInt> = [0, 14, 29, 30, 31, 58, 87].into_iter().flat_map(near).flat_map(|n| [-&n, n]).collect();
+    let mut pairs: Vec<(BigInt, BigInt)> =
+        edges.iter().flat_map(|a| edges.iter().map(|b| (a.clone(), b.clone()))).collect();
+    for _ in 0..1000 {
+        let (a, b) = (random_integer(&mut random), random_integer(&mut random));
+        pairs.extend([(&a * &b + random.i32(-1..=1), b.clone()), (a, b)]);
+    }
+    let case = |(a, b): (BigInt, BigInt)| {
+        let (count, mut gcd, mut rest) = (random.u32(..130), a.magnitude().clone(), b.magnitude().clone());
+        while rest.bits() > 0 {
+            (gcd, rest) = (rest.clone(), gcd % rest);
+        }
+        let mut results = vec![&a + &b, &a - &b, &a * &b, gcd.into(), a.bits().into(), &a << count, &a >> count];
+        results.extend([a.pow(count % 5), a.magnitude().sqrt().into(), (a.cmp(&b) as i32).into()]);
+        if b.sign() != Sign::NoSign {
+            results.extend([&a / &b, &a % &b, (&a % &b + &b) % &b]);
+        }
+        (format!("{a} {b} {count}"), results.iter().map(BigInt::to_string).collect::<Vec<_>>().join(" "))
+    };
+    check(program, &pairs.into_iter().map(case).collect::<Vec<_>>());
+}
+
+fn shown(x: f64) -> String {
+    format!("{x:?}").to_lowercase()
+}
+
+fn edge_floats() -> Vec<f64> {
+    let limits = [0.0, 5e-324, f64::MIN_POSITIVE, f64::MAX, f64::INFINITY, 1e16, 1e-4, 1e23, 0.5, 1.0, 2.5];
+    let powers = [30, 31, 52, 53].map(|exponent| 2f64.powi(exponent));
+    let around = limits.into_iter().chain(powers).flat_map(|x| [x.next_down(), x, x.next_up()]);
+    around.flat_map(|x| [x, -x]).chain([f64::NAN, -1073741825.0]).collect()
+}
+
+fn random_float(random: &mut Rng) -> f64 {
+    match random.u8(..4) {
+        0 => f64::from_bits(random.u64(..)),
+        1 => f64::from_bits(random.u64(..) >> 52 << 52),
+        2 => f64::from(random.i32(..)) / f64::from(1 << random.u32(..30)),
+        _ => f64::from(random.i16(..)) / 100.0,
+    }
+}
+
+#[test]
+fn float_arithmetic() {
+    let program = "#use std/float #use std/integer
+        (define (shown show value) (if (eq? value ~~false) \"none\" (show value)))
+        (define (answer a b decimals)
+          (let ((a (string->float a)) (b (string->float b)))
+            (append (map float->string
+                         (list a (float+ a b) (float- a b) (float* a b) (float/ a b) (float-sqrt a) (float-abs a)
+                               (float-floor a) (float-ceiling a) (float-truncate a) (float-round a) (float-round-even a)))
+                    (map (lambda (holds?) (if holds? \"true\" \"false\"))
+                         (list (float< a b) (float<= a b) (float= a b) (float>= a b) (float> a b)))
+                    (list (float->fixed a (string->number decimals)) (shown number->string (float->number a))
+                          (shown signed->string (float->signed a)) (shown integer->string (float->integer a))))))";
+    let (mut random, edges) = (generator(), edge_floats());
+    let mut pairs: Vec<(f64, f64)> = Vec::new();
+    for &a in &edges {
+        pairs.extend([(a, a), (a, -a)].into_iter().chain((0..8).map(|_| (a, edges[random.usize(..edges.len())]))));
+    }
+    pairs.extend((0..1500).map(|_| (random_float(&mut random), random_float(&mut random))));
+    let case = |(a, b): (f64, f64)| {
+        let (decimals, whole) = (random.usize(..20), a.trunc());
+        let floats = [a, a + b, a - b, a * b, a / b, a.sqrt(), a.abs(), a.floor(), a.ceil(), whole, a.round()];
+        let mut words: Vec<String> = floats.into_iter().chain([a.round_ties_even()]).map(shown).collect();
+        words.extend([a < b, a <= b, a == b, a >= b, a > b].map(|holds| holds.to_string()));
+        words.push(format!("{a:.decimals$}").to_lowercase());
+        for range in [0.0..=2147483647.0, -1073741824.0..=1073741823.0, f64::MIN..=f64::MAX] {
+            words.push(if range.contains(&whole) { format!("{:.0}", whole + 0.0) } else { "none".into() });
+        }
+        (format!("{a:e} {b:e} {decimals}"), words.join(" "))
+    };
+    check(program, &pairs.into_iter().map(case).collect::<Vec<_>>());
+}
+
+#[test]
+fn floats_are_read_correctly_rounded() {
+    let program = "#use std/float #use std/integer
+        (define (answer text)
+          (map float->string (cons (string->float text) (match (string->integer text) (~~false ()) (n (list (integer->float n)))))))";
+    let (mut random, mut texts) = (generator(), Vec::new());
+    let mut floats = edge_floats();
+    floats.extend((0..150).map(|_| random_float(&mut random)));
+    // Exactly half way to the next double, and a hair to either side.
+    for bits in floats.iter().filter(|x| x.is_finite()).map(|x| x.abs().to_bits()) {
+        let (exponent, fraction) = (bits >> 52, bits & ((1 << 52) - 1));
+        let odd = BigInt::from(2 * (fraction | u64::from(exponent > 0) << 52) + 1);
+        let middle: BigInt = (odd << (exponent.max(1) - 1)) * BigInt::from(5).pow(1075) * 1000;
+        texts.extend([-1, 0, 1].map(|hair| format!("{}e-1078", &middle + hair)));
+    }
+    for _ in 0..1000 {
+        let digits: String = (0..random.usize(1..25)).map(|_| random.digit(10)).collect();
+        let (whole, fraction) = digits.split_at(random.usize(..=digits.len()));
+        let reach = if random.bool() { 25 } else { 340 };
+        texts.push(format!("{whole}.{fraction}e{}", random.i32(-reach..reach)));
+        texts.push(random_integer(&mut random).to_string());
+    }
+    let case = |text: String| {
+        let expected = vec![shown(text.parse().expect("it is a number")); if text.contains('e') { 1 } else { 2 }];
+        (text, expected.join(" "))
+    };
+    check(program, &texts.into_iter().map(case).collect::<Vec<_>>());
+}
+
+#[test]
+fn utf_8_is_checked() {
+    let program = "#use std/text
+        (define (answer . bytes)
+          (map number->string
+               (catch (lambda () (string->code-points (decode-text (map string->number bytes))))
+                      (lambda ((_ _ _ _ offset)) (list offset)))))";
+    let mut random = generator();
+    let odd_bytes = [0x7f, 0x80, 0x8f, 0x90, 0x9f, 0xa0, 0xbf, 0xc1, 0xc2, 0xdf, 0xe0, 0xed, 0xef, 0xf0, 0xf4, 0xf5];
+    let spaced = |numbers: Vec<u32>| numbers.iter().map(u32::to_string).collect::<Vec<_>>().join(" ");
+    let case = |_| {
+        let mut bytes = format!("a{}", random.char(' '..)).into_bytes();
+        bytes.extend((0..random.usize(..5)).map(|_| odd_bytes[random.usize(..odd_bytes.len())]));
+        let expected = match str::from_utf8(&bytes) {
+            Ok(text) => text.chars().map(u32::from).collect(),
+            Err(error) => vec![error.valid_up_to() as u32],
+        };
+        (spaced(bytes.into_iter().map(u32::from).collect()), spaced(expected))
+    };
+    check(program, &(0..5000).map(case).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_loop_on_floats_allocates_nothing() {
+    let built = Built::from_file(crate::support::project("benches/numbers/mandelbrot.μ"));
+    let output = run(built.compiled().env("MU_STATS", "1"), "100");
+    assert!(output.statistic("allocated-bytes") < 100 && output.statistic("interpreted-steps") == 0, "{output:?}");
+}
+
+#[test]
+fn the_operations_refuse_what_is_not_a_number() {
+    let cases = [
+        ("(natural:divide (vector n n) (- n n))", "division by zero"),
+        ("(natural:add (vector (list n)) n)", "expected an atom"),
+        ("(natural:mul (cons n n) n)", "expected a cell"),
+        ("(natural:shift n (list n))", "expected an atom"),
+        ("(natural:add (make-vector #x7fffffff n) n)", "heap"),
+        ("(float:add n n)", "expected a cell"),
+        ("(float:sqrt (list n n n))", "expected an atom"),
+    ];
+    let call = |(index, (call, _)): (u32, (&str, &str))| {
+        let (name, operands) = call[1..].split_once(' ').expect("it has operands");
+        format!("(#{index} ((system #'{name}) {operands})")
+    };
+    let clauses: String = (1..).zip(cases).map(call).collect();
+    let built = Built::from_text(format!("#use std (define n (read-number)) (print (match n {clauses}))"));
+    for (index, (_, cause)) in (1..).zip(cases) {
+        run(&mut built.compiled(), index.to_string()).assert_failure(70, cause);
+        run(&mut built.interpreted(), index.to_string()).assert_failure(70, cause);
+    }
+}
