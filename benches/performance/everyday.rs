@@ -1,4 +1,4 @@
-//! The scripts of benches/everyday, each against the Scheme that one would write for the same job.
+//! The scripts of benches/everyday and benches/numbers, each against the Scheme that one would write for the same job.
 
 use crate::harness::{
     Harness, Outcome, Side, Timing, begin_table, or_dash, project, read_table, row, show_ratio, summary,
@@ -6,16 +6,21 @@ use crate::harness::{
 use crate::measure::{show_bytes, show_seconds};
 
 pub fn everyday(harness: &Harness) -> Outcome<()> {
+    race_folder(harness, "Everyday programs", "benches/everyday")
+}
+
+/// Times each script that the folder's `cases.tsv` lists against its twins.
+pub fn race_folder(harness: &Harness, title: &str, folder: &str) -> Outcome<()> {
     begin_table(
-        "Everyday programs",
+        title,
         "Each time is net of that side's time on a small input. Memory is the peak resident set.",
         "Program | μ | Chez | μ ÷ Chez | μ ÷ C | Memory | Chez's memory | Build | Executable",
     );
     let mut to_chez = Vec::new();
     for [name, small, small_answer, timed, answer] in
-        read_table::<5>("benches/everyday/cases.tsv")?.into_iter().filter(|[name, ..]| harness.wants(name))
+        read_table::<5>(&format!("{folder}/cases.tsv"))?.into_iter().filter(|[name, ..]| harness.wants(name))
     {
-        let source = |extension: &str| project(&format!("benches/everyday/{name}.{extension}"));
+        let source = |extension: &str| project(&format!("{folder}/{name}.{extension}"));
         let (built, chez, c) =
             (harness.build(&source("μ"))?, harness.chez(&source("ss")), harness.build_c(&source("c"), &[])?);
         let sides: Vec<Side> = [&built.side].into_iter().chain(&chez).chain(&c).cloned().collect();

@@ -24,7 +24,7 @@ use harness::{Harness, Outcome};
 pub struct Options {
     /// What to measure [default: all]
     sections: Vec<Section>,
-    /// Only the programs whose name contains this, in `everyday`, `speed`, `interpreter`, `scaling`, `sweep` and `large`
+    /// Only the programs whose name contains this, in `everyday`, `numbers`, `speed`, `interpreter`, `scaling`, `sweep` and `large`
     #[arg(long, value_name = "TEXT", default_value = "")]
     only: String,
     /// How often each side runs; the median counts
@@ -45,6 +45,8 @@ pub struct Options {
 enum Section {
     /// Scripts on vectors, maps, strings and records, against Chez Scheme that mutates
     Everyday,
+    /// Digits of π, n-body and Mandelbrot, against Chez Scheme's bignums and flonums
+    Numbers,
     /// List and arithmetic kernels against Chez Scheme and C, in four styles; build time and size
     Speed,
     /// The interpreter against compiled code, on smaller inputs
@@ -81,6 +83,7 @@ fn run(options: Options) -> Outcome<()> {
     println!("{}", harness.describe_machine());
     sections.into_iter().try_for_each(|section| match section {
         Section::Everyday => everyday::everyday(&harness),
+        Section::Numbers => everyday::race_folder(&harness, "Integers and floats", "benches/numbers"),
         Section::Speed => programs::speed(&harness),
         Section::Interpreter => programs::interpreter(&harness),
         Section::Start => start::start(&harness),
