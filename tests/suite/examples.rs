@@ -88,6 +88,31 @@ fn word_frequencies() {
 }
 
 #[test]
+fn text_is_read_as_people_save_it() {
+    let tools = [
+        ("sort-lines", "é\r\nb\ra\r\n", "a\nb\né\n"),
+        ("word-frequencies", "Tea 😀\r\ntea", "2 tea\n1 😀\n"),
+        ("json", "[\r\n\"é\"]\r\n", "[\n  \"é\"\n]\n"),
+    ];
+    for (name, text, expected) in tools {
+        let (tool, marked) = (Example::new(name), format!("\u{feff}{text}"));
+        let wide = |bytes: fn(u16) -> [u8; 2]| marked.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+        for input in [text.into(), marked.clone().into_bytes(), wide(u16::to_le_bytes), wide(u16::to_be_bytes)] {
+            assert_eq!(tool.run(&[], input).success(), expected);
+        }
+        tool.run(&[], b"1\ncaf\xe9 ").assert_failure(1, &format!("{name}: -:2:4: invalid UTF-8"));
+    }
+}
+
+#[test]
+fn the_benchmarks_on_numbers_need_no_interpreter() {
+    for case in fs::read_to_string(project("benches/numbers/cases.tsv")).unwrap().lines().skip(1) {
+        let [name, input, answer, ..] = case.split('\t').collect::<Vec<_>>()[..] else { panic!("{case}") };
+        assert_eq!(Example::at(&format!("benches/numbers/{name}.μ")).run(&[], input).success().trim_end(), answer);
+    }
+}
+
+#[test]
 fn json() {
     let json = Example::new("json");
     let expected = r#"{
