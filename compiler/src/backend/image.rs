@@ -4,6 +4,7 @@ use std::mem::offset_of;
 
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module as _};
 use cranelift_object::ObjectModule;
+use muc_runtime::interpreter::kind_of_shortcut;
 use muc_runtime::layout::statics::encode;
 use muc_runtime::layout::{Descriptor, Foreign, FunctionRecord, IMAGE_SYMBOL, Image};
 use muc_runtime::value::Value;
@@ -91,7 +92,8 @@ fn descriptors(module: &Module, statics: &Statics, symbols: &Symbols) -> Table {
             table.push_function(entry.map_or(fallback.id, |function| symbols.functions[function].id));
         }
         let compiled = closure.entries.iter().rev().fold(0, |bits, entry| bits << 1 | u32::from(entry.is_some()));
-        table.push([compiled, closure_units(closure.captures) as u32, statics.template(closure.template), 0]);
+        let shortcut = kind_of_shortcut(&mut &module.data, &module.names, closure.template).unwrap_or(0);
+        table.push([compiled, closure_units(closure.captures) as u32, statics.template(closure.template), shortcut]);
     }
     table
 }

@@ -52,8 +52,12 @@ impl Machine {
             return Ok(state.give(self.apply_builtin(builtin, count, site)?));
         }
         if function.is_packed() {
-            let compiled =
-                if self.heap.is_packed_vector(function) { 0 } else { self.heap.descriptor_of(function).compiled };
+            let descriptor = (!self.heap.is_packed_vector(function)).then(|| self.heap.descriptor_of(function));
+            let (compiled, shortcut) = descriptor.map_or((0, 0), |it| (it.compiled, it.shortcut as u8));
+            if let Some(value) = self.on_atoms(shortcut, self.stack.top(count)) {
+                self.stack.truncate(self.stack.height() - count - 1);
+                return Ok(state.give(value));
+            }
             let entries = [if count <= MAX_DIRECT_OPERANDS { count } else { LIST_ENTRY }, LIST_ENTRY];
             if let Some(entry) = entries.into_iter().find(|entry| compiled >> entry & 1 == 1) {
                 return state.load(Step::Leave(Outcome::Compiled { entry, count }));

@@ -14,6 +14,7 @@ mod stack;
 
 pub(crate) use lookup::LookupCache;
 pub(crate) use memo::Memo;
+pub use shortcuts::kind_of_shortcut;
 pub(crate) use stack::{SHALLOW_BYTES, Stack};
 
 use crate::fault::{Cause, Fault};

@@ -14,7 +14,19 @@ use core::sync::atomic::Ordering;
 
 use crate::builtin::Arithmetic;
 use crate::machine::Machine;
+use crate::names::Names;
 use crate::value::{Cells, Value};
+
+/// The kind of a function's shortcut, if it has one.
+pub fn kind_of_shortcut(cells: &mut impl Cells, names: &Names, function: Value) -> Option<u32> {
+    let mut item = |list: Value, position: usize| {
+        let rest = (0..position).try_fold(list, |rest, _| Some(cells.open(rest)?.1))?;
+        Some(cells.open(rest)?.0)
+    };
+    let hint = item(function, 1).and_then(|body| item(body, 2))?;
+    item(hint, 0).filter(|&mark| mark == names.of_shortcut())?;
+    item(hint, 1)?.as_atom()
+}
 
 pub(super) enum Shortcut {
     Result(Value),
@@ -55,7 +67,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn on_atoms(&self, kind: u8, operands: &[Value]) -> Option<Value> {
+    pub(super) fn on_atoms(&self, kind: u8, operands: &[Value]) -> Option<Value> {
         let truth = |holds: bool| Some(self.names.boolean(holds));
         let is_condition = |value: Value| Some(value) == truth(true) || Some(value) == truth(false);
         match *operands {

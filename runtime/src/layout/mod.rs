@@ -60,7 +60,8 @@ pub struct Descriptor {
     pub size: u32,
     /// The template of the three-element list that the closure stands for.
     pub template: u32,
-    pub padding: u32,
+    /// The kind of its shortcut, which saves the interpreter a call where it applies, or 0.
+    pub shortcut: u32,
 }
 
 /// A node of a template: a value with holes, which the runtime builds on request.

@@ -194,15 +194,6 @@ impl Emitter<'_, '_> {
             && self.values.closure(value).is_some_and(|[_, body, _]| self.values.has(body, USER))
     }
 
-    /// Whether it is a library's function that runs faster compiled, even when the interpreter calls it.
-    pub(super) fn is_worth_packing(&self, value: Value) -> bool {
-        let Some([pattern, body, _]) = self.values.closure(value) else { return false };
-        let hint = self.values.exactly(body).and_then(|[_, _, hint]| self.values.pair(hint));
-        self.packs_for_interpreter()
-            && pattern != body
-            && hint.is_none_or(|(mark, _)| mark != self.values.names.of_shortcut())
-    }
-
     fn needs_entry(&self, id: ClosureId, entry: usize) -> bool {
         let [mut pattern, ..] = self.values.exactly::<3>(self.out.closures.origins[&id].key).unwrap_or_default();
         let mut required = 0;

@@ -246,7 +246,7 @@ impl Emitter<'_, '_> {
     /// Only what a name is bound to is packed, and not the helpers that a library's macros hold.
     fn binding_for_unknown_code(&mut self, binding: Value) -> Value {
         let (name, value) = self.values.pair(binding).unwrap_or_default();
-        let Some(packed) = self.is_worth_packing(value).then(|| self.pack(value)).flatten() else {
+        let Some(packed) = self.packs_for_interpreter().then(|| self.pack(value)).flatten() else {
             return self.datum(binding, Mode::Interpreted);
         };
         let function = self.packed_datum(packed, Mode::Interpreted);
