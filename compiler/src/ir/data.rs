@@ -76,6 +76,12 @@ impl Data {
         Value::cell(self.items.len() - 1)
     }
 
+    /// Growing step by step would copy the items, and leave the old copies in memory.
+    pub fn reserve(&mut self, count: usize) {
+        self.items.reserve(count);
+        self.needs.reserve(count);
+    }
+
     pub fn add_placed(&mut self, head: Value, tail: Value, place: Place) -> Value {
         let pair = self.add_unshared(Datum::Pair(head, tail, Some(Placed)));
         self.places.insert(pair, place);

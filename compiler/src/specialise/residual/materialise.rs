@@ -269,6 +269,7 @@ impl Emitter<'_, '_> {
             (rest, count) = (tail, count + 1);
         }
         starts.first()?;
+        self.out.constants.data.reserve(2 * count);
         let mut datum = self.datum(rest, mode);
         for start in starts.into_iter().rev() {
             let spine = std::iter::successors(Some(start), |&cell| Some(self.values.pair(cell)?.1));

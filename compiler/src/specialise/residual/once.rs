@@ -53,12 +53,14 @@ impl Residual<'_> {
                 }
                 let is_derived = vars().next().is_some();
                 match inst.op {
-                    Op::Call(callee) if is_derived || self.known_calls.callees.contains(&callee) => {
-                        if !impure.contains(&callee) && !above.contains(&callee) {
-                            let global = self.constants.new_lazy_global();
-                            inst.op = Op::Call(self.functions.push(keeping(&self.functions[callee], callee, global)));
-                            constant.extend(&inst.results);
-                        }
+                    Op::Call(callee)
+                        if (is_derived || self.known_calls.callees.contains(&callee))
+                            && !impure.contains(&callee)
+                            && !above.contains(&callee) =>
+                    {
+                        let global = self.constants.new_lazy_global();
+                        inst.op = Op::Call(self.functions.push(keeping(&self.functions[callee], callee, global)));
+                        constant.extend(&inst.results);
                     }
                     Op::Arithmetic(_) | Op::Float(..) | Op::Cons | Op::AsCell(_) | Op::Head | Op::Tail
                         if is_derived =>
