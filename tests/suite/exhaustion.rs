@@ -6,7 +6,7 @@ use crate::folder::Folder;
 
 /// Given 0 it fills the heap, given 1 the stack, and otherwise it recurses that deep.
 const RUNAWAY: &str = "#use std
-    (define (grow all) (if (= (head all) #1) all (grow (append (make-list #1000 #0) all))))
+    (define (grow all) (if (= (head all) #1) all (grow (append (make-list #1000 (read-byte)) all))))
     (define (deeper) (cons (deeper) (read-byte)))
     (define (build n) (if (= n #0) () (let ((rest (build (- n #1)))) (cons rest n))))
     (print (match (read-number) (#0 (grow (list #0))) (#1 (deeper)) (n (tail (build n)))))";
