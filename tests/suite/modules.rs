@@ -75,6 +75,23 @@ fn records_and_macros_are_imported() {
 }
 
 #[test]
+fn a_chain_of_modules_with_macros_and_input_is_compiled() {
+    let module = |index: usize| {
+        let (header, rest) = match index {
+            0 => (String::new(), "n"),
+            _ => (format!("#import \"m{}.μ\" as inner", index - 1), "(inner:go (inner:more n))"),
+        };
+        let definitions =
+            "(define byte (read-byte)) (define (%next n) (+ n #1)) (define more (macro (x) #`(%next #,x)))";
+        (format!("m{index}.μ"), format!("{header} {definitions} (define (go n) (+ byte {rest}))"))
+    };
+    let modules: Vec<(String, String)> = (0..20).map(module).collect();
+    let mut contents = vec![("main.μ", "#import \"m19.μ\" (write-number (m19:go #0))")];
+    contents.extend(modules.iter().map(|(name, text)| (&name[..], &text[..])));
+    assert_eq!(output_of(&contents), (u32::from(b'3') + 19 * 256 + 19).to_string());
+}
+
+#[test]
 fn a_module_costs_nothing_at_run_time() {
     let fib =
         "#use std (define (%small? n) (< n #2)) (define (fib n) (if (%small? n) n (+ (fib (- n #1)) (fib (- n #2)))))";

@@ -206,3 +206,14 @@ fn the_operations_refuse_what_is_not_a_number() {
         run(&mut built.interpreted(), index.to_string()).assert_failure(70, cause);
     }
 }
+
+#[test]
+fn a_memoised_recursion_outlasts_the_memo() {
+    let built = Built::from_text(
+        "#use std/control
+         (define-recursive fib (memoize (lambda (n) (if (< n #2) n (+ (fib (- n #1)) (fib (- n #2)))))))
+         (write-number (fib (read-number)))",
+    );
+    let (expected, _) = (0..100_000).fold((0u32, 1), |(a, b), _| (b, (a + b) & 0x7fff_ffff));
+    assert_eq!(built.both(&[], "100000").success(), expected.to_string());
+}
