@@ -217,3 +217,49 @@ fn a_memoised_recursion_outlasts_the_memo() {
     let (expected, _) = (0..100_000).fold((0u32, 1), |(a, b), _| (b, (a + b) & 0x7fff_ffff));
     assert_eq!(built.both(&[], "100000").success(), expected.to_string());
 }
+
+/// An expression of the floats `a`, `b` and `c` and the count `n`.
+fn random_expression(random: &mut Rng, depth: u32) -> String {
+    let leaves = ["a", "b", "c", "a", "b", "c", "(number->float n)", "(string->float \"0.75\")", "float-nan", "odd"];
+    if depth == 0 {
+        return leaves[random.usize(..leaves.len())].into();
+    }
+    let [x, y, z] = [(); 3].map(|()| {
+        let depth = random.u32(..depth);
+        random_expression(random, depth)
+    });
+    match random.u8(..12) {
+        0 => format!("(float+ {x} {y} {z})"),
+        1 => format!("(float- {x} {y})"),
+        2 => format!("(float* {x} {y})"),
+        3 => format!("(float/ {x} {y})"),
+        4 => format!("(float-sqrt (float-abs {x}))"),
+        5 => format!("(if (float< {x} {y}) {z} {x})"),
+        6 => format!("(if (odd? n) {x} {y})"),
+        7 => format!("(float-min (float-floor {x}) {y})"),
+        8 => format!("(vector-ref (vector {x} {y}) (remainder n #2))"),
+        9 => format!("(catch (lambda () (if (float<= {x} {y}) (raise {z}) a)) float-)"),
+        10 => format!("(fold-range (lambda (a _) (float- a {x})) {y} n)"),
+        _ => format!("(begin (print {x}) {y})"),
+    }
+}
+
+#[test]
+fn floats_in_registers_agree_with_the_interpreter() {
+    let mut random = generator();
+    let mut source = String::from(
+        "#use std/float
+         (define (next) (float/ (number->float (read-number)) (number->float #7)))
+         (define odd (list #'float (read-number) #x7ffffff))",
+    );
+    for _ in 0..30 {
+        let [a, b, c] = [0, 2, 3].map(|depth| random_expression(&mut random, depth));
+        source += &format!(
+            "(print (let loop ((a (next)) (b odd) (c (string->float \"-1.5\")) (n (read-byte)))
+                      (if (< n #44) (list a b c) (loop {b} {c} {a} (- n #1)))))"
+        );
+    }
+    let (built, input) = (Built::from_text(source), format!("1020 {}", "5 0 ".repeat(30)));
+    let output = built.both(&[], &input);
+    assert_eq!(run(built.compiled().env("MU_GC_STRESS", "1"), &input).success(), output.success());
+}
