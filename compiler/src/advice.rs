@@ -1,5 +1,6 @@
 //! The specialiser's findings, in words for the user.
 
+use muc_runtime::hints;
 use muc_runtime::layout::Service;
 use muc_runtime::places::Place;
 use muc_runtime::reader::{Lexer, Token};
@@ -7,7 +8,8 @@ use muc_runtime::system::{self, Operation};
 use muc_runtime::value::Value;
 
 use crate::ir::{Module, Op};
-use crate::source::{Diagnostic, Program, Severity};
+use crate::lint::Linter;
+use crate::source::{self, Diagnostic, Program, Severity};
 use crate::specialise::{Findings, Limit, Mistake, Reason};
 
 pub fn warnings(program: &Program, findings: &Findings) -> Vec<Diagnostic> {
@@ -17,7 +19,10 @@ pub fn warnings(program: &Program, findings: &Findings) -> Vec<Diagnostic> {
         let diagnostic = Diagnostic::new(Severity::Warning, message).at(program.file_at(place), place);
         help.into_iter().fold(diagnostic, Diagnostic::with_help)
     };
-    let mut warnings: Vec<Diagnostic> = findings.mistakes.iter().map(warning).collect();
+    // The linter names the cause, where the specialiser may see only a consequence.
+    let mut warnings = Linter::default().check_program(program);
+    let is_new = |found: &Diagnostic| !warnings.iter().any(|known| known.is_on_line_of(found));
+    warnings.extend(findings.mistakes.iter().map(warning).filter(is_new).collect::<Vec<Diagnostic>>());
     warnings.sort();
     warnings.dedup();
     warnings
@@ -36,7 +41,7 @@ pub fn remarks(program: &Program, module: &Module, findings: &Findings) -> Vec<D
             let noted = findings.reasons.get(&args[0].number().unwrap_or(0)).into_iter().flatten();
             let mut reasons = noted.filter(|&&reason| op.is_call_of_other() || reason != Reason::UnknownReceiver);
             let usual = if op.is_call_of_other() { Reason::UnknownReceiver } else { Reason::BuiltCode };
-            let place = module.places[args[0].number().unwrap_or(function.site) as usize];
+            let place = module.sites[args[0].number().unwrap_or(function.site) as usize].place;
             let message = explain(reasons.next().copied().unwrap_or(usual));
             remarks.push(Diagnostic::new(Severity::Remark, message).at(program.file_at(place), place));
         }
@@ -65,18 +70,15 @@ fn describe(mistake: &Mistake) -> (String, Option<String>, Option<&str>) {
     let suggest = |similar: &Option<String>| similar.as_ref().map(|similar| format!("did you mean `{similar}`?"));
     match mistake {
         Mistake::Called { name, similar } => {
-            (format!("`{name}` is called, but it is not bound"), suggest(similar), Some(name))
+            let help = help_for_unbound(name).or_else(|| suggest(similar));
+            (format!("`{name}` is called, but it is not bound"), help, Some(name))
         }
         Mistake::UsedAsNumber { name, similar } => {
             (format!("`{name}` is used as a number, but it is not bound"), suggest(similar), Some(name))
         }
         Mistake::Literal { name } => {
-            let (kind, help) = match name.strip_prefix('-') {
-                _ if name.starts_with('\'') => ("a quotation", format!("did you mean `#{name}`?")),
-                Some(digits) => ("a number", format!("did you mean `(- #{digits})`?")),
-                None => ("a number", format!("did you mean `#{name}`?")),
-            };
-            (format!("`{name}` is a name that is not bound, and not {kind}"), Some(help), Some(name))
+            let (message, help) = describe_literal(name);
+            (message, Some(help), Some(name))
         }
         Mistake::Semicolon { name } => (
             format!("`{name}` is a name, and does not start a comment"),
@@ -85,6 +87,42 @@ fn describe(mistake: &Mistake) -> (String, Option<String>, Option<&str>) {
         ),
         Mistake::MustFault { message } => (format!("this call must fault: {message}"), None, None),
     }
+}
+
+/// Whether a name would be a number or a quotation in another Lisp.
+pub fn is_literal(spelling: &[u8]) -> bool {
+    let digits = spelling.strip_prefix(b"-").unwrap_or(spelling);
+    spelling.starts_with(b"'") || (!digits.is_empty() && digits.iter().all(u8::is_ascii_digit))
+}
+
+/// The message and the help.
+pub fn describe_literal(name: &str) -> (String, String) {
+    let kind = if name.starts_with('\'') { "a quotation" } else { "a number" };
+    (format!("`{name}` is a name that is not bound, and not {kind}"), format!("did you mean `#{name}`?"))
+}
+
+/// The library that has the name, or else what μ has in place of Scheme's.
+pub fn help_for_unbound(name: &str) -> Option<String> {
+    let starts = [
+        format!("\n(define ({name} "),
+        format!("\n(define ({name})"),
+        format!("\n(define {name} "),
+        format!("\n(define {name}\n"),
+    ];
+    let library = source::libraries().find(|(_, text)| starts.iter().any(|start| text.contains(start)));
+    let library = library.filter(|_| !name.starts_with('%')).map(|(library, _)| format!("add `#use {library}`"));
+    library.or_else(|| hints::for_unbound(name).map(String::from))
+}
+
+/// The first of the names that are most like `wanted`, if any is close.
+pub fn nearest<'a>(wanted: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let distance = |candidate: &str| match candidate.strip_prefix("~~") {
+        Some(bare) if bare == wanted.trim_start_matches('~') => 1,
+        _ => strsim::damerau_levenshtein(wanted, candidate),
+    };
+    let visible = candidates.filter(|name| !name.starts_with(' '));
+    let (distance, nearest) = visible.map(|name| (distance(name), name)).min_by_key(|entry| entry.0)?;
+    (distance <= wanted.chars().count().div_ceil(3) && distance < wanted.len()).then_some(nearest)
 }
 
 fn explain(reason: Reason) -> &'static str {

@@ -8,6 +8,8 @@
 mod advice;
 mod backend;
 mod ir;
+pub mod lint;
+pub mod manual;
 mod options;
 mod passes;
 pub mod source;

@@ -47,6 +47,7 @@ pub struct Options {
     pub target: Target,
     pub uses_native_cpu: bool,
     pub has_line_tables: bool,
+    pub has_call_chains: bool,
     pub foreign: Vec<Foreign>,
     pub links_libc: bool,
 }
@@ -58,6 +59,7 @@ impl Default for Options {
             target: Target::host(),
             uses_native_cpu: false,
             has_line_tables: false,
+            has_call_chains: true,
             foreign: Vec::new(),
             links_libc: false,
         }

@@ -16,8 +16,9 @@ use crate::os::{self, Allowance, Errno, Region, Request};
 use crate::places::{Places, Site};
 use crate::settings::Settings;
 use crate::system::{Extension, Streams};
-use crate::value::Value;
-use crate::{compare, printer};
+use crate::trace::{Call, Trace};
+use crate::value::{Cells, Value};
+use crate::{compare, hints, printer};
 
 /// What a machine starts with.
 #[derive(Default)]
@@ -45,6 +46,8 @@ pub struct Machine {
     pub extensions: Vec<Extension>,
     /// Setting this ends evaluation with [`Cause::Interrupted`].
     pub interrupt: &'static AtomicBool,
+    /// The calls that the last fault has left so far.
+    pub(crate) trace: Trace,
     pub(crate) stack: Stack,
     pub(crate) lookups: LookupCache,
     pub(crate) memo: Memo,
@@ -85,6 +88,7 @@ impl Machine {
             names: boot.names,
             places: boot.places,
             roots: Vec::new(),
+            trace: Trace::default(),
             extensions: Vec::new(),
             interrupt: &NEVER,
             lookups: LookupCache::default(),
@@ -207,9 +211,35 @@ impl Machine {
         if fault.cause == Cause::OutputClosed {
             return 0;
         }
-        let place = self.places.describe(fault.site).map(|place| place + ": ").unwrap_or_default();
-        complain(&format!("{place}error: {}\n", self.describe(fault)));
+        let own = self.call_at(fault.site);
+        let place = own.and_then(|own| self.places.describe(own.place)).map(|place| place + ": ").unwrap_or_default();
+        // The first line says enough of a builtin, of `raise`, and of a fault that is not the operator's doing.
+        let is_own = !matches!(fault.cause, Cause::BadReceiver | Cause::HeapExhausted | Cause::StackExhausted);
+        let name = own.and_then(|own| self.names.spelling(own.name)).filter(|_| is_own);
+        let shows_own = name.is_some_and(|name| name != b"raise" && !name.starts_with(b"~"));
+        let calls = self.trace.describe(own, shows_own, &self.places, &self.names);
+        let hint = self.advice(fault).map_or(String::new(), |hint| format!("  hint: {hint}\n"));
+        complain(&format!("{place}error: {}\n{calls}{hint}", self.describe(fault)));
         FAULT_STATUS
+    }
+
+    pub fn advice(&mut self, fault: Fault) -> Option<&'static str> {
+        let (name, find): (Value, fn(&str) -> _) = match fault.cause {
+            Cause::Raised => (self.heap.open(fault.value)?.0, hints::for_raise),
+            Cause::BadReceiver => (fault.value, hints::for_unbound),
+            _ => return None,
+        };
+        find(str::from_utf8(self.names.spelling(name)?).ok()?)
+    }
+
+    pub(crate) fn call_at(&self, site: Site) -> Option<Call> {
+        let Some(index) = site.0.number().checked_sub(self.places.compiled_count) else {
+            let bytes = &mut { self.places.compiled };
+            return (0..=site.0.number()).map(|_| Call::read(self.names.base, bytes)).last();
+        };
+        let operator = self.places.cells.cell_of(site).map(|cell| self.heap.parts(cell).0);
+        let name = operator.filter(|operator| operator.is_atom()).unwrap_or_default();
+        Some(Call { place: *self.places.table.get(index as usize)?, name })
     }
 }
 

@@ -23,6 +23,9 @@ pub struct Site(pub Value);
 /// The places of a program.
 #[derive(Default)]
 pub struct Places {
+    /// The sites of generated code, as `trace` describes them. They come before those of `table`.
+    pub compiled: &'static [u8],
+    pub compiled_count: u32,
     pub table: Cow<'static, [Place]>,
     /// The first line of each file.
     pub file_lines: Cow<'static, [u32]>,
@@ -46,12 +49,16 @@ impl PlacedCells {
         let offset = cell.index().wrapping_sub(STATIC_START + self.first as usize);
         (offset < self.count as usize).then(|| Site(Value::atom(self.first_site + offset as u32)))
     }
+
+    pub fn cell_of(self, site: Site) -> Option<Value> {
+        let offset = site.0.number().wrapping_sub(self.first_site);
+        (offset < self.count).then(|| Value::cell(STATIC_START + (self.first + offset) as usize))
+    }
 }
 
 impl Places {
-    /// The site as `file:line:column`.
-    pub fn describe(&self, site: Site) -> Option<String> {
-        let place = self.table.get(site.0.number() as usize)?;
+    /// As `file:line:column`.
+    pub fn describe(&self, place: Place) -> Option<String> {
         let file = self.file_lines.iter().rposition(|&first| first <= place.line)?;
         let name = String::from_utf8_lossy(self.file_names.split(|&byte| byte == 0).nth(file)?);
         Some(format!("{name}:{}:{}", place.line - self.file_lines[file] + 1, place.column))

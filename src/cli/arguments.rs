@@ -101,6 +101,9 @@ pub struct Build {
     pub target: Option<Target>,
     #[command(flatten)]
     pub reading: Reading,
+    /// Fail, and write nothing, if there is a warning
+    #[arg(long)]
+    pub deny_warnings: bool,
     #[command(flatten)]
     pub code: Code,
 }
@@ -133,6 +136,9 @@ pub struct Check {
     pub files: Vec<PathBuf>,
     #[command(flatten)]
     pub reading: Reading,
+    /// Fail if there is a warning
+    #[arg(long)]
+    pub deny_warnings: bool,
     /// Assume an operation that the build will add
     #[arg(long = "sys", value_name = "NAME=SYMBOL/ARITY", value_parser = parse_foreign)]
     pub foreign: Vec<Foreign>,
@@ -178,7 +184,7 @@ pub struct Code {
     /// Add line tables, for gdb and perf
     #[arg(short = 'g')]
     pub line_tables: bool,
-    /// Leave symbols and line tables out of the executable
+    /// Leave symbols, line tables and the calls in messages out of the executable
     #[arg(long)]
     pub strip: bool,
     /// Add the system operation NAME, which calls the C function SYMBOL with ARITY atoms

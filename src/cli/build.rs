@@ -10,7 +10,7 @@ use super::arguments::{Build, Check, Code, Cpu, Product};
 use super::{FAILURE_STATUS, terminal};
 use crate::toolchain::{self, Linker, Output};
 
-pub fn build(Build { file, output, emit, target, reading, code }: Build) -> Result<(), Diagnostic> {
+pub fn build(Build { file, output, emit, target, reading, deny_warnings, code }: Build) -> Result<(), Diagnostic> {
     let program = Program::load(&Input::File(file.clone()), reading.strict)?;
     let (options, linker) = configure(code, target);
     let (stage, suffix) = match emit {
@@ -27,7 +27,7 @@ pub fn build(Build { file, output, emit, target, reading, code }: Build) -> Resu
         None => Output::file(&named_after(&file, suffix), inputs)?,
     };
     let compilation = muc_compiler::compile(program, &options)?;
-    report(&compilation, true, reading.remarks);
+    review(&compilation, reading.remarks, deny_warnings)?;
     match stage {
         Some(stage) => output.write(&compilation.emit(stage)?),
         None => output.write_executable(&linker.link(&compilation, &options)?),
@@ -35,16 +35,14 @@ pub fn build(Build { file, output, emit, target, reading, code }: Build) -> Resu
 }
 
 /// Goes on after a file that is refused.
-pub fn check(Check { files, reading, foreign }: Check) -> u8 {
+pub fn check(Check { files, reading, deny_warnings, foreign }: Check) -> u8 {
     let (options, mut status) = (Options { foreign, ..Options::default() }, 0);
     for file in files {
         let program = Program::load(&Input::File(file), reading.strict);
-        match program.and_then(|program| muc_compiler::compile(program, &options)) {
-            Ok(compilation) => report(&compilation, true, reading.remarks),
-            Err(error) => {
-                terminal::report(&error);
-                status = FAILURE_STATUS;
-            }
+        let compilation = program.and_then(|program| muc_compiler::compile(program, &options));
+        if let Err(error) = compilation.and_then(|compilation| review(&compilation, reading.remarks, deny_warnings)) {
+            terminal::report(&error);
+            status = FAILURE_STATUS;
         }
     }
     status
@@ -60,6 +58,7 @@ pub fn configure(code: Code, target: Option<Target>) -> (Options, Linker) {
         target: target.unwrap_or_else(Target::host),
         uses_native_cpu: code.cpu == Some(Cpu::Native),
         has_line_tables: code.line_tables && !code.strip,
+        has_call_chains: !code.strip,
         foreign: code.foreign,
         links_libc: code.libc,
     };
@@ -72,6 +71,17 @@ pub fn report(compilation: &Compilation, shows_warnings: bool, shows_remarks: bo
     }
     if shows_remarks {
         compilation.remarks().iter().for_each(terminal::report);
+    }
+}
+
+fn review(compilation: &Compilation, shows_remarks: bool, denies_warnings: bool) -> Result<(), Diagnostic> {
+    report(compilation, true, shows_remarks);
+    match compilation.warnings().len() {
+        count @ 1.. if denies_warnings => Err(Diagnostic::error(format!(
+            "--deny-warnings refuses {count} warning{}",
+            if count == 1 { "" } else { "s" }
+        ))),
+        _ => Ok(()),
     }
 }
 

@@ -60,7 +60,7 @@ impl Interpreter {
     }
 
     /// Runs from the step that `start` gives to the end, and flushes what was written.
-    pub(super) fn evaluate(&mut self, start: impl FnOnce(&mut Machine) -> Result<Step, Fault>) -> Result<Value, Error> {
+    pub(crate) fn evaluate(&mut self, start: impl FnOnce(&mut Machine) -> Result<Step, Fault>) -> Result<Value, Error> {
         self.last_failure = None;
         self.slots.clear_dropped(&mut self.machine.roots);
         let mut activation = self.machine.activate(Site::default());

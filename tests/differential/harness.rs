@@ -63,7 +63,7 @@ pub struct Outcome {
 impl Outcome {
     /// The kind of fault: its message without the place, and without the value unless that was raised.
     pub fn fault(&self) -> Option<&str> {
-        let (_, message) = self.messages.lines().last()?.split_once("error: ")?;
+        let (_, message) = self.messages.lines().rfind(|line| !line.starts_with("  "))?.split_once("error: ")?;
         if message.starts_with(Cause::Raised.describe()) {
             return Some(message);
         }

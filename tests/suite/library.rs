@@ -150,7 +150,7 @@ fn a_fault_inside_std_points_at_the_call() {
     for (index, (call, cause)) in (1..).zip(cases) {
         for mut command in [built.interpreted(), built.compiled()] {
             let output = run(&mut command, index.to_string());
-            let message = output.stderr.lines().last().unwrap_or_default();
+            let message = output.stderr.lines().next().unwrap_or_default();
             let place = format!("program.μ:{}:3: ", 2 * index + 2);
             assert!(
                 output.status == Some(70) && message.contains(&place) && message.contains(cause),

@@ -17,7 +17,8 @@ fn session(input: &str) -> String {
 fn definitions_persist_and_can_be_replaced() {
     let input =
         "(define (twice n) (* n factor))\n(define factor #2)\n(twice #4) (twice #5)\n(define factor #3)\n(twice #4)";
-    assert_eq!(session(input), "№8\n№10\n№12\n");
+    let output = session(input);
+    assert!(output.starts_with("warning: `factor`") && output.ends_with("\n№8\n№10\n№12\n"), "{output}");
 }
 
 #[test]
@@ -93,6 +94,8 @@ fn lines_that_reach_the_terminal_together_all_run() {
     let entries: String = (0..200).map(|number| format!("(+ #{number}\n #7000)\n")).collect();
     let folder = Folder::with(&[("input", &(entries + "(exit)\n"))]);
     let session = folder.shell("TERM=xterm XDG_STATE_HOME=$PWD timeout 100 script -qec 'muc repl' /dev/null <input");
-    let results: Vec<&str> = session.success().split('№').skip(1).map(|rest| &rest[..4]).collect();
+    // A result ends its line, which the echo of an entry does with a smaller number or a parenthesis.
+    let lines = session.success().lines().filter_map(|line| line.trim_end().rsplit_once('#'));
+    let results: Vec<&str> = lines.map(|(_, digits)| digits).filter(|digits| digits.len() == 4).collect();
     assert_eq!(results, (7000..7200).map(|number| number.to_string()).collect::<Vec<String>>());
 }

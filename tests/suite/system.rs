@@ -260,3 +260,8 @@ fn misuse_is_a_fault_that_catch_does_not_stop() {
         assert_eq!(output.stdout, "");
     }
 }
+
+#[test]
+fn the_display_is_for_people() {
+    assert_prints("(write-line (value:display (list \"hi\" (read-number))))", "7", "(\"hi\" #7)\n");
+}

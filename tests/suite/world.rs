@@ -161,7 +161,10 @@ fn output_is_flushed_before_a_fault() {
     let folder = Folder::with(&[("late.μ", "#use std\n(write-string \"so far \")\n(head (read-byte))")]);
     for mode in MODES {
         let both = folder.shell(&format!("{mode} late.μ 2>&1")).stdout;
-        assert_eq!(both, "so far late.μ:3:1: error: wrong type: expected a cell: №256\n");
+        assert_eq!(
+            both,
+            "so far late.μ:3:1: error: wrong type: expected a cell: №256\n  in head, called at late.μ:3:1\n"
+        );
     }
 }
 

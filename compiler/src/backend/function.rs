@@ -11,7 +11,7 @@ use super::roots::{Home, Roots};
 use super::statics::Statics;
 use super::symbols::Symbols;
 use crate::ir::{
-    Block, BlockData, ENTRY, Edge, Exit, ExitKind, Function, FunctionId, Line, Module, Operand, Var, flow,
+    Block, BlockData, Chain, ENTRY, Edge, Exit, ExitKind, Function, FunctionId, Line, Module, Operand, Var, flow,
 };
 use crate::passes::Fact;
 
@@ -31,6 +31,8 @@ pub struct Lowering<'a> {
     /// In the block at hand, the position after the last use of each root.
     needed_until: SecondaryMap<Var, (Option<Block>, usize)>,
     block: Block,
+    /// What Cranelift's source locations stand for.
+    lines: Vec<Line>,
     arrivals: SecondaryMap<Block, Vec<Arrival>>,
     merges: SecondaryMap<Block, Option<Merge>>,
 }
@@ -57,9 +59,9 @@ pub fn lower(
     module: &Module,
     statics: &Statics,
     symbols: &Symbols,
-) -> clif::Function {
+) -> (clif::Function, Vec<Line>) {
     let (mut emitter, params) = Emitter::new(symbols, &symbols.functions[id]);
-    emitter.line = SourceLoc::new(module.places[function.site as usize].line);
+    emitter.line = SourceLoc::new(0);
     let mut lowering = Lowering {
         roots: Roots::new(emitter.new_slot()),
         floats: Floats::of(function),
@@ -74,6 +76,7 @@ pub fn lower(
         live_in: flow::live_in(function, |var| !facts[var].is_atom),
         needed_until: SecondaryMap::new(),
         block: ENTRY,
+        lines: vec![Line { number: module.sites[function.site as usize].place.line, chain: Chain::EMPTY }],
         arrivals: SecondaryMap::new(),
         merges: SecondaryMap::new(),
     };
@@ -85,7 +88,7 @@ pub fn lower(
         lowering.define(&data.params, &values);
         lowering.lower_block(block, data, &is_cold);
     }
-    lowering.emitter.function
+    (lowering.emitter.function, lowering.lines)
 }
 
 impl Lowering<'_> {
@@ -128,8 +131,12 @@ impl Lowering<'_> {
     }
 
     pub fn set_line(&mut self, line: Line) {
-        if line.0 != 0 {
-            self.emitter.line = SourceLoc::new(line.0);
+        let last = self.lines[self.lines.len() - 1];
+        let number = if line.number == 0 { last.number } else { line.number };
+        let chain = if line.chain == Chain::UNKNOWN { last.chain } else { line.chain };
+        if (number, chain) != (last.number, last.chain) {
+            self.emitter.line = SourceLoc::new(self.lines.len() as u32);
+            self.lines.push(Line { number, chain });
         }
     }
 

@@ -95,7 +95,10 @@ fn resume(emitter: &mut Emitter, result: &[Value]) {
 /// Calls a thunk with a [`Handler`] set. Cranelift keeps nothing in registers across a `try_call`, so a raise need
 /// restore only the stack and the frame.
 fn catch(emitter: &mut Emitter, params: &[Value]) {
-    let [returned, raised] = [false, true].map(|is_cold| emitter.new_block(is_cold));
+    let [calling, returned, raised] = [false, false, true].map(|is_cold| emitter.new_block(is_cold));
+    // The handler's address names the block with the call, and nothing may name the first block.
+    emitter.jump(calling, &[]);
+    emitter.block = calling;
     let record = StackSlotData::new(StackSlotKind::ExplicitSlot, size_of::<Handler>() as u32, 3);
     let handler = ins!(emitter, stack_addr(I64, emitter.function.create_sized_stack_slot(record), 0));
     let outer = emitter.load_exchange(I64, offset_of!(Exchange, handler));

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use super::Compiled;
 use super::statics::{Statics, closure_units};
 use super::symbols::Symbols;
-use super::{Fallible, internal};
+use super::{Fallible, call_tables, internal};
 use crate::Options;
 use crate::ir::Module;
 use crate::source::Program;
@@ -41,13 +41,16 @@ pub fn define(
         (offset_of!(Image, enter), symbols.enter.id),
     ]);
     image.functions.extend(symbols.c_exit.map(|exit| (offset_of!(Image, c_exit), exit)));
-    image.set(offset_of!(Image, placed_cells), &[0, statics.places.len() as u32, module.places.len() as u32]);
+    image.set(offset_of!(Image, placed_cells), &[0, statics.places.len() as u32, module.sites.len() as u32]);
     image.set(offset_of!(Image, name_base), &[module.names.base]);
     image.set(offset_of!(Image, prints_result), &[u32::from(!program.is_script)]);
 
     let (names, (file_lines, file_names)) = (&module.names, program.file_table());
     let [functions, safepoints, roots] = frame_tables(module, symbols, compiled);
-    let places = module.places.iter().chain(&statics.places).flat_map(|place| [place.line, place.column]);
+    let places = statics.places.iter().flat_map(|place| [place.line, place.column]);
+    let [stretches, chains] =
+        if options.has_call_chains { call_tables::chains(module, compiled) } else { Default::default() };
+    let bytes = |bytes: Vec<u8>| Table { bytes, ..Table::default() };
     let templates = statics.templates.iter().flat_map(|node| [node.kind as u32, node.first, node.second]);
     let (mut cells, mut position) = (Table::default(), 0);
     statics.write_words(module, |word| {
@@ -69,12 +72,15 @@ pub fn define(
         (offset_of!(Image, safepoints), 8, None, safepoints),
         (offset_of!(Image, roots), 4, None, roots),
         (offset_of!(Image, foreign), size_of::<Foreign>(), None, foreign(module, options, symbols)),
-        (offset_of!(Image, name_text), 1, None, Table { bytes: names.text.to_vec(), ..Table::default() }),
+        (offset_of!(Image, name_text), 1, None, bytes(names.text.to_vec())),
         (offset_of!(Image, name_ends), 4, None, Table::of_words(names.ends.iter().copied())),
         (offset_of!(Image, reserved_numbers), 4, None, Table::of_words(names.reserved.iter().copied())),
+        (offset_of!(Image, sites), 1, None, bytes(call_tables::sites(module))),
+        (offset_of!(Image, chains), 1, None, bytes(chains)),
+        (offset_of!(Image, stretches), 1, None, bytes(stretches)),
         (offset_of!(Image, places), 8, None, Table::of_words(places)),
         (offset_of!(Image, file_lines), 4, None, Table::of_words(file_lines)),
-        (offset_of!(Image, file_names), 1, None, Table { bytes: file_names, ..Table::default() }),
+        (offset_of!(Image, file_names), 1, None, bytes(file_names)),
     ] {
         let symbol = symbol.map_or_else(|| object.declare_anonymous_data(false, false).map_err(internal), Ok)?;
         image.data.push((field, symbol));

@@ -77,7 +77,7 @@ pub fn add(
 fn describe(module: &Module, program: &Program, compiled: &[Compiled]) -> DwarfUnit {
     let encoding = Encoding { format: Format::Dwarf32, version: 4, address_size: 8 };
     let folder = std::env::current_dir().map_or(".".into(), |folder| folder.display().to_string());
-    let main = program.file_at(module.places[0]).name.clone();
+    let main = program.file_at(module.sites[0].place).name.clone();
     let text = |text: &str| LineString::String(text.replace('\0', "_").into_bytes());
     let mut lines = LineProgram::new(encoding, LineEncoding::default(), text(&folder), None, text(&main), None);
     let (mut dwarf, mut ranges) = (DwarfUnit::new(encoding), Vec::new());
@@ -86,7 +86,7 @@ fn describe(module: &Module, program: &Program, compiled: &[Compiled]) -> DwarfU
         let (start, length) = (Address::Symbol { symbol, addend: 0 }, code.code.len() as u64);
         lines.begin_sequence(Some(start));
         for (offset, line) in
-            [(0, module.places[function.site as usize].line)].into_iter().chain(code.lines.iter().copied())
+            [(0, module.sites[function.site as usize].place.line)].into_iter().chain(code.lines.iter().copied())
         {
             let file = program.file_at(Place { line, column: 1 });
             lines.row().file = lines.add_file(text(&file.name), lines.default_directory(), None);

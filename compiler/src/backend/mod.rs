@@ -7,6 +7,7 @@
 mod anchors;
 mod backtracking;
 mod bytes;
+mod call_tables;
 mod conditions;
 mod emitter;
 mod floats;
@@ -36,7 +37,7 @@ use rustc_hash::FxHashMap;
 
 use self::statics::Statics;
 use self::symbols::Symbols;
-use crate::ir::{FunctionId, Module};
+use crate::ir::{Chain, FunctionId, Line, Module};
 use crate::source::Program;
 use crate::{Emit, Options, Target, passes};
 
@@ -52,6 +53,8 @@ struct Compiled {
     safepoints: Vec<(u32, Vec<u32>)>,
     /// Offsets, each with the line whose code starts there.
     lines: Vec<(u32, u32)>,
+    /// The return offset of each call, with the calls of the source that it is in.
+    returns: Vec<(u32, Chain)>,
     listing: String,
 }
 
@@ -63,8 +66,8 @@ pub fn emit(module: &Module, program: &Program, options: &Options, emit: Emit) -
     let (statics, facts) = (Statics::lay_out(module), passes::find_facts(module));
     let compiled = in_parallel(module.functions.len(), |index| {
         let id = FunctionId::new(index);
-        let lowered = function::lower(&module.functions[id], id, &facts[id], module, &statics, &symbols);
-        let mut compiled = compile(lowered, symbols.functions[id].id, &*isa, emit)?;
+        let (lowered, lines) = function::lower(&module.functions[id], id, &facts[id], module, &statics, &symbols);
+        let mut compiled = compile(lowered, &lines, symbols.functions[id].id, &*isa, emit)?;
         // It starts a cache line, so that the speed of its loops does not depend on what precedes it.
         if compiled.code.len() > 128 && module.functions[id].repeats(id) {
             compiled.alignment = 64;
@@ -108,7 +111,7 @@ fn compile_glue(
     let mut glue = Vec::new();
     while let Some(id) = needed.pop() {
         if let Some(function) = waiting.remove(&id) {
-            let compiled = compile(function, id, isa, Emit::Object)?;
+            let compiled = compile(function, &[], id, isa, Emit::Object)?;
             needed.extend(compiled.callees());
             glue.push((id, compiled));
         }
@@ -158,13 +161,23 @@ fn configure(options: &Options) -> Fallible<OwnedTargetIsa> {
     builder.finish(settings::Flags::new(flags)).map_err(internal)
 }
 
-fn compile(function: clif::Function, id: FuncId, isa: &dyn TargetIsa, emit: Emit) -> Fallible<Compiled> {
+fn compile(
+    function: clif::Function,
+    lines: &[Line],
+    id: FuncId,
+    isa: &dyn TargetIsa,
+    emit: Emit,
+) -> Fallible<Compiled> {
     let clif_listing = (emit == Emit::Clif).then(|| function.display().to_string());
     let mut context = Context::for_function(function);
     context.set_disasm(emit == Emit::Asm);
     context.compile(isa, &mut ControlPlane::default()).map_err(|error| internal(format!("{:?}", error.inner)))?;
     let code = context.compiled_code().ok_or_else(|| internal("no code"))?;
     let buffer = &code.buffer;
+    let ranges = buffer.get_srclocs_sorted().iter();
+    let located: Vec<(u32, Line)> =
+        ranges.filter_map(|range| Some((range.start, *lines.get(range.loc.bits() as usize)?))).collect();
+    let line_before = |end: u32| Some(located[located.partition_point(|&(start, _)| start < end).checked_sub(1)?].1);
     Ok(Compiled {
         code: buffer.data().to_vec(),
         alignment: 16,
@@ -178,11 +191,10 @@ fn compile(function: clif::Function, id: FuncId, isa: &dyn TargetIsa, emit: Emit
             .iter()
             .map(|(offset, span, map)| (*offset, map.entries().map(|(_, slot)| span - slot).collect()))
             .collect(),
-        lines: buffer
-            .get_srclocs_sorted()
-            .iter()
-            .filter(|range| !range.loc.is_default())
-            .map(|range| (range.start, range.loc.bits()))
+        lines: located.iter().map(|(start, line)| (*start, line.number)).collect(),
+        returns: buffer
+            .call_sites()
+            .filter_map(|call| Some((call.ret_addr, line_before(call.ret_addr)?.chain)))
             .collect(),
         listing: clif_listing.or_else(|| code.vcode.clone()).unwrap_or_default(),
     })

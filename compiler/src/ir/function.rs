@@ -212,7 +212,7 @@ impl Exit {
 
     pub fn branch(condition: Condition, args: [Operand; 2], targets: [Block; 2]) -> Exit {
         let edges = targets.into_iter().map(|target| Edge { target, args: Vec::new() }).collect();
-        Exit { kind: ExitKind::Branch(condition), args: args[..].into(), edges, line: Line(0) }
+        Exit { kind: ExitKind::Branch(condition), args: args[..].into(), edges, line: Line::default() }
     }
 
     /// Turns a branch into a jump along the edge that it is known to take.

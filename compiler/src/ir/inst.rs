@@ -8,7 +8,7 @@ use muc_runtime::system::VectorOperation;
 use muc_runtime::value::Value;
 use smallvec::SmallVec;
 
-use super::{ClosureId, FunctionId, Global, Var};
+use super::{Chain, ClosureId, FunctionId, Global, Var};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Inst {
@@ -121,13 +121,17 @@ pub enum Condition {
     IsKind(ClosureId),
 }
 
-/// A line of the program for line tables, or 0. It has no bearing on whether two pieces of code are equal.
+/// Where a piece of code comes from.
 #[derive(Clone, Copy, Default, Eq)]
-pub struct Line(pub u32);
+pub struct Line {
+    /// For line tables, or 0. It has no bearing on whether two pieces of code are equal.
+    pub number: u32,
+    pub chain: Chain,
+}
 
 impl Inst {
     pub fn new(result: Option<Var>, op: Op, args: &[Operand]) -> Inst {
-        Inst { results: result.into_iter().collect(), op, args: args.into(), line: Line(0) }
+        Inst { results: result.into_iter().collect(), op, args: args.into(), line: Line::default() }
     }
 }
 
@@ -246,8 +250,8 @@ impl Requirement {
 }
 
 impl PartialEq for Line {
-    fn eq(&self, _: &Line) -> bool {
-        true
+    fn eq(&self, other: &Line) -> bool {
+        self.chain == other.chain
     }
 }
 

@@ -1,5 +1,6 @@
 //! The residual program: first-order functions in SSA form, with no environments and no macros.
 
+mod chains;
 mod data;
 pub mod flow;
 mod function;
@@ -10,10 +11,11 @@ mod verify;
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use muc_runtime::layout::{LIST_ENTRY, MAX_DIRECT_OPERANDS, Service};
 use muc_runtime::names::Names;
-use muc_runtime::places::Place;
+use muc_runtime::trace::Call;
 use muc_runtime::value::Value;
 use rustc_hash::FxHashSet;
 
+pub use chains::{Chain, Chains};
 pub use data::{Data, Datum, Visited};
 pub use function::{BlockData, Edge, Exit, ExitKind, Function};
 pub use inst::{Condition, Inst, Line, Op, Operand, Operands, Requirement, fold_float};
@@ -40,7 +42,8 @@ pub struct Module {
     pub lazy_globals: FxHashSet<Global>,
     pub names: Names,
     /// A site is an atom that indexes these.
-    pub places: Vec<Place>,
+    pub sites: Vec<Call>,
+    pub chains: Chains,
 }
 
 /// A kind of packed closure. One with no entries may stand for any cells, such as an environment or a macro.

@@ -12,8 +12,10 @@ use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use super::LARGEST_FUNCTION;
-use super::inline::copy_body;
-use crate::ir::{Block, BlockData, ClosureId, Datum, Exit, ExitKind, Function, FunctionId, Module, Op, Operand};
+use super::inline::{copy_body, place_within};
+use crate::ir::{
+    Block, BlockData, Chains, ClosureId, Datum, Exit, ExitKind, Function, FunctionId, Module, Op, Operand,
+};
 
 pub fn raise_by_jumps(module: &mut Module) {
     if !module.operations().any(|(op, _)| matches!(op, Op::Catch { .. })) {
@@ -44,7 +46,7 @@ pub fn raise_by_jumps(module: &mut Module) {
                     && !thunk.operations().any(|(op, _)| may_hide_raise(op, &may_raise))
                 {
                     size += thunk.size();
-                    inline_thunk(&mut function, block, position, thunk);
+                    inline_thunk(&mut function, block, position, thunk, &mut module.chains);
                 }
             }
         }
@@ -52,7 +54,7 @@ pub fn raise_by_jumps(module: &mut Module) {
     }
 }
 
-fn inline_thunk(function: &mut Function, block: Block, position: usize, thunk: &Function) {
+fn inline_thunk(function: &mut Function, block: Block, position: usize, thunk: &Function, chains: &mut Chains) {
     let data = &mut function.blocks[block];
     let (mut insts, exit) = (data.insts.split_off(position), std::mem::take(&mut data.exit));
     let (catch, result) = (insts.remove(0), function.new_var());
@@ -60,6 +62,7 @@ fn inline_thunk(function: &mut Function, block: Block, position: usize, thunk: &
     let exit = Exit::jump(after, vec![result.into(), Operand::NIL, Operand::NIL]);
     let returned = function.blocks.push(BlockData { params: vec![result], insts: Vec::new(), exit });
     let start = copy_body(function, thunk, Some(returned));
+    place_within(function, start, catch.line.chain, chains);
     function.blocks[block].exit = Exit::jump(start, catch.args.to_vec());
     for (_, copy) in function.blocks.iter_mut().filter(|(copy, _)| *copy >= start) {
         if copy.exit.kind == ExitKind::Fault(Cause::Raised) {

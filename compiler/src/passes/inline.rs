@@ -4,7 +4,9 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{LARGEST_FUNCTION, unreachable};
-use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
+use crate::ir::{
+    Block, BlockData, Chain, Chains, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var,
+};
 
 /// A function up to this size is inlined wherever it is called.
 const SMALL: usize = 14;
@@ -29,7 +31,7 @@ pub fn inline(module: &mut Module) {
     for id in callees_first(module) {
         let (mut function, mut size) = (std::mem::take(&mut module.functions[id]), sizes[id.index()]);
         let tail_called: FxHashSet<FunctionId> = tail_callees(&function).collect();
-        inline_calls(&mut function, |callee_id| {
+        inline_calls(&mut function, &mut module.chains, |callee_id| {
             let (callee, callee_size) = (&module.functions[callee_id], sizes[callee_id.index()]);
             let is_only_use = uses[callee_id] == 1 && !exposed[callee_id];
             let is_small = callee_size <= SMALL && !callee.callees().any(|inner| inner == callee_id);
@@ -95,14 +97,20 @@ pub fn inline_recursion(module: &mut Module) {
                 break;
             }
             room -= growth;
-            inline_calls(function, |callee| (callee == id).then_some(&original));
+            inline_calls(function, &mut module.chains, |callee| (callee == id).then_some(&original));
         }
     }
 }
 
 /// Replaces each call for which `choose` gives a body by that body. Calls within those bodies are left as they are.
-pub fn inline_calls<'a>(function: &mut Function, mut choose: impl FnMut(FunctionId) -> Option<&'a Function>) {
+pub fn inline_calls<'a>(
+    function: &mut Function,
+    chains: &mut Chains,
+    mut choose: impl FnMut(FunctionId) -> Option<&'a Function>,
+) {
     let mut tail_copies: FxHashMap<FunctionId, Block> = FxHashMap::default();
+    let mut tail_calls: FxHashMap<FunctionId, usize> = FxHashMap::default();
+    tail_callees(function).for_each(|callee| *tail_calls.entry(callee).or_default() += 1);
     for mut block in function.blocks.keys() {
         let BlockData { insts, exit, .. } = &mut function.blocks[block];
         let (insts, exit) = (std::mem::take(insts), std::mem::take(exit));
@@ -112,7 +120,9 @@ pub fn inline_calls<'a>(function: &mut Function, mut choose: impl FnMut(Function
                 continue;
             };
             let after = function.blocks.push(BlockData { params: inst.results.to_vec(), ..BlockData::default() });
-            function.blocks[block].exit = Exit::jump(copy_body(function, callee, Some(after)), inst.args.to_vec());
+            let copy = copy_body(function, callee, Some(after));
+            place_within(function, copy, inst.line.chain, chains);
+            function.blocks[block].exit = Exit::jump(copy, inst.args.to_vec());
             block = after;
         }
         function.blocks[block].exit = match exit.kind {
@@ -122,11 +132,24 @@ pub fn inline_calls<'a>(function: &mut Function, mut choose: impl FnMut(Function
             ExitKind::TailCall(Op::Call(id)) if let Some(callee) = choose(id) => {
                 let copy = copy_body(function, callee, None);
                 // A small function gains more from a copy for each call, which is simplified for its arguments.
-                tail_copies.extend((callee.size() > SMALL).then_some((id, copy)));
+                if callee.size() > SMALL && tail_calls[&id] > 1 {
+                    tail_copies.insert(id, copy);
+                } else {
+                    place_within(function, copy, exit.line.chain, chains);
+                }
                 Exit::jump(copy, exit.args.to_vec())
             }
             _ => exit,
         };
+    }
+}
+
+/// Notes that the blocks from `first` on run within these calls.
+pub fn place_within(function: &mut Function, first: Block, outer: Chain, chains: &mut Chains) {
+    for block in function.blocks.values_mut().skip(first.index()) {
+        for line in block.insts.iter_mut().map(|inst| &mut inst.line).chain([&mut block.exit.line]) {
+            line.chain = chains.joined(line.chain, outer);
+        }
     }
 }
 

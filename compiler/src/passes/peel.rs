@@ -46,7 +46,9 @@ pub fn peel_base_cases(module: &mut Module) {
         wrappers[id] = Some(function.clone());
         module.functions.push(worker);
     }
-    module.functions.values_mut().for_each(|function| inline_calls(function, |callee| wrappers[callee].as_ref()));
+    for function in module.functions.values_mut() {
+        inline_calls(function, &mut module.chains, |callee| wrappers[callee].as_ref());
+    }
 }
 
 fn is_short(block: &BlockData, limit: usize) -> bool {

@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use muc_runtime::places::Place;
 use muc_runtime::reader::SyntaxError;
 
-use super::File;
+use super::{File, indentation};
 
 /// A longer line is shown only around the place.
 const MAX_LINE_CHARACTERS: usize = 120;
@@ -24,6 +24,7 @@ pub struct Diagnostic {
     pub severity: Severity,
     pub message: String,
     pub help: Option<String>,
+    note: Option<Box<(&'static str, Excerpt)>>,
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -39,24 +40,37 @@ struct Excerpt {
 
 impl Diagnostic {
     pub fn new(severity: Severity, message: impl Into<String>) -> Diagnostic {
-        Diagnostic { excerpt: None, severity, message: message.into(), help: None }
+        Diagnostic { excerpt: None, severity, message: message.into(), help: None, note: None }
     }
 
     pub fn error(message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(Severity::Error, message)
     }
 
-    pub(super) fn syntax(error: SyntaxError, file: &File) -> Diagnostic {
+    pub fn syntax(error: SyntaxError, file: &File) -> Diagnostic {
         let lines_so_far = file.text.lines().take((error.place.line - file.first_line + 1) as usize);
         let help = if lines_so_far.flat_map(str::split_whitespace).any(|word| word.starts_with(';')) {
             Some("`;` is an ordinary name in μ; a comment starts with `#` and a space")
+        } else if error.message.contains("]`") {
+            Some("a square bracket does not end a list; write parentheses in place of brackets")
         } else {
             error
                 .message
                 .contains("a second")
                 .then_some("a file of several forms is a script: start it with `#use std`")
         };
-        Diagnostic { help: help.map(String::from), ..Diagnostic::error(error.message).at(file, error.place) }
+        let suspect = if error.message.starts_with("unexpected `)`") {
+            indentation::extra_parenthesis(file, error.place)
+                .map(|place| ("by the indentation, this `)` is one too many", place))
+        } else if error.message.starts_with("this `(` is never closed") {
+            indentation::missing_parenthesis(file)
+                .map(|place| ("by the indentation, a `)` is missing after this", place))
+        } else {
+            None
+        };
+        let diagnostic =
+            Diagnostic { help: help.map(String::from), ..Diagnostic::error(error.message).at(file, error.place) };
+        suspect.into_iter().fold(diagnostic, |diagnostic, (note, place)| diagnostic.with_note(note, file, place))
     }
 
     pub fn with_help(self, help: impl Into<String>) -> Diagnostic {
@@ -65,6 +79,44 @@ impl Diagnostic {
 
     /// Points at the token that starts at `place`.
     pub fn at(self, file: &File, place: Place) -> Diagnostic {
+        Diagnostic { excerpt: Some(Box::new(Excerpt::at(file, place))), ..self }
+    }
+
+    /// Points at a second place.
+    pub fn with_note(self, note: &'static str, file: &File, place: Place) -> Diagnostic {
+        Diagnostic { note: Some(Box::new((note, Excerpt::at(file, place)))), ..self }
+    }
+
+    pub fn is_on_line_of(&self, other: &Diagnostic) -> bool {
+        let excerpts = self.excerpt.as_ref().zip(other.excerpt.as_ref());
+        excerpts.is_some_and(|(own, other)| (&own.file, own.line) == (&other.file, other.line))
+    }
+
+    /// The whole text, without a final newline.
+    pub fn render(&self, has_colour: bool) -> String {
+        let level = match self.severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+            Severity::Remark => Level::INFO.with_name("remark"),
+        };
+        let mut group = Group::with_title(level.secondary_title(&self.message));
+        if let Some(excerpt) = &self.excerpt {
+            group = excerpt.added_to(group);
+        }
+        if let Some(help) = &self.help {
+            group = group.element(Level::HELP.message(help));
+        }
+        let note = self
+            .note
+            .as_deref()
+            .map(|(note, excerpt)| excerpt.added_to(Group::with_title(Level::NOTE.secondary_title(*note))));
+        let groups: Vec<Group> = [group].into_iter().chain(note).collect();
+        if has_colour { Renderer::styled() } else { Renderer::plain() }.render(&groups)
+    }
+}
+
+impl Excerpt {
+    fn at(file: &File, place: Place) -> Excerpt {
         let (line, column) = ((place.line - file.first_line) as usize, place.column as usize - 1);
         let whole = file.text.split('\n').nth(line).unwrap_or_default();
         let skipped =
@@ -76,34 +128,17 @@ impl Diagnostic {
         let is_name = |character: char| !character.is_whitespace() && !"().\"".contains(character);
         let first = text[start..].chars().next().map_or(0, char::len_utf8);
         let end = start + text[start..].find(|character| !is_name(character)).unwrap_or(text.len() - start).max(first);
-        let excerpt = Excerpt { file: file.name.clone(), line: line + 1, column: column + 1, text, start, end };
-        Diagnostic { excerpt: Some(Box::new(excerpt)), ..self }
+        Excerpt { file: file.name.clone(), line: line + 1, column: column + 1, text, start, end }
     }
 
-    /// The whole text, without a final newline.
-    pub fn render(&self, has_colour: bool) -> String {
-        let level = match self.severity {
-            Severity::Error => Level::ERROR,
-            Severity::Warning => Level::WARNING,
-            Severity::Remark => Level::INFO.with_name("remark"),
-        };
-        let mut group = annotate_snippets::Group::with_title(level.secondary_title(&self.message));
-        if let Some(excerpt) = &self.excerpt {
-            let mark = AnnotationKind::Primary.span(excerpt.start..excerpt.end);
-            let snippet = Snippet::source(&excerpt.text).line_start(excerpt.line).annotation(mark);
-            group = if excerpt.text[..excerpt.start].chars().count() + 1 == excerpt.column {
-                group.element(snippet.path(&excerpt.file))
-            } else {
-                // The snippet would work out the wrong column from a shortened line.
-                group
-                    .element(Origin::path(&excerpt.file).line(excerpt.line).char_column(excerpt.column))
-                    .element(snippet)
-            };
+    fn added_to<'a>(&'a self, group: Group<'a>) -> Group<'a> {
+        let mark = AnnotationKind::Primary.span(self.start..self.end);
+        let snippet = Snippet::source(&self.text).line_start(self.line).annotation(mark);
+        if self.text[..self.start].chars().count() + 1 == self.column {
+            return group.element(snippet.path(&self.file));
         }
-        if let Some(help) = &self.help {
-            group = group.element(Level::HELP.message(help));
-        }
-        if has_colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+        // The snippet would work out the wrong column from a shortened line.
+        group.element(Origin::path(&self.file).line(self.line).char_column(self.column)).element(snippet)
     }
 }
 

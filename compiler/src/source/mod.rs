@@ -4,6 +4,7 @@ mod decode;
 mod diagnostic;
 mod files;
 mod header;
+mod indentation;
 mod library;
 mod units;
 
@@ -17,10 +18,9 @@ use muc_runtime::places::{Place, PlacedCells, Places};
 use muc_runtime::reader::{Builder, Lexer, Reader, SyntaxError, Token};
 use muc_runtime::value::Value;
 
-use header::read_header;
-
 pub use diagnostic::{Diagnostic, Severity};
 pub use files::{File, MAX_SOURCE_BYTES};
+pub(crate) use header::read_header;
 pub use library::libraries;
 pub use units::{Unit, UnitKind};
 
@@ -81,6 +81,7 @@ impl Program {
             file_lines: file_lines.into(),
             file_names: file_names.into(),
             cells: PlacedCells { first, count: self.cells.len() as u32 - first, first_site: first },
+            ..Places::default()
         };
         Boot { statics: &self.cells, names: std::mem::take(&mut self.names), places, ..Boot::default() }
     }

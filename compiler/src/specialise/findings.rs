@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::limits::{MOST_MISTAKES, NAMES_COMPARED};
 use super::values::{Applicable, Values};
+use crate::advice::{is_literal, nearest};
 use crate::source::Program;
 
 #[derive(Default)]
@@ -203,17 +204,7 @@ impl Observer<'_> {
         let bound = self.values.bound_names(env).take(NAMES_COMPARED);
         let builtins = muc_runtime::builtin::BUILTINS.iter().map(|&(builtin, _)| names.of_builtin(builtin));
         let candidates = bound.chain(builtins).filter_map(|name| str::from_utf8(names.spelling(name)?).ok());
-        let distance = |candidate: &str| {
-            strsim::damerau_levenshtein(&wanted, candidate).min(match candidate.strip_prefix("~~") {
-                Some(bare) if bare == wanted.trim_start_matches('~') => 1,
-                _ => usize::MAX,
-            })
-        };
-        let (distance, nearest) = candidates
-            .filter(|name| !name.starts_with(' '))
-            .map(|name| (distance(name), name))
-            .min_by_key(|entry| entry.0)?;
-        (distance <= wanted.chars().count().div_ceil(3) && distance < wanted.len()).then(|| nearest.into())
+        nearest(&wanted, candidates).map(String::from)
     }
 
     fn note_here(&mut self, mistake: Mistake) {
@@ -237,10 +228,4 @@ fn divides(index: usize) -> bool {
     use muc_runtime::builtin::Arithmetic::{Div, Rem};
     use muc_runtime::system::{OPERATIONS, Operation};
     matches!(OPERATIONS.get(index).map(|definition| definition.operation), Some(Operation::Arithmetic(Div | Rem)))
-}
-
-/// Whether a name would be a number or a quotation in another Lisp.
-pub fn is_literal(spelling: &[u8]) -> bool {
-    let digits = spelling.strip_prefix(b"-").unwrap_or(spelling);
-    spelling.starts_with(b"'") || (!digits.is_empty() && digits.iter().all(u8::is_ascii_digit))
 }

@@ -81,6 +81,9 @@ impl Machine {
             return Err(Fault::new(Cause::PatternMismatch, self.heap.list(self.stack.top(count)), site));
         };
         self.stack.truncate(self.stack.height() - count - 1);
+        if state.is_written {
+            self.note_call(site, state.base)?;
+        }
         (state.value, state.env) = (body, env);
         Ok(Next::Eval)
     }
@@ -147,6 +150,10 @@ impl Machine {
                 self.push_frame(CATCH_FRAME, 0, [second, Value::atom(self.stack.innermost_catch as u32)], site)?;
                 self.stack.innermost_catch = self.stack.height();
                 self.start_apply(first, &[], site)
+            }
+            Operation::Display => {
+                let text = crate::printer::display(&mut self.heap, &self.names, first);
+                Ok(Step::Return(self.heap.string(text.as_bytes())))
             }
             Operation::Apply => self.start_apply_list(first, second, site),
             Operation::Memo => match self.memo.get(first, second) {

@@ -1,7 +1,7 @@
 //! The interpreter's loop.
 
 use super::receiver::Receiver;
-use super::{Activation, CATCH_FRAME, OPERAND_FRAME, Outcome, RECEIVER_FRAME, Step, pattern};
+use super::{Activation, CATCH_FRAME, OPERAND_FRAME, Outcome, RECEIVER_FRAME, Step, WRITTEN, pattern};
 use crate::fault::{Cause, Fault};
 use crate::machine::Machine;
 use crate::places::Site;
@@ -16,6 +16,10 @@ pub(super) struct Registers {
     pub env: Value,
     pub count: usize,
     pub site: Site,
+    /// Whether the form at hand is the one at the site, and not code that a macro made of it.
+    pub is_written: bool,
+    /// Of the activation.
+    pub base: usize,
     outcome: Option<Outcome>,
 }
 
@@ -35,6 +39,7 @@ impl Registers {
     #[inline(always)]
     pub fn load(&mut self, step: Step) -> Result<Next, Fault> {
         let next;
+        self.is_written = false;
         match step {
             Step::Eval { expression, env } => (self.value, self.env, next) = (expression, env, Next::Eval),
             Step::Call { receiver, operands, env } => {
@@ -49,6 +54,11 @@ impl Registers {
     }
 
     #[inline(always)]
+    fn marked(&self, kind: u32) -> u32 {
+        kind | (WRITTEN * u32::from(self.is_written))
+    }
+
+    #[inline(always)]
     pub fn give(&mut self, value: Value) -> Next {
         self.value = value;
         Next::Return
@@ -58,7 +68,7 @@ impl Registers {
 impl Machine {
     #[inline(always)]
     pub(super) fn run(&mut self, activation: &mut Activation, step: Step) -> Result<Outcome, Fault> {
-        let state = &mut Registers { site: activation.site, ..Registers::default() };
+        let state = &mut Registers { site: activation.site, base: activation.base, ..Registers::default() };
         let mut next = state.load(step)?;
         loop {
             next = match next {
@@ -85,12 +95,13 @@ impl Machine {
         let Some((operator, operands)) = self.heap.open(state.value) else {
             return Ok(state.give(self.lookup(state.value, state.env, state.site)?));
         };
-        state.site = self.places.cells.site_of(state.value).unwrap_or(state.site);
+        let site = self.places.cells.site_of(state.value);
+        (state.site, state.is_written) = (site.unwrap_or(state.site), site.is_some());
         if let Some(receiver) = self.eval_at_once(operator, state.env, state.site)? {
             (state.value, state.operands) = (receiver, operands);
             return Ok(Next::Call);
         }
-        self.push_frame(RECEIVER_FRAME, 0, [operands, state.env], state.site)?;
+        self.push_frame(state.marked(RECEIVER_FRAME), 0, [operands, state.env], state.site)?;
         state.value = operator;
         Ok(Next::Eval)
     }
@@ -155,7 +166,7 @@ impl Machine {
             let Some(value) = self.eval_at_once(operand, state.env, state.site)? else {
                 // After the last operand the environment is dead, and must not keep its values alive.
                 self.push_frame(
-                    OPERAND_FRAME,
+                    state.marked(OPERAND_FRAME),
                     state.count,
                     [rest, if rest.is_nil() { rest } else { state.env }],
                     state.site,
@@ -175,8 +186,10 @@ impl Machine {
 
     #[inline(always)]
     fn return_to_frame(&mut self, state: &mut Registers) -> Result<Next, Fault> {
+        self.note_return();
         let [first, second, site, tag] = self.stack.pop();
-        let number = tag.number() >> 2;
+        let number = tag.number() >> 3;
+        state.is_written = tag.number() & WRITTEN != 0;
         (state.operands, state.env, state.site) = (first, second, Site(site));
         Ok(match tag.number() & 3 {
             OPERAND_FRAME => {

@@ -4,6 +4,7 @@
 //! so, and its caller resumes it with the result. That is also how a tail call into compiled code takes no space.
 
 mod apply;
+mod calls;
 mod eval;
 mod lookup;
 mod memo;
@@ -77,6 +78,8 @@ const RECEIVER_FRAME: u32 = 0;
 const OPERAND_FRAME: u32 = 1;
 const CATCH_FRAME: u32 = 2;
 const MEMO_FRAME: u32 = 3;
+/// Added to the kind where the form is one that the user wrote.
+const WRITTEN: u32 = 4;
 
 impl Machine {
     pub fn activate(&self, site: Site) -> Activation {
@@ -120,16 +123,17 @@ impl Machine {
             // Whatever went wrong may be due to a dummy that stands for a cell that there was no room for.
             fault = Fault::new(Cause::HeapExhausted, Value::NIL, fault.site);
         }
-        while self.stack.innermost_catch > activation.base {
-            self.stack.truncate(self.stack.innermost_catch);
+        if fault.cause == Cause::Raised && self.stack.innermost_catch > activation.base {
+            self.abandon_above(self.stack.innermost_catch);
             let [handler, outer, site, _] = self.stack.pop();
-            self.stack.innermost_catch = outer.number() as usize;
-            if fault.cause == Cause::Raised {
-                activation.site = Site(site);
-                return Ok(self.start_apply(handler, &[fault.value], activation.site).unwrap_or_else(Step::Fail));
-            }
+            (self.stack.innermost_catch, activation.site) = (outer.number() as usize, Site(site));
+            return Ok(self.start_apply(handler, &[fault.value], activation.site).unwrap_or_else(Step::Fail));
         }
-        self.stack.truncate(activation.base);
+        while self.stack.innermost_catch > activation.base {
+            self.stack.innermost_catch = self.stack.below(self.stack.innermost_catch - 2).number() as usize;
+        }
+        self.trace.clear();
+        self.trace_calls(activation);
         Err(fault)
     }
 
@@ -144,7 +148,7 @@ impl Machine {
 
     #[inline(always)]
     fn push_frame(&mut self, kind: u32, number: usize, words: [Value; 2], site: Site) -> Result<(), Fault> {
-        self.push([words[0], words[1], site.0, Value::atom((number as u32) << 2 | kind)], site)
+        self.push([words[0], words[1], site.0, Value::atom((number as u32) << 3 | kind)], site)
     }
 
     #[inline(always)]
@@ -156,6 +160,6 @@ impl Machine {
     #[inline(never)]
     fn effect_stamp(&mut self) -> u32 {
         let [positions, requests] = self.streams.activity();
-        self.effects.wrapping_add(requests).wrapping_mul(0x9e37_79b9).wrapping_add(positions) & ((1 << 29) - 1)
+        self.effects.wrapping_add(requests).wrapping_mul(0x9e37_79b9).wrapping_add(positions) & ((1 << 28) - 1)
     }
 }

@@ -19,6 +19,8 @@ pub struct Stack {
     clean: usize,
     /// The height just above the innermost `error:catch` frame, or 0.
     pub(super) innermost_catch: usize,
+    /// The same for the innermost record of a call.
+    pub(super) innermost_call: usize,
 }
 
 impl Stack {
@@ -30,7 +32,15 @@ impl Stack {
 
     pub fn new(region: Region) -> Stack {
         region.prefer_huge_pages(SHALLOW_BYTES..region.length());
-        Stack { words: region.start().cast(), region, capacity: 0, height: 0, clean: 0, innermost_catch: 0 }
+        Stack {
+            words: region.start().cast(),
+            region,
+            capacity: 0,
+            height: 0,
+            clean: 0,
+            innermost_catch: 0,
+            innermost_call: 0,
+        }
     }
 
     #[inline(always)]
@@ -84,6 +94,11 @@ impl Stack {
         assert!(count <= self.height);
         // SAFETY: these words were pushed.
         unsafe { core::slice::from_raw_parts(self.words.add(self.height - count), count) }
+    }
+
+    /// The word under this height.
+    pub fn below(&self, height: usize) -> Value {
+        self.top(self.height + 1 - height)[0]
     }
 
     pub fn visit_roots(&mut self, collector: &mut Collector) {

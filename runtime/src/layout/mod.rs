@@ -152,6 +152,11 @@ pub struct Image {
     pub name_text: Span<u8>,
     pub name_ends: Span<u32>,
     pub reserved_numbers: Span<u32>,
+    /// The tables of `trace`.
+    pub sites: Span<u8>,
+    pub chains: Span<u8>,
+    pub stretches: Span<u8>,
+    /// Of the static cells that have one.
     pub places: Span<Place>,
     pub file_lines: Span<u32>,
     pub file_names: Span<u8>,

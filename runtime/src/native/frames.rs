@@ -61,6 +61,23 @@ pub fn visit_roots(collector: &mut Collector) {
     });
 }
 
+/// Visits each frame from `frame` outwards with its return address, for a run that is ending.
+pub fn walk(frame: *mut usize, mut visit: impl FnMut(usize, usize)) {
+    let (marker, stack) = (processor::pass_watermark as *const () as usize, process().stack.committed());
+    let (mut frame, mut lowest) = (frame as usize, stack.start);
+    discard_below(frame);
+    with_watermarks(|watermarks| {
+        // As in `innermost_site`, C may have broken the chain.
+        while frame.is_multiple_of(8) && (lowest..stack.end - 8).contains(&frame) {
+            // SAFETY: the address is aligned, and in the committed part of the stack.
+            let [caller, address] = unsafe { (frame as *const [usize; 2]).read() };
+            let hidden = (address == marker).then(|| watermarks.pop()).flatten();
+            visit(frame, hidden.map_or(address, |watermark| watermark.return_address));
+            (lowest, frame) = (frame + 16, caller);
+        }
+    });
+}
+
 /// Forgets the watermarks of the frames that an escape to `frame` skips.
 pub fn discard_below(frame: usize) {
     with_watermarks(|watermarks| while watermarks.pop_if(|watermark| watermark.caller <= frame).is_some() {});
@@ -92,7 +109,7 @@ fn with_watermarks(change: impl FnOnce(&mut Vec<Watermark>)) {
     }
 }
 
-fn function_at(address: usize) -> Option<&'static FunctionRecord> {
+pub fn function_at(address: usize) -> Option<&'static FunctionRecord> {
     let functions = items(&process().image.functions);
     let function = &functions[functions.partition_point(|function| function.address < address).checked_sub(1)?];
     (address - function.address <= function.size as usize).then_some(function)

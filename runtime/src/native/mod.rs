@@ -5,6 +5,7 @@
 
 #[cfg(standalone)]
 mod allocator;
+mod calls;
 pub(crate) mod frames;
 mod requests;
 mod signals;
@@ -30,6 +31,8 @@ struct Process {
     escape_frame: usize,
     /// What an escape to that frame carries.
     raised: Option<Fault>,
+    /// The innermost use of the interpreter that has called generated code, or null.
+    suspended: *const calls::Suspended,
 }
 
 static mut PROCESS: *mut Process = core::ptr::null_mut();

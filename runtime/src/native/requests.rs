@@ -1,5 +1,6 @@
 //! What generated code asks of the runtime, and how the runtime calls generated code.
 
+use super::calls::{Suspended, trace_from};
 use super::{exchange, finish, frames, items, process};
 use crate::compare;
 use crate::fault::{Cause, Fault};
@@ -137,7 +138,11 @@ fn interpret(activation: &mut Activation, mut step: Step, is_tail: bool) -> Resu
                     (exchange().pending, exchange().entry) = (code, entry as u32);
                     return Ok(Value::NIL);
                 }
-                enter(code, entry).map_or_else(Step::Fail, Step::Return)
+                let suspended = Suspended { activation, outer: process().suspended };
+                process().suspended = &suspended;
+                let outcome = enter(code, entry);
+                process().suspended = suspended.outer;
+                outcome.map_or_else(Step::Fail, Step::Return)
             }
             Outcome::Foreign { index, count } => Step::Return(call_foreign(machine, index, count)),
             Outcome::Host { .. } => unreachable!("an executable has no host"),
@@ -211,8 +216,12 @@ fn throw(mut fault: Fault) -> ! {
     // SAFETY: a handler is in the frame of a `catch` in progress, which puts the outer one back when it ends.
     let handler = unsafe { exchange.handler.as_ref() };
     if fault.cause != Cause::Raised || (handler.is_none() && !process.machine.is_catching()) {
+        if fault.cause != Cause::Exit {
+            trace_from(processor::frame_pointer());
+        }
         finish(Err(fault));
     }
+    process.machine.trace.clear();
     if let Some(handler) = handler.filter(|handler| handler.frame < process.escape_frame) {
         (exchange.result, exchange.allocation) = (fault.value, process.machine.heap.lend_nursery(0));
         frames::discard_below(handler.frame);

@@ -2,7 +2,7 @@
 
 use super::stack::SIGNAL_STACK_BYTES;
 use super::start::refuse;
-use super::{finish, frames, process};
+use super::{calls, finish, frames, process};
 use crate::fault::{Cause, FAULT_STATUS, Fault};
 use crate::os;
 use crate::os::processor::{self, call};
@@ -47,6 +47,7 @@ extern "C" fn on_bad_access(_signal: i32, information: *const usize, context: *c
     }
     if stack.is_overflow(address, stack_pointer) {
         let site = frames::innermost_site(counter, frame as *mut usize);
+        calls::trace_from(frame as *mut usize);
         finish(Err(Fault::new(Cause::StackExhausted, Value::NIL, site)));
     }
     process().machine.streams.close_all();

@@ -46,6 +46,8 @@ pub unsafe fn start(image: &'static Image, arguments: *const *const c_char, vari
             items(&image.reserved_numbers),
         ),
         places: Places {
+            compiled: items(&image.sites),
+            compiled_count: image.placed_cells.first_site,
             table: items(&image.places).into(),
             file_lines: items(&image.file_lines).into(),
             file_names: items(&image.file_names).into(),
@@ -75,7 +77,14 @@ pub unsafe fn start(image: &'static Image, arguments: *const *const c_char, vari
     let top = stack.top();
     // SAFETY: nothing else runs yet. The mappings are never dropped, since this function does not return.
     unsafe {
-        PROCESS = Box::leak(Box::new(Process { machine, image, stack, escape_frame: 0, raised: None }));
+        PROCESS = Box::leak(Box::new(Process {
+            machine,
+            image,
+            stack,
+            escape_frame: 0,
+            raised: None,
+            suspended: core::ptr::null(),
+        }));
         signals::install(top);
         processor::switch_stack(top, run)
     }

@@ -95,6 +95,13 @@ impl<'a> Labels<'a> {
     }
 }
 
+/// The function that makes code of the operands, if this is one of the macros that `std` makes from such a function.
+pub fn expander_of(cells: &mut impl Cells, receiver: Value) -> Option<Value> {
+    let (_, rest) = cells.open(receiver)?;
+    let (body, _) = cells.open(rest).filter(|(_, end)| end.is_nil())?;
+    follow(cells, body, TO_EXPANDER).filter(|&function| body_and_env(cells, function).is_some())
+}
+
 fn body_and_env(cells: &mut impl Cells, function: Value) -> Option<(Value, Value)> {
     let (_, rest) = cells.open(function)?;
     let (body, rest) = cells.open(rest)?;

@@ -1,11 +1,13 @@
 //! Values as text, without recursion.
 
+mod display;
 mod labels;
 
 use alloc::string::String;
 use alloc::vec::Vec;
 
-pub use labels::{Label, Labels, NAME_KEY};
+pub use display::display;
+pub use labels::{Label, Labels, NAME_KEY, expander_of};
 
 use crate::names::Names;
 use crate::value::{Cells, Value};

@@ -35,6 +35,7 @@ pub enum Operation {
     Name,
     Intern,
     Show,
+    Display,
     Read,
     Raise,
     Catch,
@@ -132,7 +133,7 @@ pub const OPERATIONS: [Definition; 26] = [
 const FIRST_LATER_INDEX: usize = 1_000_000;
 
 /// New operations go at the end of these.
-pub const LATER_OPERATIONS: [Definition; 23] = [
+pub const LATER_OPERATIONS: [Definition; 24] = [
     pure("value:compare", 2, Operation::Compare),
     pure("vector:make", 2, Operation::Vector(VectorOperation::Make)),
     pure("vector:from-list", 1, Operation::Vector(VectorOperation::FromList)),
@@ -156,6 +157,7 @@ pub const LATER_OPERATIONS: [Definition; 23] = [
     pure("float:sqrt", 1, Operation::Float(FloatOperation::Sqrt)),
     pure("float:less", 2, Operation::Float(FloatOperation::Less)),
     pure("float:at-most", 2, Operation::Float(FloatOperation::AtMost)),
+    effect("value:display", 1, Operation::Display),
 ];
 
 /// What reading gives at the end of the input.

@@ -84,6 +84,7 @@ impl Machine {
             Operation::Vector(_) | Operation::BindFunctions => unreachable!("these may take three operands"),
             Operation::Natural(_) | Operation::Float(_) => unreachable!("see `numbers`"),
             Operation::Raise => Err(fault(Cause::Raised)),
+            Operation::Display => unreachable!("it is large, so only a program with the interpreter has it"),
             Operation::Catch | Operation::Apply | Operation::Memo => {
                 unreachable!("the interpreter does the operations that call")
             }

@@ -30,7 +30,7 @@ impl Editor {
         // The session is as useful without a history file.
         let _ = history.as_ref().map(|path| lines.load_history(path));
         let version = env!("CARGO_PKG_VERSION");
-        terminal::say(&format!("muc {version}, with std. Try (+ #1 #2). Tab completes a name, and Ctrl-D leaves.\n"));
+        terminal::say(&format!("muc {version}, with std. Try (+ #1 #2), or ,help. Ctrl-D leaves.\n"));
         Ok(Editor { lines, history })
     }
 

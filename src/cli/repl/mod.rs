@@ -1,5 +1,6 @@
 //! `muc repl`.
 
+mod commands;
 mod editor;
 mod entry;
 
@@ -7,12 +8,13 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use muc_compiler::lint::Linter;
 use muc_compiler::source::{Diagnostic, File, Input, Program, Unit, UnitKind};
 use muc_runtime::builtin::BUILTINS;
 use muc_runtime::fault::{Cause, Fault};
 use muc_runtime::places::{Place, Site};
 use muc_runtime::printer;
-use muc_runtime::reader::{Reader, Token};
+use muc_runtime::reader::{Reader, SyntaxError, Token};
 use muc_runtime::system::{LATER_OPERATIONS, OPERATIONS};
 use muc_runtime::value::Value as Raw;
 
@@ -37,6 +39,7 @@ struct Session {
     loaded: Vec<(PathBuf, String)>,
     /// The text and the imports of each library and module that has run. Its position is its key.
     units: Vec<(Vec<Source>, Imports)>,
+    linter: Linter,
 }
 
 /// A file's path, if it has one, and its text.
@@ -60,6 +63,7 @@ impl From<Error> for Stop {
 pub fn repl() -> Result<u8, Diagnostic> {
     let Some(process) = run::process_boot(Vec::new()) else { return Ok(USAGE_STATUS) };
     let mut session = Interpreter::boot(process).and_then(Session::new).map_err(plain)?;
+    session.linter.check_program(&Program::library()?);
     let mut editor = io::stdin().is_terminal().then(Editor::new).transpose()?;
     let mut line = 1;
     let ending = loop {
@@ -96,19 +100,30 @@ impl Session {
         let nothing = interpreter.nil();
         let (_, env) = interpreter.run_forms(&nothing)?;
         interpreter.machine.interrupt = &INTERRUPT;
-        Ok(Session { interpreter, env, loaded: Vec::new(), units: Vec::new() })
+        Ok(Session { interpreter, env, loaded: Vec::new(), units: Vec::new(), linter: Linter::default() })
     }
 
     fn enter(&mut self, entry: &str, line: usize) -> Result<(), Stop> {
-        // Blank lines stand in for the earlier entries, so that messages have the right line.
-        let in_place = || "\n".repeat(line - 1) + entry;
-        let forms = self.interpreter.read(|machine| machine.parse_all(reader_after_uses(entry)))?.map_err(|error| {
-            let file = File { name: NAME.into(), path: None, text: in_place(), first_line: 1, is_library: false };
+        match entry.split_whitespace().next().filter(|word| word.starts_with(',')) {
+            Some(word) => self.command(word, entry, line),
+            None => self.evaluate(entry, line),
+        }
+    }
+
+    fn parse(&mut self, entry: &str, line: usize) -> Result<Value, Stop> {
+        self.interpreter.read(|machine| machine.parse_all(reader_after_uses(entry)))?.map_err(|error| {
             let place = Place { line: error.place.line + line as u32 - 1, ..error.place };
-            Stop::Refused(Diagnostic::error(error.message).at(&file, place))
-        })?;
+            Stop::Refused(Diagnostic::syntax(SyntaxError { place, ..error }, &as_file(entry, line)))
+        })
+    }
+
+    fn evaluate(&mut self, entry: &str, line: usize) -> Result<(), Stop> {
+        let forms = self.parse(entry, line)?;
         if matches!(Reader::new(entry, 1).lexer.token(), Ok((Token::Use | Token::Import, _))) {
-            self.load_used_files(in_place())?;
+            self.load_used_files(as_file(entry, line).text)?;
+        } else if !self.linter.check(&[&as_file(entry, 1)]).is_empty() {
+            // Placing an entry takes time in proportion to all that came before it.
+            self.linter.check(&[&as_file(entry, line)]).iter().for_each(terminal::report);
         }
         for form in self.interpreter.items(&forms)? {
             let nil = self.interpreter.nil();
@@ -128,6 +143,7 @@ impl Session {
     fn load_used_files(&mut self, entry: String) -> Result<(), Stop> {
         let input = Input::Text { name: NAME.into(), text: entry };
         let (program, mut keys) = (Program::load(&input, false).map_err(Stop::Refused)?, Vec::new());
+        self.linter.check_program(&program).iter().for_each(terminal::report);
         for Unit { kind, files, imports } in program.units {
             let imports: Imports = imports.into_iter().map(|(unit, prefix)| (keys[unit], prefix)).collect();
             let files = files.iter().map(|&file| (program.files[file].path.clone(), program.files[file].text.clone()));
@@ -182,7 +198,16 @@ impl Session {
         Ok(result)
     }
 
+    fn display(&mut self, value: &Value) -> Result<Vec<u8>, Error> {
+        let (value, machine) = (self.interpreter.raw(value)?, &mut self.interpreter.machine);
+        Ok(printer::display(&mut machine.heap, &machine.names, value).into())
+    }
+
+    /// A program that reads the output gets the printer's text.
     fn show(&mut self, value: &Value) -> Result<Vec<u8>, Error> {
+        if io::stdout().is_terminal() {
+            return self.display(value);
+        }
         let (value, machine) = (self.interpreter.raw(value)?, &mut self.interpreter.machine);
         let (text, is_whole) = printer::show_within(&mut machine.heap, &machine.names, value, MAX_RESULT_BYTES);
         Ok(if is_whole { text } else { printer::shortened(&text, false).into() })
@@ -193,7 +218,8 @@ impl Session {
         if !self.end_line() && INTERRUPT.load(Ordering::Relaxed) {
             terminal::say("\n");
         }
-        terminal::report(&plain(error));
+        let hint = self.interpreter.last_fault().and_then(|fault| self.interpreter.machine.advice(fault));
+        terminal::report(&hint.into_iter().fold(plain(error), Diagnostic::with_help));
     }
 
     /// Ends a line that the program left open. Returns whether it wrote anything.
@@ -228,6 +254,11 @@ impl Session {
         let operations = OPERATIONS.iter().chain(&LATER_OPERATIONS).map(|operation| operation.name);
         spellings.filter(|name| !name.starts_with(' ')).chain(builtins).chain(operations).map(String::from).collect()
     }
+}
+
+/// Blank lines stand in for the earlier entries, so that messages have the right line.
+fn as_file(entry: &str, line: usize) -> File {
+    File { name: NAME.into(), path: None, text: "\n".repeat(line - 1) + entry, first_line: 1, is_library: false }
 }
 
 fn plain(error: Error) -> Diagnostic {

@@ -37,8 +37,7 @@ fn abstractions_allocate_nothing() {
             "№55\n",
         ),
     ] {
-        // Printing takes one cell.
-        assert_eq!(measured(&script(forms), "10 100", "allocated-bytes"), (answer.into(), 8), "{forms}");
+        assert_eq!(measured(&script(forms), "10 100", "allocated-bytes"), (answer.into(), 0), "{forms}");
     }
 }
 

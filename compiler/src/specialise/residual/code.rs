@@ -7,7 +7,7 @@ use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use super::{Emitter, Residual, Site};
-use crate::ir::{Block, BlockData, Condition, ENTRY, Exit, ExitKind, Inst, Line, Op, Operand, Var};
+use crate::ir::{Block, BlockData, Condition, ENTRY, Exit, ExitKind, Inst, Op, Operand, Var};
 use crate::specialise::values::{Age, BOOLEAN, Flags, GLOBAL, LOCAL};
 
 pub struct Code {
@@ -184,8 +184,12 @@ impl Emitter<'_, '_> {
         self.out.code.calls += usize::from(op.is_call());
         self.policy.count_instruction();
         self.out.new_names.note_emitted(op);
-        let inst =
-            Inst { results: results.into_iter().map(var_of).collect(), op, args: args.into(), line: self.line() };
+        let inst = Inst {
+            results: results.into_iter().map(var_of).collect(),
+            op,
+            args: args.into(),
+            line: self.out.line(Some(op)),
+        };
         self.out.code.block(self.out.code.current).insts.push(inst);
         results
     }
@@ -202,10 +206,6 @@ impl Emitter<'_, '_> {
         self.emit(op, &[&[site], args].concat())
     }
 
-    fn line(&self) -> Line {
-        Line(if let Site::Cell(cell) = self.out.site { self.out.program.places[cell].line } else { 0 })
-    }
-
     pub fn variable_flags(&self) -> Flags {
         if self.out.code.is_main { GLOBAL } else { LOCAL }
     }
@@ -218,8 +218,9 @@ impl Emitter<'_, '_> {
     }
 
     pub fn site_number(&mut self, cell: usize) -> u32 {
+        let call = self.out.call_at(cell);
         *self.out.sites.entry(cell).or_insert_with(|| {
-            self.out.places.push(self.out.program.places[cell]);
+            self.out.places.push(call);
             self.out.places.len() as u32 - 1
         })
     }
@@ -227,13 +228,13 @@ impl Emitter<'_, '_> {
     /// Ends this path with a fault.
     pub fn fault(&mut self, cause: Cause, value: Value) {
         let value = if cause == Cause::Raised { self.materialise(value) } else { self.describe(value) };
-        let site = self.site_operand();
-        self.out.code.end(Exit::new(ExitKind::Fault(cause), &[value, site]));
+        let (site, line) = (self.site_operand(), self.out.line(None));
+        self.out.code.end(Exit { line, ..Exit::new(ExitKind::Fault(cause), &[value, site]) });
     }
 
     /// Ends the block with a branch. Each arm is then entered and left, and the fork is closed.
     pub fn fork(&mut self, condition: Condition, args: [Operand; 2]) -> Fork {
-        let (line, code) = (self.line(), &mut self.out.code);
+        let (line, code) = (self.out.line(None), &mut self.out.code);
         let targets = [code.new_block(), code.new_block()];
         code.end(Exit { line, ..Exit::branch(condition, args, targets) });
         code.size += 1;

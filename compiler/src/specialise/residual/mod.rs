@@ -1,5 +1,6 @@
 //! The residual program, as it is being made.
 
+mod calls;
 mod closures;
 mod code;
 mod functions;
@@ -10,6 +11,7 @@ mod shapes;
 
 use cranelift_entity::PrimaryMap;
 use muc_runtime::places::Place;
+use muc_runtime::trace::Call;
 use muc_runtime::value::Value;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -37,7 +39,8 @@ pub struct Residual<'a> {
     shapes: shapes::Shapes,
     constants: materialise::Constants,
     new_names: new_names::NewNames,
-    places: Vec<Place>,
+    calls: calls::Calls,
+    places: Vec<Call>,
     /// The position in `places` of each source cell that needed one.
     sites: FxHashMap<usize, u32>,
     /// The cell of the call that first asked for the function at hand.
@@ -75,7 +78,8 @@ impl<'a> Residual<'a> {
             shapes: shapes::Shapes::default(),
             constants: materialise::Constants::default(),
             new_names: new_names::NewNames::deferring(deferred),
-            places: vec![program.places[0]],
+            calls: calls::Calls::default(),
+            places: vec![Call { place: program.places[0], name: Value::NIL }],
             sites: FxHashMap::from_iter([(0, 0)]),
             home: 0,
             known_calls: once::KnownCalls::default(),
@@ -104,8 +108,17 @@ impl<'a> Residual<'a> {
     pub fn finish(mut self, main: FunctionId, values: Values) -> Module {
         self.finish_functions();
         self.keep_constant_results(main);
-        let Residual { functions, closures, constants, places, .. } = self;
+        let Residual { functions, closures, constants, places, calls, .. } = self;
         let (data, lazy_globals) = (constants.data, constants.lazy_globals);
-        Module { functions, main, closures: closures.all, data, lazy_globals, names: values.names, places }
+        Module {
+            functions,
+            main,
+            closures: closures.all,
+            data,
+            lazy_globals,
+            names: values.names,
+            sites: places,
+            chains: calls.chains,
+        }
     }
 }

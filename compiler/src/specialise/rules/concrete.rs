@@ -12,7 +12,7 @@ use muc_runtime::value::{Cells, MAX_ATOM, Value};
 use smallvec::SmallVec;
 
 use super::Specialiser;
-use crate::specialise::findings::is_literal;
+use crate::advice::is_literal;
 use crate::specialise::policy::{Allowance, Call};
 use crate::specialise::values::{Group, Scratch, Use};
 

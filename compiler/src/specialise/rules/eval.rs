@@ -109,7 +109,10 @@ impl Specialiser<'_> {
                         self.name_functions(operator, items, &values);
                     }
                 }
-                self.apply_known(function, &values)
+                let depth = is_users.then(|| self.residual.enter_call());
+                let result = self.apply_known(function, &values);
+                depth.into_iter().for_each(|depth| self.residual.leave_call(depth));
+                result
             }
             (Ok(Receiver::Quote), &[quoted]) => {
                 if self.memo_depth > 0 {

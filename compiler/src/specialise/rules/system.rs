@@ -39,6 +39,7 @@ impl Specialiser<'_> {
                 .values
                 .bind_functions(Group { definitions, home, rest })
                 .map_or_else(|| self.apply_at_run_time(index, values), Ok),
+            (Some(Operation::Display), _) => self.apply_at_run_time(index, values),
             (Some(Operation::Vector(operation)), _) => self.vector_operation(operation, values),
             (Some(Operation::Float(operation)), _) => self.float_operation(operation, values),
             (Some(Operation::Natural(operation)), &[left, right])

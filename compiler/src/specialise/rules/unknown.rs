@@ -165,7 +165,10 @@ impl Specialiser<'_> {
     /// the paths out, the function is inlined again.
     fn share(&mut self, operand: Value, env: Value) -> Flow<Shared> {
         let before = self.residual.begin_aside();
-        let result = surviving(self.eval(operand, env))?;
+        let calls = self.residual.suspend_calls();
+        let result = self.eval(operand, env);
+        self.residual.resume_calls(calls);
+        let result = surviving(result)?;
         if let Some(value) = result.filter(|_| self.residual.size() == before.size) {
             self.residual.roll_back(before);
             return Ok(Shared::Value(value));
