@@ -144,6 +144,8 @@ impl Lowering<'_> {
                 let header = emitter.word(statics.header(closure).bits());
                 self.allocate(PACKED_TAG, &[&[header], &args[..]].concat())
             }
+            // An open cell's tail is `()` until it is set, which happens once.
+            Op::SetTail if inst.args[1] == Operand::NIL => return None,
             Op::SetTail => {
                 set_tail(emitter, args[0], args[1]);
                 return None;
