@@ -46,7 +46,8 @@ extern "C" fn on_bad_access(_signal: i32, information: *const usize, context: *c
         return;
     }
     if stack.is_overflow(address, stack_pointer) {
-        let site = frames::innermost_site(counter, frame as *mut usize);
+        // Like a return address, it must lie past the start of the instruction, which may be a function's first.
+        let site = frames::innermost_site(counter + 1, frame as *mut usize);
         calls::trace_from(frame as *mut usize);
         finish(Err(Fault::new(Cause::StackExhausted, Value::NIL, site)));
     }
