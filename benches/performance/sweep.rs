@@ -19,7 +19,7 @@ pub fn sweep(harness: &Harness) -> Outcome<()> {
     let input = harness.save(INPUT)?;
     for (name, construct) in CONSTRUCTS.into_iter().filter(|(name, _)| harness.wants(name)) {
         for placement in PLACEMENTS {
-            let (mut cells, mut steps) = (vec![name.into(), format!("{placement:?}")], 0);
+            let (mut cells, mut steps) = (vec![name.into(), format!("{placement:?}").replace("Input", " input")], 0);
             for &size in sizes {
                 let source = harness.save(program(construct, size, placement))?;
                 let built = harness.build(&source)?;

@@ -70,7 +70,7 @@ fn cond_clauses(size: usize) -> (String, String) {
 }
 
 fn match_clauses(size: usize) -> (String, String) {
-    let clauses = each(size, |i| format!("((#{i} y) (+ y k #{i}))"));
+    let clauses = each(size, |i| format!("((#'#{i} y) (+ y k #{i}))"));
     (format!("(define (pick x) (match x {clauses} (_ #1)))"), "(pick (make-list (remainder x #3) x))".into())
 }
 
