@@ -3,7 +3,7 @@
 use muc_runtime::value::MAX_ATOM;
 
 use super::Check;
-use super::scope::Meaning;
+use super::scope::{Meaning, Origin};
 use super::syntax::Form;
 
 /// The functions that give what they find or `~~false`, each with the way to ask only whether there is any.
@@ -29,9 +29,10 @@ pub fn search(name: &str) -> Option<&'static str> {
 impl Check<'_> {
     pub(super) fn check_condition(&mut self, test: &Form) {
         let operator = self.scope().library_operator(test);
+        let is_top_level = |name: &&str| self.scope().get(name).is_some_and(|it| it.origin == Origin::TopLevel);
         let source = match test.name().and_then(|name| self.scope().get(name)).map(|binding| binding.meaning) {
             Some(Meaning::Found(search)) => Some(search),
-            _ => operator,
+            _ => operator.or_else(|| self.linter.searches.get(test.operator().filter(is_top_level)?).copied()),
         };
         if let Some((name, help)) = SEARCHES.iter().find(|(name, _)| Some(*name) == source) {
             let message = format!("the result of `{name}` is used as a condition, but what it finds is not one");

@@ -32,6 +32,8 @@ pub struct Linter {
     /// If macros make names, those are likely to contain one of these.
     stems: FxHashSet<String>,
     makes_names: bool,
+    /// The functions at the top level that end in a search, and its name.
+    searches: FxHashMap<String, &'static str>,
     /// What each function of a library wants of its first operands, and of any more.
     roles: FxHashMap<String, (Vec<names::Role>, names::Role)>,
 }
@@ -119,6 +121,12 @@ impl Linter {
             for (name, meaning, Form { place, .. }) in self.scope.definitions(form) {
                 self.scope.define(&name, meaning, Origin::TopLevel);
                 self.defined.insert(name.clone());
+                let last = form.items().and_then(|items| items.last()).filter(|_| form.operator() == Some("define"));
+                let search = last.and_then(|last| conditions::search(self.scope.library_operator(last)?));
+                match search.filter(|_| matches!(meaning, Meaning::Function(_))) {
+                    Some(search) => self.searches.insert(name.clone(), search),
+                    None => self.searches.remove(&name),
+                };
                 if let Some((other, earlier)) = homes.insert(name.clone(), (file, *place))
                     && !std::ptr::eq(other, file)
                     && warnings.len() < MOST_WARNINGS
@@ -136,7 +144,7 @@ impl Linter {
         let operator = form.operator().and_then(|name| self.scope.get(name)).map(|binding| binding.meaning);
         match (operator, form.operator(), form.items()) {
             (Some(Meaning::Form), Some("begin"), Some(forms)) => forms.iter().for_each(|it| self.allow_for_macros(it)),
-            (Some(Meaning::Unknown), ..) => {
+            (Some(Meaning::Unknown | Meaning::PlainMacro), ..) => {
                 self.stems.extend(form.names().into_iter().skip(1).map(String::from));
                 self.maybe_defined.extend(form.names().into_iter().map(String::from));
             }

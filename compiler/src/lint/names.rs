@@ -25,6 +25,8 @@ pub enum Role {
     Vector,
     Map,
     Function,
+    /// A function that must give a condition.
+    Test,
 }
 
 impl Role {
@@ -36,7 +38,7 @@ impl Role {
             Role::List => "a list",
             Role::Vector => "a vector",
             Role::Map => "a map",
-            Role::Operator | Role::Function => "a function",
+            Role::Operator | Role::Function | Role::Test => "a function",
         }
     }
 
@@ -68,6 +70,9 @@ impl Check<'_> {
     }
 
     fn check_data(&mut self, name: &str, place: Place) {
+        if matches!(name, "true" | "false" | "nil") {
+            return self.warn(place, format!("`{name}` is not bound, so it stands for itself"), help_for_unbound(name));
+        }
         let is_slip = |local: &&str| local.len() >= SHORTEST_MISSPELT && strsim::damerau_levenshtein(name, local) == 1;
         let similar = self.scope().locals().take(MOST_LOCALS).find(is_slip).map(String::from);
         if let Some(similar) = similar {

@@ -67,6 +67,7 @@ impl Check<'_> {
 }
 
 fn fits(found: Role, wanted: Role) -> bool {
+    let wanted = if wanted == Role::Test { Role::Function } else { wanted };
     // A function is a list of three, and a program may build it or look into it.
     found == wanted || wanted == Role::Any || (found, wanted) == (Role::List, Role::Function)
 }
@@ -81,7 +82,8 @@ fn roles_in_manual(name: &str) -> (Vec<Role>, Role) {
         "list" | "string" | "strings" | "pairs" if !parameter.ends_with('…') => Role::List,
         "vector" => Role::Vector,
         "map" => Role::Map,
-        "function" | "test" | "less?" | "thunk" | "handler" => Role::Function,
+        "function" | "thunk" | "handler" => Role::Function,
+        "test" | "less?" => Role::Test,
         _ => Role::Any,
     };
     let parameters: Vec<&str> = entry.usages[0].trim_matches(['(', ')']).split(' ').skip(1).collect();

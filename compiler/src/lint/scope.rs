@@ -32,6 +32,8 @@ pub enum Meaning {
     Form,
     /// It may be a macro, so its operands need not be code.
     Unknown,
+    /// A macro that only puts its operands where expressions stand, and binds nothing around them.
+    PlainMacro,
     Function(Option<Arity>),
     /// A parameter, which is taken for a function where it is called.
     Variable,
@@ -143,6 +145,20 @@ impl Scope {
         }
     }
 
+    fn is_plain(&self, code: &Form) -> bool {
+        match &code.kind {
+            Kind::Unquote(hole) => hole.name().is_some(),
+            Kind::List(items, None) => {
+                let meaning = code.operator().and_then(|name| self.get(name)).map(|binding| binding.meaning);
+                let is_control = matches!(code.operator(), Some("if" | "when" | "unless" | "and" | "or" | "begin"));
+                (matches!(meaning, Some(Meaning::Function(_))) || meaning == Some(Meaning::Form) && is_control)
+                    && items.iter().all(|item| self.is_plain(item))
+            }
+            Kind::Quote(datum) => datum.name().is_some(),
+            kind => matches!(kind, Kind::Name(_) | Kind::Number(_) | Kind::Text(_)),
+        }
+    }
+
     /// Of a name that is bound to this expression.
     pub fn meaning_of(&self, value: &Form) -> Meaning {
         match (self.library_operator(value), value.items()) {
@@ -151,12 +167,37 @@ impl Scope {
                 Kind::Number(0) => Some(Arity { least: 0, takes_more: false }),
                 _ => None,
             }),
+            (Some("macro"), Some([_, pattern, Form { kind: Kind::Template(code), .. }]))
+                if is_flat(pattern) && self.is_plain(code) && has_holes_for(code, pattern) =>
+            {
+                Meaning::PlainMacro
+            }
             (Some(name), _) if let Some(search) = super::conditions::search(name) => Meaning::Found(search),
             _ => match value.name().and_then(|name| self.get(name)) {
                 Some(Binding { meaning: meaning @ (Meaning::Function(_) | Meaning::Variable), .. }) => meaning,
                 _ => Meaning::Unknown,
             },
         }
+    }
+}
+
+/// An operand that a template leaves out need not be code.
+fn has_holes_for(code: &Form, pattern: &Form) -> bool {
+    let mut holes = Vec::new();
+    code.walk(&mut |part| {
+        if let Kind::Unquote(hole) = &part.kind {
+            holes.extend(hole.name());
+        }
+        true
+    });
+    pattern.names().iter().all(|name| holes.contains(name))
+}
+
+/// Whether a pattern takes no operand apart.
+fn is_flat(pattern: &Form) -> bool {
+    match &pattern.kind {
+        Kind::List(items, _) => items.iter().all(|item| item.name().is_some()),
+        _ => true,
     }
 }
 

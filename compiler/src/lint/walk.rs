@@ -4,6 +4,7 @@ use super::Check;
 use super::names::Role;
 use super::scope::{Arity, Meaning};
 use super::syntax::{Form, Kind};
+use crate::advice::is_literal;
 
 impl Check<'_> {
     pub(super) fn top_level(&mut self, form: &Form) {
@@ -20,8 +21,18 @@ impl Check<'_> {
             Kind::Name(name) => self.check_name(name, form.place, role),
             Kind::Template(template) => self.template(template, 0),
             Kind::List(items, None) => self.call(form, &items[0], &items[1..], role),
+            Kind::List(items, Some(tail)) if self.is_function(&items[0]) => {
+                let is_fraction = tail.name().is_some_and(|name| is_literal(name.as_bytes()));
+                let help = is_fraction.then(|| "`.` ends a list; for fractions, see `#use std/float`".into());
+                self.warn(tail.place, "the operands of a call cannot end in a dot and a value".into(), help);
+            }
             _ => {}
         }
+    }
+
+    fn is_function(&self, operator: &Form) -> bool {
+        let binding = operator.name().and_then(|name| self.scope().get(name));
+        binding.is_some_and(|binding| matches!(binding.meaning, Meaning::Function(_)))
     }
 
     fn template(&mut self, form: &Form, depth: usize) {
@@ -53,6 +64,7 @@ impl Check<'_> {
             }
             Some(Meaning::Function(arity)) => self.check_call(form, name, arity, operands),
             Some(Meaning::Variable) => self.expressions(operands),
+            Some(Meaning::PlainMacro) => self.body(operands, Role::Any),
             Some(Meaning::Unknown | Meaning::Found(_)) => {}
             None if name.starts_with('~') => self.expressions(operands),
             None => self.check_name(name, operator.place, Role::Operator),
@@ -75,7 +87,7 @@ impl Check<'_> {
             ("define-record", [_, ..]) => {}
             ("lambda" | "macro", [pattern, body @ ..]) => {
                 self.bind_pattern(pattern);
-                self.body(body, Role::Any);
+                self.body(body, if role == Role::Test { Role::Condition } else { Role::Any });
             }
             ("vau", [pattern, env, body @ ..]) => {
                 [pattern, env].into_iter().for_each(|pattern| self.bind_pattern(pattern));
