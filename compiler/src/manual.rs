@@ -1,6 +1,7 @@
 //! The entries of the manual's tables, for the REPL's `,doc` and for warnings about operands.
 
-const PAGES: &[&str] = &[include_str!("../../docs/std.md"), include_str!("../../docs/libraries.md")];
+/// Links to the pages of docs/, so that the packaged crate has them.
+const PAGES: &[&str] = &[include_str!("../manual/std.md"), include_str!("../manual/libraries.md")];
 
 /// One row of a table.
 pub struct Entry {
