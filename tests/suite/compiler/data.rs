@@ -133,3 +133,10 @@ fn the_clauses_of_a_match_share_their_tests() {
     }
     assert_eq!(ir(&built).matches("= head ").count(), 1, "{}", ir(&built));
 }
+
+/// The function loses a parameter late, just before cells are flattened.
+#[test]
+fn flattened_cells_reach_the_right_parameter() {
+    let built = crate::support::Built::from_file(crate::support::project("tests/corpus/late-parameter.μ"));
+    built.both(&[], b"\x80abcdefgh").assert_failure(70, "pattern mismatch");
+}

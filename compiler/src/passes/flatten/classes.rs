@@ -218,7 +218,9 @@ impl Walk<'_> {
                 }
             }
             Op::Call(callee) => {
-                self.send_all(args, self.classes.functions[callee].0);
+                for (&arg, &param) in args.iter().zip(self.module.functions[callee].params()) {
+                    self.send(arg, End::Place(self.classes.variable(callee, param)));
+                }
                 self.receive(self.classes.functions[callee].1, results);
             }
             Op::CallEntry { entry, otherwise } => self.call_entry(entry, otherwise, args, results),
