@@ -20,6 +20,7 @@ use muc_runtime::names::Names;
 use muc_runtime::system::{Extension, OPERATIONS, Operands};
 
 pub use options::{Emit, Foreign, Options, Target};
+pub use passes::stage_names;
 
 use crate::ir::{Module, Op};
 use crate::source::{Diagnostic, Program};
@@ -31,13 +32,20 @@ pub struct Compilation {
     module: Module,
     findings: Findings,
     warnings: Vec<Diagnostic>,
+    /// The IR after [`Options::shown_stage`].
+    shown: Option<String>,
 }
 
 pub fn compile(mut program: Program, options: &Options) -> Result<Compilation, Diagnostic> {
     let extensions = declare_foreign(&mut program.names, &options.foreign)?;
-    let attempt = |strategy: Strategy| -> Result<(Module, Findings), Diagnostic> {
+    let mut shown = None;
+    let mut attempt = |strategy: Strategy| -> Result<(Module, Findings), Diagnostic> {
         let (mut module, findings) = specialise(&program, program.names.clone(), &extensions, strategy);
-        let outcome = passes::optimise(&mut module);
+        let outcome = passes::optimise(&mut module, |stage, module| {
+            if options.shown_stage.as_deref() == Some(stage) {
+                shown = Some(module.to_string());
+            }
+        });
         outcome
             .map_err(|problem| Diagnostic::error(format!("the optimiser failed, which is a bug in muc: {problem}")))?;
         Ok((module, findings))
@@ -51,7 +59,7 @@ pub fn compile(mut program: Program, options: &Options) -> Result<Compilation, D
     }
     // Only the files are needed from here on, and a large literal has many cells.
     (program.cells, program.places) = Default::default();
-    Ok(Compilation { program, options: options.clone(), module, findings, warnings })
+    Ok(Compilation { program, options: options.clone(), module, findings, warnings, shown })
 }
 
 impl Compilation {
@@ -70,7 +78,7 @@ impl Compilation {
 
     pub fn emit(&self, emit: Emit) -> Result<Vec<u8>, Diagnostic> {
         match emit {
-            Emit::Ir => Ok(self.module.to_string().into_bytes()),
+            Emit::Ir => Ok(self.shown.clone().unwrap_or_else(|| self.module.to_string()).into_bytes()),
             _ => backend::emit(&self.module, &self.program, &self.options, emit).map_err(Diagnostic::error),
         }
     }

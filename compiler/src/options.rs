@@ -50,6 +50,8 @@ pub struct Options {
     pub has_call_chains: bool,
     pub foreign: Vec<Foreign>,
     pub links_libc: bool,
+    /// One of [`crate::stage_names`]. [`Emit::Ir`] then gives the IR as that stage left it.
+    pub shown_stage: Option<String>,
 }
 
 impl Default for Options {
@@ -62,6 +64,7 @@ impl Default for Options {
             has_call_chains: true,
             foreign: Vec::new(),
             links_libc: false,
+            shown_stage: None,
         }
     }
 }

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use clap::builder::PossibleValuesParser;
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint, value_parser};
 use muc_compiler::{Foreign, Target};
@@ -96,6 +97,9 @@ pub struct Build {
     /// What to write
     #[arg(long, value_name = "KIND", default_value = "exe")]
     pub emit: Product,
+    /// With `--emit ir`, write the IR as this stage of the optimiser leaves it [default: the last]
+    #[arg(long, value_name = "STAGE", value_parser = PossibleValuesParser::new(muc_compiler::stage_names()))]
+    pub after: Option<String>,
     /// x86_64-unknown-linux-gnu or aarch64-unknown-linux-gnu [default: this machine]
     #[arg(long, value_name = "TRIPLE", value_parser = parse_target)]
     pub target: Option<Target>,
@@ -228,6 +232,9 @@ impl Arguments {
                 if *target != Target::host() =>
             {
                 return conflict(format!("`--cpu native` means this machine, which is not {}", target.triple()));
+            }
+            Command::Build(Build { after: Some(_), emit, .. }) if *emit != Product::Ir => {
+                return conflict("`--after` shows the IR, so it needs `--emit ir`".into());
             }
             Command::Build(Build { code, .. }) | Command::Run(Run { code, .. }) => &code.foreign[..],
             Command::Check(check) => &check.foreign,

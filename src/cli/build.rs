@@ -10,9 +10,11 @@ use super::arguments::{Build, Check, Code, Cpu, Product};
 use super::{FAILURE_STATUS, terminal};
 use crate::toolchain::{self, Linker, Output};
 
-pub fn build(Build { file, output, emit, target, reading, deny_warnings, code }: Build) -> Result<(), Diagnostic> {
+pub fn build(arguments: Build) -> Result<(), Diagnostic> {
+    let Build { file, output, emit, after, target, reading, deny_warnings, code } = arguments;
     let program = Program::load(&Input::File(file.clone()), reading.strict)?;
     let (options, linker) = configure(code, target);
+    let options = Options { shown_stage: after, ..options };
     let (stage, suffix) = match emit {
         Product::Exe => (None, ""),
         Product::Obj => (Some(Emit::Object), ".o"),
@@ -61,6 +63,7 @@ pub fn configure(code: Code, target: Option<Target>) -> (Options, Linker) {
         has_call_chains: !code.strip,
         foreign: code.foreign,
         links_libc: code.libc,
+        shown_stage: None,
     };
     (options, Linker { program: code.linker, runtime: code.runtime, objects: code.link, strips: code.strip })
 }

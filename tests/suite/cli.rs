@@ -197,6 +197,8 @@ fn wrong_usage() {
         ("run", "required"),
         ("run sum.μ --interpret -O0", "cannot be used with"),
         ("build sum.μ --emit wasm", "exe, obj, ir, clif, asm"),
+        ("build sum.μ --emit ir --after lunch", "specialise, prune, calls, loops, expand, memory"),
+        ("build sum.μ --after prune", "needs `--emit ir`"),
         ("build sum.μ --sys gcd", "expected NAME=SYMBOL/ARITY"),
         ("build sum.μ --sys 'a b=gcd/2'", "not a μ name"),
         ("build sum.μ --sys math:mul=gcd/2", "a standard system operation"),

@@ -20,7 +20,7 @@ impl Anchors {
         let computed: FxHashSet<Var> =
             insts.filter(|inst| matches!(inst.op, Op::Arithmetic(_))).map(|inst| inst.results[0]).collect();
         let (live, entries) = (flow::live_in(function, |var| computed.contains(&var)), flow::predecessors(function));
-        let heads = function.blocks.keys().filter(|&block| entries[block].iter().any(|&from| from >= block));
+        let heads = function.blocks.keys().filter(|&block| flow::is_loop_head(block, &entries[block]));
         Anchors { vars: heads.flat_map(|head| live[head].iter().copied()).collect(), slot: None }
     }
 

@@ -33,6 +33,11 @@ pub fn predecessors(function: &Function) -> SecondaryMap<Block, Vec<Block>> {
     predecessors
 }
 
+/// Whether an edge leads back to `block`, given the blocks with an edge to it.
+pub fn is_loop_head(block: Block, predecessors: &[Block]) -> bool {
+    predecessors.iter().any(|&from| from >= block)
+}
+
 pub fn use_counts(function: &Function) -> SecondaryMap<Var, u32> {
     let mut counts = SecondaryMap::with_capacity(function.var_count as usize);
     for var in function.blocks.values().flat_map(|block| block.operands()).filter_map(|operand| operand.var()) {
@@ -99,7 +104,7 @@ impl Dominators {
     }
 
     pub fn is_loop_head(&self, block: Block) -> bool {
-        self.predecessors[block].iter().any(|&from| from >= block)
+        is_loop_head(block, &self.predecessors[block])
     }
 
     /// The block whose edge is the only way into `block`, and whether that is its first edge.

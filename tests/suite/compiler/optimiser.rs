@@ -1,7 +1,7 @@
 //! Abstraction costs nothing, and the passes keep the meaning.
 
 use super::{ir, measured, script};
-use crate::support::{Built, project, run};
+use crate::support::{Built, muc, project, run};
 
 #[test]
 fn fib_is_one_small_function_in_every_style() {
@@ -11,6 +11,16 @@ fn fib_is_one_small_function_in_every_style() {
         assert!(["cons", "pack", "instantiate", "runtime", "check"].iter().all(|word| !text.contains(word)), "{text}");
         insta::assert_snapshot!(format!("fib_{style}"), text);
     }
+}
+
+#[test]
+fn the_ir_is_shown_after_each_stage() {
+    let after = |stage: &str| {
+        let mut command = muc(["build", "--emit", "ir", "--after", stage, "-o", "-"]);
+        run(command.arg(project("benches/programs/fib.raw.μ")), "").success().to_owned()
+    };
+    assert!(after("specialise").contains("check-atom") && !after("calls").contains("check-atom"));
+    assert_eq!(after("memory"), ir(&Built::from_file(project("benches/programs/fib.raw.μ"))));
 }
 
 #[test]

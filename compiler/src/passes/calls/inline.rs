@@ -1,27 +1,21 @@
-//! Inlining: of functions that are small or are called once, and of a small recursive function into itself.
+//! Inlines the functions that are small or are called once.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{LARGEST_FUNCTION, unreachable};
+use super::LARGEST_FUNCTION;
 use crate::ir::{
     Block, BlockData, Chain, Chains, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var,
 };
+use crate::passes::prune::unreachable;
+use crate::passes::simplify::simplify_function;
 
 /// A function up to this size is inlined wherever it is called.
-const SMALL: usize = 14;
+pub const SMALL: usize = 14;
 /// Of two functions that tail-call each other, one is inlined up to this size, so that the two make a loop.
 const LARGEST_IN_LOOP: usize = 60;
 /// A larger function that is itself about to be inlined is not simplified first, which a chain would do at each link.
 const LARGEST_SIMPLIFIED_EARLY: usize = 150;
-/// A recursive function is inlined into itself if the result is no larger than this.
-const LARGEST_UNROLLED: usize = 260;
-/// The most that this adds to a program, most of whose recursive functions are not hot.
-const MOST_UNROLLING: usize = 1500;
-/// For the smallest functions. Others get one level, since more would only spill registers.
-const MOST_LEVELS: usize = 7;
-/// A function that accumulates is already a loop, and what recursion it has left is mostly shallow.
-const LEVELS_IF_ACCUMULATING: usize = 2;
 
 pub fn inline(module: &mut Module) {
     let (exposed, mut uses) = (module.exposed(), SecondaryMap::<FunctionId, usize>::new());
@@ -50,14 +44,14 @@ pub fn inline(module: &mut Module) {
             sizes[id.index()] = size;
             postponed.push(id);
         } else if size > sizes[id.index()] {
-            super::simplify_function(&mut function, module);
+            simplify_function(&mut function, module);
             sizes[id.index()] = function.size();
         }
         module.functions[id] = function;
     }
     for id in postponed.into_iter().filter(|&id| uses[id] > 0) {
         let mut function = std::mem::take(&mut module.functions[id]);
-        super::simplify_function(&mut function, module);
+        simplify_function(&mut function, module);
         module.functions[id] = function;
     }
     unreachable::remove(module);
@@ -75,31 +69,6 @@ fn tail_callees(function: &Function) -> impl Iterator<Item = FunctionId> {
         .blocks
         .values()
         .filter_map(|block| if let ExitKind::TailCall(op) = block.exit.kind { op.callee() } else { None })
-}
-
-/// Each level of a function in itself saves a share of its calls, with their prologues and mispredicted returns.
-pub fn inline_recursion(module: &mut Module) {
-    let mut smallest_first: Vec<FunctionId> = module.functions.keys().collect();
-    smallest_first.sort_by_cached_key(|&id| module.functions[id].size());
-    let mut room = MOST_UNROLLING;
-    for id in smallest_first {
-        let function = &mut module.functions[id];
-        let copies = |function: &Function| function.callees().filter(|&callee| callee == id).count();
-        let Some(original) = (copies(function) > 0).then(|| function.clone()) else { continue };
-        let levels = match original.size() {
-            size if size > 2 * SMALL => 1,
-            _ if original.accumulates => LEVELS_IF_ACCUMULATING,
-            _ => MOST_LEVELS,
-        };
-        for _ in 0..levels {
-            let growth = copies(function) * original.size();
-            if function.size() + growth > LARGEST_UNROLLED || growth > room {
-                break;
-            }
-            room -= growth;
-            inline_calls(function, &mut module.chains, |callee| (callee == id).then_some(&original));
-        }
-    }
 }
 
 /// Replaces each call for which `choose` gives a body by that body. Calls within those bodies are left as they are.

@@ -13,6 +13,7 @@ use muc_runtime::builtin::Arithmetic;
 use muc_runtime::value::{MAX_ATOM, Value};
 
 use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Module, Op, Operand};
+use crate::passes::find_facts;
 
 const LARGEST_COPIED: usize = 400;
 
@@ -43,7 +44,7 @@ pub fn make_tail_calls(module: &mut Module) {
         };
         candidates.retain(|candidate| candidate.op == op);
         // It looks at the whole program, so it waits for the first function that needs it.
-        let facts = facts.get_or_insert_with(|| super::find_facts(module));
+        let facts = facts.get_or_insert_with(|| find_facts(module));
         let helper_id = module.functions.next_key();
         module.functions[id].accumulates = true;
         let helper = with_accumulator(module.functions[id].clone(), [id, helper_id], op, &candidates);

@@ -9,9 +9,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::branches::copy_into;
-use crate::ir::flow::predecessors;
+use crate::ir::flow::{is_loop_head, predecessors};
 use crate::ir::{Block, BlockData, Data, Datum, Edge, Exit, ExitKind, Function, Module, Op, Operand, Var};
+use crate::passes::simplify::branches::copy_into;
 
 /// The most instructions that are copied along with the call.
 const LONGEST_PREFIX: usize = 8;
@@ -22,9 +22,7 @@ pub fn call_where_made(module: &mut Module) {
         let (packed, entries): (FxHashSet<Var>, _) =
             (packs.map(|inst| inst.results[0]).collect(), predecessors(function));
         // The last first: a copy leaves the blocks before it as they were.
-        for block in
-            function.blocks.keys().skip(1).rev().filter(|&block| entries[block].iter().all(|&from| from < block))
-        {
+        for block in function.blocks.keys().skip(1).rev().filter(|&block| !is_loop_head(block, &entries[block])) {
             let Some((length, parameter)) = called_parameter(&function.blocks[block]) else { continue };
             if function
                 .edges_to(block, &entries[block])

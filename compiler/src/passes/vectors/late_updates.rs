@@ -12,15 +12,16 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::flow::{Dominators, live_in};
 use crate::ir::{Block, Function, Inst, Module, Op, Operand, Var};
+use crate::passes::simplify::simplify_function;
 
 pub fn read_before_updating(module: &mut Module) {
     for id in module.functions.keys() {
         if module.functions[id].insts().any(|inst| inst.op.is_update()) {
             let mut function = std::mem::take(&mut module.functions[id]);
             take_lengths_first(&mut function);
-            super::simplify_function(&mut function, module);
+            simplify_function(&mut function, module);
             delay_updates(&mut function);
-            super::simplify_function(&mut function, module);
+            simplify_function(&mut function, module);
             module.functions[id] = function;
         }
     }

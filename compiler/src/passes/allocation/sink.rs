@@ -11,6 +11,8 @@ use rustc_hash::FxHashMap;
 
 use crate::ir::flow::{self, Dominators};
 use crate::ir::{Block, BlockData, Edge, Exit, Function, Inst, Module, Op, Operand, Var};
+use crate::passes::prune::dead_code;
+use crate::passes::simplify::branches;
 
 /// An allocation is copied into at most this many arms, and stays where it is if more blocks than that use it.
 const MOST_COPIES: usize = 3;
@@ -24,8 +26,8 @@ pub fn sink(module: &mut Module) {
         split_edges(function);
         sink_allocations(function);
         reload_in_cold_blocks(function);
-        super::dead_code::remove(function);
-        super::branches::simplify_branches(function);
+        dead_code::remove(function);
+        branches::simplify_branches(function);
     }
 }
 

@@ -16,6 +16,8 @@ mod layouts;
 mod rewrite;
 
 use crate::ir::Module;
+use crate::passes::prune::unreachable;
+use crate::passes::simplify::simplify;
 
 /// It must come after the last use of types, to which a packed value is a function.
 pub fn flatten_cells(module: &mut Module) {
@@ -23,7 +25,7 @@ pub fn flatten_cells(module: &mut Module) {
     let layouts = layouts::Layouts::choose(&mut classes.graph, module);
     if !layouts.is_empty() {
         rewrite::rewrite(module, &mut classes, &layouts);
-        super::simplify(module);
-        super::unreachable::remove(module);
+        simplify(module);
+        unreachable::remove(module);
     }
 }

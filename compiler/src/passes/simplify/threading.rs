@@ -11,7 +11,7 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
 use super::branches::bypass;
-use crate::ir::flow::{live_in, predecessors};
+use crate::ir::flow::{is_loop_head, live_in, predecessors};
 use crate::ir::{Block, BlockData, Edge, ExitKind, Function, Var};
 
 /// Returns whether anything changed. It wants a compact function.
@@ -27,9 +27,8 @@ pub fn thread_constants(function: &mut Function) -> bool {
         return false;
     }
     let entries = predecessors(function);
-    let is_loop_head = |block: Block| entries[block].iter().any(|&from| from >= block);
     joins.retain(|&join| {
-        !is_loop_head(join)
+        !is_loop_head(join, &entries[join])
             && function.edges_to(join, &entries[join]).any(|edge| bypass(&function.blocks[join], edge).is_some())
     });
     if joins.is_empty() {

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 use crate::ir::flow::{predecessors, use_counts};
 use crate::ir::{Edge, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
+use crate::passes::simplify::simplify;
 
 /// Both targets have this many registers for results, beside those that a watermark needs.
 const MOST_RESULTS: usize = 4;
@@ -25,7 +26,7 @@ pub fn return_in_registers(module: &mut Module) {
         for (id, function) in module.functions.iter_mut() {
             split_last_result(function, is_chosen[id], &is_chosen);
         }
-        super::simplify(module);
+        simplify(module);
     }
 }
 

@@ -11,8 +11,9 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use super::numbering::decide;
-use crate::ir::flow::{predecessors, use_counts};
+use crate::ir::flow::{is_loop_head, predecessors, use_counts};
 use crate::ir::{Block, BlockData, Edge, Exit, ExitKind, Function, Op, Operand, Var};
+use crate::passes::prune::dead_code;
 
 /// A block that leaves the function is copied into those that jump to it, up to this many instructions.
 const LARGEST_COPIED_EXIT: usize = 3;
@@ -53,7 +54,7 @@ fn thread_jumps(function: &mut Function) -> bool {
             // Bypassing the head of a loop would give it a second way in.
             while edge.target > block
                 && is_bypassable[edge.target]
-                && entries[edge.target].iter().all(|&from| from < edge.target)
+                && !is_loop_head(edge.target, &entries[edge.target])
                 && let Some(next) = bypass(&function.blocks[edge.target], edge)
             {
                 (*edge, changed) = (next, true);
@@ -107,7 +108,7 @@ fn absorb_target(
     let is_decided_here = matches!(target.exit.kind, ExitKind::Branch(_))
         && is_bypassable[edge.target]
         && target.insts.is_empty()
-        && entries[edge.target].iter().all(|&from| from < edge.target)
+        && !is_loop_head(edge.target, &entries[edge.target])
         && is_decisive(&target.exit.args[0]);
     if edge.target <= block
         || entries[edge.target].len() < 2 && !target.insts.is_empty()
@@ -155,7 +156,7 @@ fn remove_needless_parameters(function: &mut Function) -> bool {
             }
         }
     }
-    super::dead_code::retain_block_parameters(function, |param| !replacements.contains_key(&param));
+    dead_code::retain_block_parameters(function, |param| !replacements.contains_key(&param));
     function.substitute(&replacements);
     !replacements.is_empty()
 }

@@ -8,10 +8,10 @@
 
 use cranelift_entity::SecondaryMap;
 
-use super::inline::inline_calls;
-use super::split::extract;
 use crate::ir::flow::live_in;
 use crate::ir::{BlockData, ENTRY, ExitKind, Function, FunctionId, Module, Op};
+use crate::passes::calls::inline::inline_calls;
+use crate::passes::calls::split::extract;
 
 /// The most instructions in the test, and in the base case.
 const LARGEST_TEST: usize = 6;

@@ -1,0 +1,116 @@
+//! The order of the passes, as a few named stages. `muc build --emit ir --after STAGE` shows the IR after one.
+
+use super::allocation::{flatten, hoist, pairs, sink, unbox};
+use super::calls::{catches, comparisons, dispatch, inline, split};
+use super::prune::{constant_arguments, dead_code, duplicates, unreachable};
+use super::recursion::{empty_start, loops, modulo, peel, unroll};
+use super::simplify::simplify;
+use super::types;
+use super::vectors::{first_round, late_updates, ownership};
+use crate::ir::{self, Function, Module};
+
+/// An error is a bug in the compiler.
+type Outcome = Result<(), String>;
+
+type Stage = fn(&mut Module) -> Outcome;
+
+const STAGES: [(&str, Stage); 6] = [
+    ("specialise", renumber),
+    ("prune", prune),
+    ("calls", resolve_calls),
+    ("loops", make_loops),
+    ("expand", expand),
+    ("memory", arrange_memory),
+];
+
+/// How often [`settle_calls`] repeats its passes at most.
+const MOST_ROUNDS: usize = 8;
+
+/// Runs passes in turn. Builds with debug assertions check the IR after each.
+macro_rules! run {
+    ($module:ident: $($pass:path),*) => {$(
+        $pass($module);
+        if cfg!(debug_assertions) {
+            ir::verify($module).map_err(|problem| format!("after {}: {problem}", stringify!($pass)))?;
+        }
+    )*};
+}
+
+pub fn stage_names() -> impl Iterator<Item = &'static str> {
+    STAGES.into_iter().map(|(name, _)| name)
+}
+
+/// Runs all the stages, and gives `observe` the name of each with the IR that it leaves.
+pub fn optimise(module: &mut Module, mut observe: impl FnMut(&str, &Module)) -> Outcome {
+    for (name, stage) in STAGES {
+        stage(module)?;
+        observe(name, module);
+    }
+    ir::verify(module)
+}
+
+/// Runs no pass. It leaves the specialiser's code as it is, with the blocks and variables of each function numbered
+/// from 0.
+fn renumber(module: &mut Module) -> Outcome {
+    module.functions.values_mut().for_each(Function::compact);
+    Ok(())
+}
+
+/// Needs code with no loops. Leaves no unused function, parameter or global, and no function too large for Cranelift.
+fn prune(module: &mut Module) -> Outcome {
+    run!(module: unreachable::remove, simplify, split::split_large_functions, dead_code::remove_across_functions);
+    Ok(())
+}
+
+/// Needs nothing, but is quicker on pruned code. Leaves a direct call wherever types allow one, and small functions
+/// inlined, so that a recursion through closures or helpers has become a function that calls itself.
+fn resolve_calls(module: &mut Module) -> Outcome {
+    settle_calls(module)?;
+    run!(module: types::switch_on_kinds, empty_start::copy_for_empty_lists, simplify);
+    settle_calls(module)
+}
+
+/// Needs direct calls, and code with no loops: its first passes recognise a repetition as a function that calls itself.
+/// Leaves a loop for each tail call of a function by itself, and for each recursion under a `cons` or a sum.
+fn make_loops(module: &mut Module) -> Outcome {
+    run!(module: pairs::return_in_registers, types::specialise_by_types, simplify);
+    run!(module: modulo::make_tail_calls, simplify, peel::peel_base_cases, simplify, unreachable::remove);
+    run!(module: first_round::run_apart, simplify);
+    run!(module: loops::make_loops, simplify, hoist::hoist_from_recursion);
+    // Inlining joins functions that tail-call each other, which makes more loops.
+    settle_calls(module)?;
+    run!(module: loops::make_loops, simplify, inline::inline, loops::make_loops);
+    Ok(())
+}
+
+/// Needs loops, which show what is worth more code. Leaves comparisons written out, small recursions unrolled, and no
+/// check that types can remove.
+fn expand(module: &mut Module) -> Outcome {
+    run!(module: catches::raise_by_jumps, comparisons::expand, simplify, types::specialise_by_types, simplify);
+    run!(module: unroll::unroll_recursion, simplify, hoist::hoist_allocations);
+    run!(module: types::specialise_by_types, simplify, dead_code::remove_across_functions, unreachable::remove);
+    Ok(())
+}
+
+/// Needs the final calls and loops. Leaves records packed, allocations on the paths that use them, and vectors updated
+/// in place. No pass may follow, since the others assume that a packed value is a function and that no value changes.
+fn arrange_memory(module: &mut Module) -> Outcome {
+    run!(module: flatten::flatten_cells, late_updates::read_before_updating, sink::sink, ownership::update_in_place);
+    Ok(())
+}
+
+/// Types make calls direct, inlining them makes types sharper, and so on until no signature changes.
+fn settle_calls(module: &mut Module) -> Outcome {
+    let signatures =
+        |module: &Module| -> Vec<usize> { module.functions.values().map(|function| function.params().len()).collect() };
+    for _ in 0..MOST_ROUNDS {
+        let before = signatures(module);
+        run!(module: types::specialise_by_types, simplify, dispatch::call_where_made, unbox::unbox_parameters, simplify);
+        run!(module: constant_arguments::propagate, dead_code::remove_across_functions, unreachable::remove);
+        run!(module: duplicates::merge, inline::inline, catches::raise_by_jumps, simplify);
+        if signatures(module) == before {
+            break;
+        }
+    }
+    Ok(())
+}

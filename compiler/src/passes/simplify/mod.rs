@@ -1,0 +1,45 @@
+//! The passes that look at one function at a time. They tidy up after the others, and are repeated together.
+
+pub mod branches;
+pub mod numbering;
+pub mod threading;
+
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
+use super::allocation::pairs;
+use super::prune::dead_code;
+use crate::ir::{Function, Module};
+
+/// Each round can give the next more to do, but few functions need more than three.
+const MOST_ROUNDS: usize = 8;
+
+/// Runs the passes that look at one function until they find no more. It leaves every function compact.
+pub fn simplify(module: &mut Module) {
+    for id in module.functions.keys() {
+        let mut function = std::mem::take(&mut module.functions[id]);
+        let before = Some(FxBuildHasher.hash_one(&function.blocks));
+        // Most passes change few functions.
+        if function.simplified != before {
+            simplify_function(&mut function, module);
+            function.simplified = before.filter(|&before| before == FxBuildHasher.hash_one(&function.blocks));
+        }
+        module.functions[id] = function;
+    }
+}
+
+/// It does not look at the module's functions.
+pub fn simplify_function(function: &mut Function, module: &Module) {
+    function.compact();
+    for _ in 0..MOST_ROUNDS {
+        let decided = numbering::number_values(function, module);
+        if decided {
+            function.compact();
+        }
+        dead_code::remove(function);
+        if !(branches::simplify_branches(function) | pairs::split_block_parameters(function) | decided) {
+            break;
+        }
+    }
+}
