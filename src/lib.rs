@@ -26,7 +26,7 @@ pub use interpreter::{Interpreter, Value};
 
 /// Compiles the program in the file `source` to an optimised executable, as `muc build` does, and returns the warnings.
 ///
-/// It needs the system's `cc`, to link. If it fails, what was at `executable` is left as it was.
+/// If it fails, what was at `executable` is left as it was.
 ///
 /// ```
 /// let folder = tempfile::tempdir()?;

@@ -115,7 +115,7 @@ pub struct Build {
 #[derive(Args)]
 #[command(override_usage = "muc run [OPTIONS] <FILE | -e EXPR> [-- ARGS...]")]
 pub struct Run {
-    /// Interpret it, which needs no linker
+    /// Interpret it, which starts at once
     #[arg(long, conflicts_with_all = ["Code", "remarks"])]
     pub interpret: bool,
     /// Run this text in place of a file
@@ -200,7 +200,7 @@ pub struct Code {
     /// Link the C library and its maths library
     #[arg(long)]
     pub libc: bool,
-    /// The C compiler to link with [default: cc, or the target's gcc]
+    /// Link with this C compiler [default: none; with --link or --libc, cc or the target's gcc]
     #[arg(long, value_name = "PROGRAM", value_hint = ValueHint::CommandName)]
     pub linker: Option<PathBuf>,
     /// The runtime object to link, as `muc runtime` writes it [default: the embedded one]

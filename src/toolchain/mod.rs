@@ -1,7 +1,9 @@
 //! What lies between the compiler and the disk, for the command line and the API alike.
 
+mod c_compiler;
 mod inspect;
 mod link;
+mod linker;
 mod output;
 
 use std::panic::{self, AssertUnwindSafe};

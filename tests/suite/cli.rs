@@ -78,9 +78,9 @@ fn an_object_can_be_made_for_either_target() {
     native.assert_failure(2, "means this machine");
     let mismatch = format!("muc runtime; muc build fib.μ --runtime runtime.o --target {other}-unknown-linux-gnu");
     folder.shell(&mismatch).assert_failure(1, "runtime.o is not an object for");
-    // Whether it is the runtime or the linker that this muc lacks, it says what to install.
+    // Whether it is the runtime or the C compiler that this muc lacks, it says what to install.
     let lacking =
-        folder.shell(&format!("m=$(command -v muc); PATH=. $m build fib.μ --target {other}-unknown-linux-gnu"));
+        folder.shell(&format!("m=$(command -v muc); PATH=. $m build fib.μ --libc --target {other}-unknown-linux-gnu"));
     lacking.assert_failure(1, "install");
 }
 

@@ -12,6 +12,7 @@ mod foreign;
 mod lama;
 mod library;
 mod limits;
+mod linker;
 mod messages;
 mod modules;
 mod numbers;

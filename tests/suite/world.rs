@@ -46,7 +46,7 @@ fn a_failed_build_leaves_the_old_output_and_nothing_else() {
         "ulimit -f 1; muc build hello.μ -o out --emit obj",
         "cat out; echo; ls -A . tmp",
     ]));
-    let without_linker = folder.shell("m=$(command -v muc); PATH=. $m build hello.μ -o out");
+    let without_linker = folder.shell("m=$(command -v muc); PATH=. $m build hello.μ --libc -o out");
     without_linker.assert_failure(1, "the linker `cc` was not found");
     without_linker.assert_failure(1, "apt install gcc");
 }
@@ -82,7 +82,7 @@ fn a_signal_during_linking_leaves_no_temporary_files() {
 fn an_unusable_temporary_folder_is_passed_over() {
     let folder = Folder::with(&[HELLO]);
     assert_eq!(
-        folder.shell("TMPDIR=absent muc run hello.μ; TMPDIR=hello.μ muc run hello.μ").success(),
+        folder.shell("TMPDIR=absent muc run hello.μ --libc; TMPDIR=hello.μ muc run hello.μ --libc").success(),
         "hello\nhello\n"
     );
 }
