@@ -6,7 +6,7 @@ use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module as _};
 use cranelift_object::ObjectModule;
 use muc_runtime::interpreter::kind_of_shortcut;
 use muc_runtime::layout::statics::encode;
-use muc_runtime::layout::{Descriptor, Foreign, FunctionRecord, IMAGE_SYMBOL, Image};
+use muc_runtime::layout::{Descriptor, Foreign, FunctionRecord, IMAGE_SYMBOL, Image, rows};
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
@@ -67,18 +67,18 @@ pub fn define(
             Some(symbols.descriptors),
             descriptors(module, statics, symbols),
         ),
-        (offset_of!(Image, templates), 12, None, Table::of_words(templates)),
+        (offset_of!(Image, templates), 1, None, Table::of_rows(templates, 3)),
         (offset_of!(Image, functions), size_of::<FunctionRecord>(), None, functions),
-        (offset_of!(Image, safepoints), 8, None, safepoints),
-        (offset_of!(Image, roots), 4, None, roots),
+        (offset_of!(Image, safepoints), 1, None, safepoints),
+        (offset_of!(Image, roots), 1, None, roots),
         (offset_of!(Image, foreign), size_of::<Foreign>(), None, foreign(module, options, symbols)),
         (offset_of!(Image, name_text), 1, None, bytes(names.text.to_vec())),
-        (offset_of!(Image, name_ends), 4, None, Table::of_words(names.ends.iter().copied())),
+        (offset_of!(Image, name_ends), 1, None, Table::of_rows(names.ends.iter().copied(), 1)),
         (offset_of!(Image, reserved_numbers), 4, None, Table::of_words(names.reserved.iter().copied())),
         (offset_of!(Image, sites), 1, None, bytes(call_tables::sites(module))),
         (offset_of!(Image, chains), 1, None, bytes(chains)),
         (offset_of!(Image, stretches), 1, None, bytes(stretches)),
-        (offset_of!(Image, places), 8, None, Table::of_words(places)),
+        (offset_of!(Image, places), 1, None, Table::of_rows(places, 2)),
         (offset_of!(Image, file_lines), 4, None, Table::of_words(file_lines)),
         (offset_of!(Image, file_names), 1, None, bytes(file_names)),
     ] {
@@ -106,11 +106,11 @@ fn descriptors(module: &Module, statics: &Statics, symbols: &Symbols) -> Table {
 
 /// The functions, their safepoints, and the lists of roots, which safepoints share.
 fn frame_tables(module: &Module, symbols: &Symbols, compiled: &[Compiled]) -> [Table; 3] {
-    let [mut functions, mut safepoints, mut roots] = [(); 3].map(|()| Table::default());
+    let (mut functions, mut safepoints, mut roots) = (Table::default(), Vec::new(), Vec::new());
     let mut runs: FxHashMap<&[u32], u32> = FxHashMap::default();
     for ((id, function), code) in module.functions.iter().zip(compiled) {
         functions.push_function(symbols.functions[id].id);
-        let first = safepoints.bytes.len() as u32 / 8;
+        let first = safepoints.len() as u32 / 2;
         functions.push([
             code.code.len() as u32,
             Value::atom(function.site).bits(),
@@ -119,14 +119,14 @@ fn frame_tables(module: &Module, symbols: &Symbols, compiled: &[Compiled]) -> [T
         ]);
         for (offset, distances) in &code.safepoints {
             let run = *runs.entry(distances).or_insert_with(|| {
-                let start = roots.bytes.len() as u32 / 4;
-                roots.push([distances.len() as u32].into_iter().chain(distances.iter().copied()));
+                let start = roots.len() as u32;
+                roots.extend([distances.len() as u32].into_iter().chain(distances.iter().copied()));
                 start
             });
-            safepoints.push([*offset, run]);
+            safepoints.extend([*offset, run]);
         }
     }
-    [functions, safepoints, roots]
+    [functions, Table::of_rows(safepoints, 2), Table::of_rows(roots, 1)]
 }
 
 fn foreign(module: &Module, options: &Options, symbols: &Symbols) -> Table {
@@ -145,6 +145,10 @@ impl Table {
         let mut table = Table::default();
         table.push(words);
         table
+    }
+
+    fn of_rows(words: impl IntoIterator<Item = u32>, width: usize) -> Table {
+        Table { bytes: rows::encode(&Vec::from_iter(words), width), ..Table::default() }
     }
 
     fn push(&mut self, words: impl IntoIterator<Item = u32>) {

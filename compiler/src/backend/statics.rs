@@ -52,6 +52,7 @@ impl Statics {
         }
         let mut holed: Vec<Value> = data.extract_if(.., |&mut value| !module.data.is_constant(value)).collect();
         statics.add_constants(module, data);
+        statics.add_constant_nodes(module, &holed);
         // A datum comes after its parts.
         holed.sort_unstable();
         for (value, datum) in holed.into_iter().filter_map(|value| Some((value, module.data.get(value)?))) {
@@ -135,6 +136,17 @@ impl Statics {
             next += units;
         }
         self.constants = constants;
+    }
+
+    /// The nodes for the constant parts of templates, in the order that is stored in the least room.
+    fn add_constant_nodes(&mut self, module: &Module, holed: &[Value]) {
+        let parts = holed.iter().flat_map(|&value| match module.data.get(value) {
+            Some(Datum::Pair(head, tail, _)) => vec![head, tail],
+            _ => Vec::new(),
+        });
+        let mut constants: Vec<Value> = parts.filter(|&part| module.data.is_constant(part)).collect();
+        constants.sort_unstable_by_key(|&constant| self.constant(constant).bits());
+        constants.into_iter().for_each(|constant| _ = self.node(constant));
     }
 
     fn add_template(&mut self, module: &Module, value: Value, datum: Datum) {

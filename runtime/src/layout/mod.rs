@@ -1,7 +1,10 @@
 //! Everything that generated code and the runtime must agree on.
 
+pub mod rows;
 pub mod statics;
 pub mod vector;
+
+use core::marker::PhantomData;
 
 use crate::places::{Place, PlacedCells, Site};
 use crate::value::Value;
@@ -126,6 +129,13 @@ pub struct Span<T> {
     pub length: usize,
 }
 
+/// A table that is stored as [`rows`] describes. `T` consists of 32-bit words.
+#[repr(C)]
+pub struct Rows<T> {
+    pub bytes: Span<u8>,
+    row: PhantomData<T>,
+}
+
 /// The symbol of the [`Image`].
 pub const IMAGE_SYMBOL: &str = "mu_image";
 
@@ -142,22 +152,22 @@ pub struct Image {
     pub statics: Span<u8>,
     pub globals: Span<Value>,
     pub descriptors: Span<Descriptor>,
-    pub templates: Span<TemplateNode>,
+    pub templates: Rows<TemplateNode>,
     /// Sorted by address.
     pub functions: Span<FunctionRecord>,
-    pub safepoints: Span<Safepoint>,
+    pub safepoints: Rows<Safepoint>,
     /// Runs of a count and that many distances below the frame pointer.
-    pub roots: Span<u32>,
+    pub roots: Rows<u32>,
     pub foreign: Span<Foreign>,
     pub name_text: Span<u8>,
-    pub name_ends: Span<u32>,
+    pub name_ends: Rows<u32>,
     pub reserved_numbers: Span<u32>,
     /// The tables of `trace`.
     pub sites: Span<u8>,
     pub chains: Span<u8>,
     pub stretches: Span<u8>,
     /// Of the static cells that have one.
-    pub places: Span<Place>,
+    pub places: Rows<Place>,
     pub file_lines: Span<u32>,
     pub file_names: Span<u8>,
     pub placed_cells: PlacedCells,

@@ -117,14 +117,12 @@ pub fn function_at(address: usize) -> Option<&'static FunctionRecord> {
 
 fn roots_at(address: usize) -> &'static [u32] {
     let Some(function) = function_at(address) else { return &[] };
-    let image = process().image;
-    let safepoints =
-        &items(&image.safepoints)[function.first_safepoint as usize..][..function.safepoint_count as usize];
+    let safepoints = &process().safepoints[function.first_safepoint as usize..][..function.safepoint_count as usize];
     let Ok(found) =
         safepoints.binary_search_by_key(&(address - function.address), |safepoint| safepoint.offset as usize)
     else {
         return &[];
     };
-    let run = &items(&image.roots)[safepoints[found].roots as usize..];
+    let run = &process().roots[safepoints[found].roots as usize..];
     &run[1..=run[0] as usize]
 }

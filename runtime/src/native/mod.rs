@@ -18,7 +18,7 @@ pub use requests::{collect, fault, natural, quick, service, system, vector};
 pub use start::start;
 
 use crate::fault::Fault;
-use crate::layout::{EXCHANGE_ADDRESS, Exchange, Image, Span};
+use crate::layout::{EXCHANGE_ADDRESS, Exchange, Image, Safepoint, Span};
 use crate::machine::Machine;
 use crate::os;
 use crate::value::Value;
@@ -26,6 +26,9 @@ use crate::value::Value;
 struct Process {
     machine: Machine,
     image: &'static Image,
+    /// The image's tables of these names, decoded.
+    safepoints: &'static [Safepoint],
+    roots: &'static [u32],
     stack: stack::NativeStack,
     /// The frame of the innermost call into generated code.
     escape_frame: usize,

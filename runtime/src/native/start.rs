@@ -12,7 +12,7 @@ use core::ffi::{CStr, c_char};
 use super::stack::NativeStack;
 use super::{PROCESS, Process, finish, frames, items, process, requests, signals};
 use crate::fault::FAULT_STATUS;
-use crate::layout::{EXCHANGE_ADDRESS, Image, statics};
+use crate::layout::{EXCHANGE_ADDRESS, Image, Rows, rows, statics};
 use crate::machine::{Boot, Machine, NO_ADDRESS_SPACE, complain};
 use crate::names::Names;
 use crate::os::{self, Mapping, processor};
@@ -42,13 +42,13 @@ pub unsafe fn start(image: &'static Image, arguments: *const *const c_char, vari
         names: Names::from_parts(
             image.name_base,
             items(&image.name_text),
-            items(&image.name_ends),
+            decoded(&image.name_ends),
             items(&image.reserved_numbers),
         ),
         places: Places {
             compiled: items(&image.sites),
             compiled_count: image.placed_cells.first_site,
-            table: items(&image.places).into(),
+            table: decoded(&image.places).into(),
             file_lines: items(&image.file_lines).into(),
             file_names: items(&image.file_names).into(),
             cells: image.placed_cells,
@@ -67,7 +67,7 @@ pub unsafe fn start(image: &'static Image, arguments: *const *const c_char, vari
     let stack = region.and_then(|region| NativeStack::new(region, &machine.settings));
     let stack = stack.unwrap_or_else(|| refuse(NO_ADDRESS_SPACE, FAULT_STATUS));
     machine.heap.packed.descriptors = items(&image.descriptors);
-    machine.heap.packed.templates = items(&image.templates);
+    machine.heap.packed.templates = decoded(&image.templates);
     // SAFETY: the globals are writable, and a `Cell` has the layout of its content.
     machine.heap.packed.globals =
         unsafe { core::slice::from_raw_parts(image.globals.start.cast(), image.globals.length) };
@@ -80,6 +80,8 @@ pub unsafe fn start(image: &'static Image, arguments: *const *const c_char, vari
         PROCESS = Box::leak(Box::new(Process {
             machine,
             image,
+            safepoints: decoded(&image.safepoints),
+            roots: decoded(&image.roots),
             stack,
             escape_frame: 0,
             raised: None,
@@ -92,6 +94,13 @@ pub unsafe fn start(image: &'static Image, arguments: *const *const c_char, vari
 
 extern "C" fn run() -> ! {
     finish(requests::enter(process().image.main, 0))
+}
+
+fn decoded<T>(table: &Rows<T>) -> &'static [T] {
+    let width = size_of::<T>() / 4;
+    let words = rows::decode(items(&table.bytes), width).leak();
+    // SAFETY: the compiler wrote whole rows, and each is a valid `T`.
+    unsafe { core::slice::from_raw_parts(words.as_ptr().cast(), words.len() / width) }
 }
 
 pub(super) fn refuse(message: &str, status: u8) -> ! {
