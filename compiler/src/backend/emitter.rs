@@ -153,6 +153,20 @@ impl<'a> Emitter<'a> {
         self.load_exchange(I32, offset_of!(Exchange, result))
     }
 
+    /// Calls for a collection that leaves room for `units`.
+    pub fn collect(&mut self, units: u32) -> Inst {
+        match self.symbols.collects.get(units as usize) {
+            Some(glue) => self.call(glue, &[]),
+            None => self.collect_by_exchange(units),
+        }
+    }
+
+    pub fn collect_by_exchange(&mut self, units: u32) -> Inst {
+        let needed = self.word(units);
+        self.store_exchange(needed, offset_of!(Exchange, request));
+        self.call(&self.symbols.collect.glue, &[])
+    }
+
     pub fn pass_operands(&mut self, values: &[Value], site: Option<Value>) {
         values
             .iter()

@@ -23,6 +23,8 @@ pub struct Lowering<'a> {
     pub floats: Floats<'a>,
     /// The allocation pointer after the last heap check, and how many units above it are still unused.
     pub reserved: Option<(Value, usize)>,
+    /// Whether the block at hand may be in a loop, or in a function that calls itself.
+    pub is_repeated: bool,
     function: &'a Function,
     facts: &'a SecondaryMap<Var, Fact>,
     atoms: SecondaryMap<Var, Option<Value>>,
@@ -70,6 +72,7 @@ pub fn lower(
         module,
         statics,
         reserved: None,
+        is_repeated: false,
         function,
         facts,
         atoms: SecondaryMap::new(),
@@ -81,7 +84,11 @@ pub fn lower(
         merges: SecondaryMap::new(),
     };
     let (entries, is_cold) = (flow::predecessors(function), flow::cold_blocks(function));
+    // The blocks of a loop lie between its head and its last edge back.
+    let (is_recursive, mut end_of_loops) = (function.callees().any(|callee| callee == id), None);
     for (block, data) in function.blocks.iter() {
+        end_of_loops = end_of_loops.max(entries[block].iter().copied().max());
+        lowering.is_repeated = !is_cold[block] && (is_recursive || end_of_loops >= Some(block));
         let values =
             if block == ENTRY { params.clone() } else { lowering.arrive(block, entries[block].len(), is_cold[block]) };
         let values = lowering.floats.receive(&mut lowering.emitter, block, &data.params, &values);

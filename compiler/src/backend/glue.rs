@@ -13,6 +13,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
 use cranelift_module::FuncId;
 use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, Handler, LIST_ENTRY};
 
+use super::bytes::transfer_byte;
 use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::symbols::{Callee, Symbols, entry_signature};
 use super::{updates, vectors};
@@ -43,6 +44,12 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
             ins!(emitter, return_(&[]));
         });
     }
+    for (units, glue) in (0..).zip(&symbols.collects) {
+        define(glue, &|emitter, _| {
+            emitter.collect_by_exchange(units);
+            ins!(emitter, return_(&[]));
+        });
+    }
     for (cause, glue) in (0..).zip(&symbols.faults) {
         define(glue, &|emitter, params| {
             hand_over(emitter);
@@ -67,6 +74,10 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
     define(&symbols.set, &|emitter, _| updates::out_of_line(emitter, true));
     define(&symbols.push, &|emitter, _| updates::out_of_line(emitter, false));
     define(&symbols.read, &|emitter, _| vectors::read_out_of_line(emitter));
+    define(&symbols.write_byte, &|emitter, params| {
+        transfer_byte(emitter, (params[0], None), Some(params[1]), params[2]);
+        ins!(emitter, return_(&[]));
+    });
     functions.push((symbols.dispatch.id, dispatch(&symbols.dispatch, target)));
     functions
 }

@@ -48,9 +48,7 @@ impl Lowering<'_> {
         values.push(pointer);
         let mut roots = self.roots.clone();
         let values = self.emitter.unless_rare(is_full, &values, |emitter| {
-            let needed = emitter.word(total as u32);
-            emitter.store_exchange(needed, offset_of!(layout::Exchange, request));
-            roots.around_call(emitter, |emitter| emitter.call(&emitter.symbols.collect.glue, &[]));
+            roots.around_call(emitter, |emitter| emitter.collect(total as u32));
             let mut values: Vec<Value> = vars.iter().filter_map(|&var| roots.get(emitter, var)).collect();
             values.push(bump(emitter));
             values

@@ -162,6 +162,10 @@ impl Lowering<'_> {
             }
             Op::Instantiate(constant) => self.operand(Operand::Const(constant)),
             Op::ReadByte => transfer_byte(emitter, (args[0], inst.args[0].number()), None, args[1]),
+            Op::WriteByte if !self.is_repeated => {
+                emitter.call(&emitter.symbols.write_byte, &args);
+                return None;
+            }
             Op::WriteByte => transfer_byte(emitter, (args[0], inst.args[0].number()), Some(args[1]), args[2]),
             Op::System(_) | Op::Call(_) | Op::CallEntry { .. } | Op::CallOther(_) | Op::Service(_) => {
                 unreachable!("these may collect")

@@ -14,6 +14,9 @@ use super::{Fallible, internal};
 use crate::Options;
 use crate::ir::{FunctionId, Module, operand_count};
 
+/// Nearly all heap checks are for fewer units than this.
+const SMALL_RESERVATIONS: u32 = 8;
+
 pub struct Callee {
     pub id: FuncId,
     pub signature: Signature,
@@ -34,6 +37,8 @@ pub struct Symbols {
     pub set: Callee,
     pub push: Callee,
     pub read: Callee,
+    /// Takes a handle, a byte and a site, for the writes that are not worth their inline code.
+    pub write_byte: Callee,
     pub system: Request,
     pub natural: Request,
     pub fault: Callee,
@@ -45,6 +50,8 @@ pub struct Symbols {
     /// For each cause and each quick request, glue that names it, so that the many places that ask need not.
     pub faults: Vec<Callee>,
     pub quicks: Vec<Callee>,
+    /// The same for a collection that must leave room for so few units.
+    pub collects: Vec<Callee>,
     pub dispatch: Callee,
     pub enter: Callee,
     /// For each entry, what stands in for it where it is not compiled.
@@ -108,6 +115,7 @@ impl Symbols {
         };
         let faults = series("fault", Cause::Exit as u32 + 1, signature(CallConv::SystemV, &[I32; 2], &[]))?;
         let quicks = series("quick", Quick::COUNT, signature(CallConv::PreserveAll, &[], &[]))?;
+        let collects = series("collect", SMALL_RESERVATIONS, signature(CallConv::PreserveAll, &[], &[]))?;
         let applies = (0..=LIST_ENTRY)
             .map(|entry| declare(&format!("mu_apply_{entry}"), Linkage::Import, entry_signature(entry)));
         Ok(Symbols {
@@ -117,6 +125,7 @@ impl Symbols {
             set: declare("mu_set", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
             push: declare("mu_push", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
             read: declare("mu_ref", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
+            write_byte: declare("mu_write_byte", Linkage::Import, signature(CallConv::PreserveAll, &[I32; 3], &[]))?,
             dispatch: declare("mu_dispatch", Linkage::Import, signature(CallConv::Tail, &[I64, I32], &[I32]))?,
             enter: declare("mu_enter", Linkage::Import, signature(CallConv::SystemV, &[I64, I32], &[I32]))?,
             functions,
@@ -128,6 +137,7 @@ impl Symbols {
             fault: declare("mu_fault", Linkage::Import, signature(CallConv::SystemV, &[I32; 3], &[]))?,
             faults,
             quicks,
+            collects,
             service,
             foreign,
             c_exit,
