@@ -32,6 +32,13 @@ pub struct Findings {
     unbound: FxHashMap<Value, (usize, Value)>,
 }
 
+impl Findings {
+    /// Whether code or an environment was too little known to be specialised.
+    pub(super) fn has_built_code(&self) -> bool {
+        self.reasons.values().flatten().any(|reason| matches!(reason, Reason::BuiltCode | Reason::BuiltEnvironment))
+    }
+}
+
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub enum Mistake {
     Called {

@@ -33,6 +33,8 @@ pub const LARGEST_SPREAD_DATA: usize = 20;
 pub const LARGEST_JOINED_DATA: usize = 8;
 /// Data that is the same in every call is built by code up to this many cells, and beyond that from a template.
 pub const LARGEST_BUILT_DATA: usize = 64;
+/// A longer run of known atoms before an unknown tail, as from `string-append`, is copied from a constant by a loop.
+pub const LONGEST_BUILT_PREFIX: usize = 12;
 /// A group of more functions is kept as its definitions, and not as a binding for each.
 pub const LARGEST_SPELLED_GROUP: usize = 8;
 /// A suffix of a long literal shares its cells with the literal, but for at most so many.
@@ -52,6 +54,12 @@ pub const LARGEST_COMPUTED_CODE: usize = 1 << 16;
 /// These three are so much higher where the result may save interpreting: in an expander, and in a second attempt.
 pub const NEEDED_FACTOR: usize = 8;
 
+/// The steps that a recursion over program text may take. Its result is needed as code, and its work grows with the
+/// source: loading a script takes some hundreds of steps for each cell.
+pub fn fuel_for_text(users_cells: usize) -> usize {
+    (COMPUTING_FUEL + 1000 * users_cells).min(NEEDED_FACTOR * COMPUTING_FUEL)
+}
+
 /// The steps of all concrete evaluation together.
 pub fn most_computing_steps(source_cells: usize) -> usize {
     60_000_000 + 2000 * source_cells
@@ -67,6 +75,8 @@ pub const COSTLY_INTERVAL: usize = 64;
 pub const FRAMES_SEARCHED: usize = 200;
 /// How many repeating bodies are tried as the cause of a runaway.
 pub const REPEATS_SEARCHED: usize = 16;
+/// How many bindings of two environments are searched for the part that they share. Each join visits them all.
+pub const MOST_JOINED_BINDINGS: usize = 500;
 /// How many cells are searched for an earlier self of a value.
 pub const GROWTH_SEARCH: usize = 2000;
 /// How many cells a guess about a value may look at.
@@ -99,8 +109,8 @@ pub const VARIANTS_WITH_TEXT: usize = 100;
 pub const STEPS_FOR_VARIANTS: usize = 1_500_000;
 /// A case for a packed environment or macro may make a new kind of them, and so on. Later kinds get no case.
 pub const MOST_GENERATIONS: usize = 4;
-/// How often a program is specialised to find the names that must be made at run time. Each time may reach more.
-pub const MOST_ATTEMPTS: usize = 4;
+/// How often a program is specialised until its assumptions hold. Each time may reach more code that breaks them.
+pub const MOST_ATTEMPTS: usize = 6;
 
 /// How many such functions there may be before the body is interpreted. A library's helper has one for each use.
 pub fn most_variants(source_cells: usize) -> usize {

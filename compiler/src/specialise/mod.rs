@@ -19,10 +19,7 @@ mod rules;
 mod values;
 
 use muc_runtime::names::Names;
-
 use muc_runtime::system::Extension;
-
-use rustc_hash::FxHashSet;
 
 pub use findings::{Findings, Limit, Mistake, Reason};
 
@@ -39,17 +36,17 @@ pub enum Strategy {
 }
 
 pub fn specialise(program: &Program, names: Names, extensions: &[Extension], strategy: Strategy) -> (Module, Findings) {
-    let mut deferred = FxHashSet::default();
-    let mut attempts = 0;
-    loop {
-        let (module, findings, more) =
-            rules::Specialiser::new(program, names.clone(), extensions, strategy, deferred.clone()).run();
-        attempts += 1;
-        if more.is_empty() || attempts == limits::MOST_ATTEMPTS {
-            return (module, findings);
+    let attempt =
+        |assumptions| rules::Specialiser::new(program, names.clone(), extensions, strategy, assumptions).run();
+    let mut assumptions = rules::Assumptions::first();
+    for _ in 1..limits::MOST_ATTEMPTS {
+        match attempt(assumptions) {
+            (module, findings, None) => return (module, findings),
+            (.., Some(better)) => assumptions = better,
         }
-        deferred.extend(more);
     }
+    let (module, findings, _) = attempt(assumptions.last());
+    (module, findings)
 }
 
 /// Runs a step of a recursion that may go as deep as the program nests, whatever the host's stack limit.

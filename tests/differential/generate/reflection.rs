@@ -5,7 +5,7 @@ use crate::tree::Tree;
 
 impl Generator<'_> {
     pub(super) fn reflective(&mut self, wanted: &Type) -> String {
-        match self.random.u8(..9) {
+        match self.random.u8(..13) {
             0 => format!("(eval #'{} (~~env))", self.expression(wanted)),
             1 => {
                 let (test, then, otherwise) = (self.unknown_condition(), self.part(wanted), self.expression(wanted));
@@ -33,8 +33,65 @@ impl Generator<'_> {
                 format!("(#'(({name}) {body}) {})", self.expression(&parameter))
             }
             6 => self.rebound_builtin(wanted),
+            7 => self.code_from_table(wanted),
+            8 | 9 => self.in_rebound_environment(wanted),
+            10 if *wanted == Type::List => {
+                let count = self.random.usize(10..16);
+                let front: String = (0..count).map(|_| format!("(~~cons #{} ", self.random.u8(..))).collect();
+                format!("{front}{}{}", self.expression(wanted), ")".repeat(count))
+            }
             _ => self.rebuilt_function(wanted),
         }
+    }
+
+    /// Evaluates an item of quoted data, which a loop finds.
+    fn code_from_table(&mut self, wanted: &Type) -> String {
+        let rows = [(); 4].map(|()| self.part(wanted)).join(" ");
+        let find = "#'((again at rows) ((~~eq at ()) (~~head rows) (again again (~~sub at #1) (~~tail rows))) ())";
+        format!("(eval ({find} {find} (~~and {} #3) #'({rows})) (~~env))", self.word("b c"))
+    }
+
+    /// Evaluates in an environment in which branches and loops have rebound some numbers.
+    fn in_rebound_environment(&mut self, wanted: &Type) -> String {
+        let (env, name) = (self.fresh("env"), self.fresh("v"));
+        let start = format!("(~~cons (~~cons #'{name} b) (~~env))");
+        let names = format!("{name} b c");
+        self.within(&[(name, Type::Number)], |this| {
+            let rebound = this.sharing(2, |this| this.rebound(&start, &names, 3));
+            let code = match wanted {
+                Type::Number if this.one_in(3) => format!("(~~tail (~~head {env}))"),
+                _ => format!("(eval #'{} {env})", this.expression(wanted)),
+            };
+            this.bind(&env, &rebound, &code)
+        })
+    }
+
+    /// Code for `env` with other numbers for some of `names`.
+    fn rebound(&mut self, env: &str, names: &str, depth: usize) -> String {
+        let inner = self.fresh("env");
+        let body = match self.random.u8(..if depth == 0 { 1 } else { 5 }) {
+            0 => format!(
+                "(~~cons (~~cons #'{} (eval #'{} {inner})) {inner})",
+                self.word(names),
+                self.part(&Type::Number)
+            ),
+            1 => {
+                let (test, then) = (self.part(&Type::Boolean), self.rebound(&inner, names, depth - 1));
+                self.choose(&format!("(eval #'{test} {inner})"), &then, &inner)
+            }
+            2 => {
+                let first = self.rebound(&inner, names, depth - 1);
+                self.rebound(&first, names, depth - 1)
+            }
+            _ => {
+                let (again, count) = (self.fresh("loop"), self.fresh("n"));
+                let round = format!("({again} {again} (~~sub {count} #1) {})", self.rebound(&inner, names, depth - 1));
+                let body = self.choose(&format!("(~~eq {count} ())"), &inner, &round);
+                let function = self.lambda(&format!("({again} {count} {inner})"), &body);
+                self.bind(&again, &function, &format!("({again} {again} (~~and c #3) {inner})"))
+            }
+        };
+        self.bind(&inner, env, &body)
     }
 
     /// Code that builds `code` at run time, with some of its numbers from the input.

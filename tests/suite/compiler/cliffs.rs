@@ -3,22 +3,13 @@
 use std::fs;
 use std::process::Command;
 
-use super::{ir, measured, script};
+use super::{assert_compiled, ir, measured, script};
 use crate::support::{Built, MUC, project, run, scratch};
 
 #[track_caller]
 fn assert_small(built: &Built) {
     let bytes = fs::metadata(&built.executable).expect("it has been built").len();
     assert!(bytes <= 600 << 10, "{:?} takes {bytes} bytes", built.source);
-}
-
-/// Asserts that the script prints `answer`, interpreted and with no interpreted step.
-#[track_caller]
-fn assert_compiled(forms: &str, input: &str, answer: &str) {
-    let built = script(forms);
-    assert_eq!(built.both(&[], input).success(), answer, "{forms}");
-    built.assert_native(&[], input);
-    assert_eq!(run(built.compiled().env("MU_GC_STRESS", "1"), input).success(), answer, "{forms}");
 }
 
 #[test]
@@ -160,6 +151,16 @@ fn data_that_looks_like_a_function_is_shown_whole() {
         for mut command in [built.compiled(), built.interpreted()] {
             run(&mut command, "1").assert_failure(70, message);
         }
+    }
+}
+
+#[test]
+fn a_known_prefix_of_any_length_is_put_before_an_unknown_list() {
+    for length in [12, 13, 200] {
+        let prefix: String = ('a'..='z').cycle().take(length).collect();
+        let forms = format!("(write-line (drop (string-append \"{prefix}\" (read-line)) (read-number)))");
+        assert_compiled(&forms, "xy\n1", &format!("{}xy\n", &prefix[1..]));
+        assert_eq!(ir(&script(&forms)).contains("cons 107"), length == 12);
     }
 }
 

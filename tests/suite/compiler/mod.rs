@@ -4,6 +4,7 @@ mod budgets;
 mod cliffs;
 mod constructs;
 mod data;
+mod first_class;
 mod mixed;
 mod optimiser;
 mod sweep;
@@ -17,6 +18,15 @@ fn ir(built: &Built) -> String {
 
 fn script(forms: &str) -> Built {
     Built::from_text(format!("#use std\n{forms}"))
+}
+
+/// Asserts that the script prints `answer`, interpreted and with no interpreted step.
+#[track_caller]
+fn assert_compiled(forms: &str, input: &str, answer: &str) {
+    let built = script(forms);
+    assert_eq!(built.both(&[], input).success(), answer, "{forms}");
+    built.assert_native(&[], input);
+    assert_eq!(run(built.compiled().env("MU_GC_STRESS", "1"), input).success(), answer, "{forms}");
 }
 
 /// The output of the executable, and a figure of its run.

@@ -61,7 +61,7 @@ fn remarks_say_nothing_where_nothing_can_be_interpreted() {
 fn remarks_report_a_budget_that_leaves_work_to_the_interpreter() {
     let endless =
         "#use std\n(let loop ((name #1) (env ())) (loop (+ name #1) (eval #'(~~env) (cons (cons name name) env))))";
-    let unknown = "#use std\n(print (eval (list #'+ #1 (let loop ((i #0)) (if (= i #9000000) #'(+ #1 #2) (loop (+ i #1))))) (~~env)))";
+    let unknown = "#use std\n(print (eval (list #'+ #1 (let loop ((i #0)) (if (= i #9000000) (list #'+ i #2) (loop (+ i #1))))) (~~env)))";
     for text in [endless, unknown] {
         assert!(said(&["build", "--remarks"], text).contains("budget"), "{text}");
     }

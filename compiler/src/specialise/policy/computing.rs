@@ -1,10 +1,12 @@
 //! When a call is tried by concrete evaluation, and how far that may go.
 
 use super::history::Slot;
-use super::{Policy, Progress};
+use super::{Call, Policy, Progress};
 use crate::specialise::limits::{
-    COMPUTING_FUEL, LARGEST_COMPUTED_CODE, LARGEST_COMPUTED_DATA, NEEDED_FACTOR, STEPS_BEFORE_COMPUTING,
+    self, COMPUTING_FUEL, GLANCE, LARGEST_COMPUTED_CODE, LARGEST_COMPUTED_DATA, NEAREST, NEEDED_FACTOR,
+    STEPS_BEFORE_COMPUTING,
 };
+use crate::specialise::values::Values;
 
 #[derive(Clone, Copy)]
 pub struct Allowance {
@@ -20,20 +22,34 @@ impl Allowance {
     }
 }
 
+/// Positions in the history.
+#[derive(Clone, Copy)]
+pub struct Rounds {
+    first: usize,
+    last: usize,
+}
+
 pub struct Computing {
     /// The steps of concrete evaluation so far.
     pub steps: usize,
     most_steps: usize,
     /// By how much the limits are raised.
     factor: usize,
+    fuel_for_text: usize,
     /// How many steps the last try wasted, until the call is unfolded instead.
     wasted: Option<usize>,
 }
 
 impl Computing {
     /// `is_needed` says that an earlier attempt left work to the interpreter, so that more is worth trying.
-    pub fn new(most_steps: usize, is_needed: bool) -> Computing {
-        Computing { steps: 0, most_steps, factor: if is_needed { NEEDED_FACTOR } else { 1 }, wasted: None }
+    pub fn new(source_cells: usize, users_cells: usize, is_needed: bool) -> Computing {
+        Computing {
+            steps: 0,
+            most_steps: limits::most_computing_steps(source_cells),
+            factor: if is_needed { NEEDED_FACTOR } else { 1 },
+            fuel_for_text: limits::fuel_for_text(users_cells),
+            wasted: None,
+        }
     }
 
     pub fn fuel(&self) -> usize {
@@ -53,21 +69,47 @@ impl Policy {
         self.computing.wasted = (!has_result && allowance.size_factor.is_some()).then_some(steps);
     }
 
-    /// Tries the rest of a recursion that has gone on for a while without code. All its calls share one fuel.
-    pub(super) fn find_computable(&self, slot: Slot, now: Progress) -> Option<Allowance> {
-        let (frames, computing, unfolded) = (&self.history.frames, &self.computing, self.history.in_slot(slot).1);
+    /// The first and the last earlier round of the recursion that `call` is part of, if they have left no code.
+    pub(super) fn rounds_without_code(&self, slot: Slot, call: Call, now: Progress) -> Option<Rounds> {
+        let (frames, unfolded) = (&self.history.frames, self.history.in_slot(slot).1);
         let start = unfolded.partition_point(|&frame| frames[frame].size < now.size);
-        let (first, last) = (&frames[*unfolded.get(start)?], &frames[*unfolded.last()?]);
-        let is_due = first.steps + STEPS_BEFORE_COMPUTING < self.budget.steps && last.retry_at <= self.steps();
-        let steps = (first.computed + computing.fuel()).checked_sub(computing.steps)?;
-        (is_due && computing.wasted.is_none() && computing.steps < computing.most_steps / 2)
-            .then_some(Allowance { steps, size_factor: Some(computing.factor) })
+        if let (Some(&first), Some(&last)) = (unfolded.get(start), unfolded.last()) {
+            return Some(Rounds { first, last });
+        }
+        // A walk down the program's text has another slot in each round, so it is known by its body alone.
+        let oldest = frames.len().checked_sub(GLANCE).filter(|&oldest| oldest >= self.history.first_unfolded)?;
+        if frames[oldest].size < now.size {
+            return None;
+        }
+        let mut rounds = (oldest..frames.len()).filter(|&frame| frames[frame].call.body == call.body);
+        let (first, last) = (rounds.next()?, rounds.next_back()?);
+        (rounds.count() >= NEAREST).then_some(Rounds { first, last })
     }
 
-    /// When the calls within a new frame may be tried again. After a failure that is when as much work has been done
-    /// as it wasted, so that failures at most double the time.
-    pub(super) fn retry_time(&mut self, slot: Slot) -> usize {
-        let inherited = self.history.in_slot(slot).1.last().map_or(0, |&frame| self.history.frames[frame].retry_at);
-        self.computing.wasted.take().map_or(inherited, |wasted| self.steps() + wasted)
+    /// Tries the rest of a recursion that has gone on for a while. All its calls share one fuel.
+    pub(super) fn find_computable(&self, values: &Values, rounds: Rounds, call: Call) -> Option<Allowance> {
+        let (frames, computing) = (&self.history.frames, &self.computing);
+        let (first, last) = (&frames[rounds.first], &frames[rounds.last]);
+        let is_due = first.steps + STEPS_BEFORE_COMPUTING < self.budget.steps && last.retry_at <= self.steps();
+        if !is_due || computing.wasted.is_some() || computing.steps >= computing.most_steps / 2 {
+            return None;
+        }
+        let (fuel, factor) = match call.has_text(values) {
+            true => (computing.fuel().max(computing.fuel_for_text), NEEDED_FACTOR),
+            false => (computing.fuel(), computing.factor),
+        };
+        let steps = (first.computed + fuel).checked_sub(computing.steps)?;
+        Some(Allowance { steps, size_factor: Some(factor) })
+    }
+
+    /// When the next round may be tried again. After a failure that is when as much work has been done as it wasted,
+    /// so that failures at most double the time.
+    pub(super) fn retry_time(&mut self, Rounds { last, .. }: Rounds) -> usize {
+        if let Some(wasted) = self.computing.wasted.take() {
+            // The calls since the last round are part of the same recursion, and would fail in the same way.
+            let retry_at = self.steps() + wasted;
+            self.history.frames[last..].iter_mut().for_each(|frame| frame.retry_at = retry_at);
+        }
+        self.history.frames[last].retry_at
     }
 }

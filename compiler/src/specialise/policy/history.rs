@@ -4,6 +4,7 @@ use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use super::Call;
+use crate::specialise::values::Age;
 
 /// Calls that could be kin: their body, and the text among their operands.
 pub type Slot = u64;
@@ -16,6 +17,9 @@ pub struct Frame {
     pub size: usize,
     pub steps: usize,
     pub computed: usize,
+    pub age: Age,
+    /// Whether its code depends on the options of a choice from before it.
+    pub needs_choice: bool,
     /// See `computing.rs`.
     pub retry_at: usize,
     /// For a function, the last key that one of its recursive calls needed.

@@ -17,9 +17,9 @@ use muc_runtime::value::{Cells, Value};
 
 use super::Limit;
 use super::limits::{
-    self, LARGEST_FIRST_ROUND, MOST_COMPUTED_OPERANDS, MOST_NESTED_COPIES, MOST_SPLIT_OPTIONS, MOST_WAITING_VALUES,
+    LARGEST_FIRST_ROUND, MOST_COMPUTED_OPERANDS, MOST_NESTED_COPIES, MOST_SPLIT_OPTIONS, MOST_WAITING_VALUES,
 };
-use super::values::{Generaliser, Kinship, Values, hash, is_variable};
+use super::values::{Content, Generaliser, Kinship, Values, hash, is_variable};
 use budget::Budget;
 pub use computing::Allowance;
 use computing::Computing;
@@ -39,6 +39,16 @@ impl Call {
     /// The environment is the head so that the pair cannot be taken for an environment itself.
     pub fn key(self, values: &mut Values) -> Value {
         values.cons(self.env, self.body)
+    }
+
+    /// Whether an operand is a choice of code. A shared function would get its value, but not the options.
+    fn has_choice(self, values: &Values) -> bool {
+        values.bindings(self.env).take(self.bound).any(|(_, operand, _)| values.is_choice_of_code(operand))
+    }
+
+    /// Whether program text or an environment is among its operands.
+    fn has_text(self, values: &Values) -> bool {
+        values.bindings(self.env).take(self.bound).any(|(_, operand, _)| values.content(operand) >= Content::Text)
     }
 }
 
@@ -97,7 +107,7 @@ pub struct Policy {
 impl Policy {
     /// `expects_interpreter` is what an earlier attempt found.
     pub fn new(source_cells: usize, users_cells: usize, expects_interpreter: bool) -> Policy {
-        let computing = Computing::new(limits::most_computing_steps(source_cells), expects_interpreter);
+        let computing = Computing::new(source_cells, users_cells, expects_interpreter);
         Policy {
             history: History::default(),
             budget: Budget::new(source_cells, users_cells),
@@ -113,17 +123,15 @@ impl Policy {
 
     pub fn decide(&mut self, values: &mut Values, call: Call, now: Progress) -> Decision {
         let (slot, fingerprint) = (self.slot(values, call), fingerprint(values, call));
-        // A function would get only the value, and not what it was chosen from.
-        let has_choice =
-            values.bindings(call.env).take(call.bound).any(|(_, value, _)| values.is_choice_of_code(value));
-        let may_share = !now.is_expanding && !has_choice;
+        let may_share = !now.is_expanding && !call.has_choice(values);
         if let Some(&key) = self.history.outlined.get(&fingerprint).filter(|_| may_share) {
             return Decision::Call(key);
         }
-        if let Some(allowance) = self.find_computable(slot, now) {
+        let rounds = self.rounds_without_code(slot, call, now);
+        if let Some(allowance) = rounds.and_then(|rounds| self.find_computable(values, rounds, call)) {
             return Decision::Compute(allowance);
         }
-        let retry_at = self.retry_time(slot);
+        let retry_at = rounds.map_or(0, |rounds| self.retry_time(rounds));
         if let Some(restart) = self.find_runaway(values, now) {
             self.exceeded = Some(Limit::Runaway);
             return Decision::Restart(restart);
@@ -135,7 +143,7 @@ impl Policy {
         let shared = self.find_recursion(values, slot, call, now);
         shared.or_else(|| may_share.then(|| self.find_large(values, slot, call))?.map(Decision::Call)).unwrap_or_else(
             || {
-                let frame = self.push_frame(slot, call, now, retry_at);
+                let frame = self.push_frame(values, slot, call, now, retry_at);
                 Decision::Unfold(Unfolding { frame, size_in_large: self.history.size_in_large })
             },
         )
@@ -167,7 +175,7 @@ impl Policy {
         self.history.size_in_large = 0;
         self.budget.begin_function();
         if let Some(call) = call {
-            self.push_frame(self.slot(values, call), call, Progress::default(), 0);
+            self.push_frame(values, self.slot(values, call), call, Progress::default(), 0);
         }
         self.history.first_unfolded = self.history.frames.len();
     }
@@ -202,15 +210,19 @@ impl Policy {
         computed <= MOST_COMPUTED_OPERANDS
     }
 
-    fn push_frame(
-        &mut self,
-        slot: Slot,
-        call: Call,
-        Progress { branches, size, .. }: Progress,
-        retry_at: usize,
-    ) -> usize {
-        let (steps, computed) = (self.budget.steps, self.computing.steps);
-        self.history.push(Frame { call, slot, branches, size, steps, computed, retry_at, widened: None })
+    fn push_frame(&mut self, values: &Values, slot: Slot, call: Call, now: Progress, retry_at: usize) -> usize {
+        self.history.push(Frame {
+            call,
+            slot,
+            branches: now.branches,
+            size: now.size,
+            steps: self.budget.steps,
+            computed: self.computing.steps,
+            age: values.age(),
+            needs_choice: false,
+            retry_at,
+            widened: None,
+        })
     }
 
     fn slot(&self, values: &Values, call: Call) -> Slot {
@@ -219,7 +231,7 @@ impl Policy {
             return body;
         }
         let operands = values.bindings(call.env).take(call.bound).map(|(_, value, _)| value);
-        operands.filter(|&value| values.is_source_text(value)).fold(body, |slot, text| hash((slot, text)))
+        operands.filter_map(|operand| values.text_in(operand)).fold(body, |slot, text| hash((slot, text)))
     }
 }
 

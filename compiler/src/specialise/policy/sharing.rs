@@ -8,7 +8,7 @@ use super::{Call, Ending, Policy, kin};
 use crate::specialise::limits::{
     FAVOURED_COPIES, LARGE_ABANDONED_SIZE, LARGE_FLOAT_SIZE, LARGE_SIZE, MOST_COPIED_SIZE, NEAREST, SMALL_SIZE,
 };
-use crate::specialise::values::{Content, Kinship, Values};
+use crate::specialise::values::{Kinship, Values};
 
 impl Policy {
     /// The key that covers this call and an earlier one that was large.
@@ -28,6 +28,13 @@ impl Policy {
         })
     }
 
+    /// Notes that code was specialised for each option of the choice with this tag. The calls in progress that began
+    /// after the choice was made cannot be shared, since a function would not know its options.
+    pub fn note_switch(&mut self, tag: Value) {
+        let frames = self.history.frames.iter_mut().rev();
+        frames.take_while(|frame| frame.age.has_seen(tag)).for_each(|frame| frame.needs_choice = true);
+    }
+
     pub fn note_float_operation(&mut self) {
         self.history.steps_at_float = self.budget.steps;
     }
@@ -37,6 +44,7 @@ impl Policy {
     pub(super) fn weigh(&mut self, values: &Values, frame: &Frame, ending: Ending, size: usize, size_in_large: usize) {
         let limit = match ending {
             Ending::Finished(_) if size <= SMALL_SIZE => return,
+            _ if frame.needs_choice => return,
             Ending::Finished(_) if size <= LARGE_FLOAT_SIZE && self.history.steps_at_float > frame.steps => return,
             Ending::Finished(result) => {
                 let total = self.history.total_sizes.entry(frame.slot).or_default();
@@ -59,8 +67,6 @@ impl Policy {
 /// Whether more would be lost than sharing gains if this result came from a function, and so were unknown.
 /// A list that a macro's helper makes from code, such as the values of operands, often becomes code again.
 fn must_stay_known(values: &Values, result: Value, call: Call, is_costly: bool) -> bool {
-    let has_code =
-        || values.bindings(call.env).take(call.bound).any(|(_, operand, _)| values.content(operand) >= Content::Text);
     let is_list = values.pair(result).is_some() && values.closure(result).is_none();
-    values.is_code_like(result) || (is_list && (!is_costly || call.bound == 0 || has_code()))
+    values.is_code_like(result) || (is_list && (!is_costly || call.bound == 0 || call.has_text(values)))
 }

@@ -96,6 +96,11 @@ impl Code {
         fact
     }
 
+    /// Whether a pair has been built on this path.
+    pub fn exists(&self, pair: Value) -> bool {
+        self.facts.contains_key(&pair)
+    }
+
     pub fn learn(&mut self, value: Value, operand: Operand) {
         if self.facts.insert(value, operand).is_none() {
             self.trail.push(value);

@@ -36,7 +36,8 @@ impl Residual<'_> {
                 &[(*var).into()],
             ))
         };
-        for function in self.functions.values_mut() {
+        // That function has its own variables already.
+        for (_, function) in self.functions.iter_mut().filter(|&(id, _)| Some(id) != self.prepend) {
             for (block, data) in function.blocks.iter_mut() {
                 let mut insts: Vec<Inst> = data.params.iter().filter(|_| block != ENTRY).filter_map(store).collect();
                 for inst in std::mem::take(&mut data.insts) {

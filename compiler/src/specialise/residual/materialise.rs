@@ -28,6 +28,7 @@ pub struct Constants {
     pub data: Data,
     pub lazy_globals: FxHashSet<Global>,
     pub has_escaping_macro: bool,
+    pub has_escaping_env: bool,
     known: FxHashMap<(Value, Mode), Value>,
     /// For a variable of the main function, or a pair that holds such variables and is built once.
     globals: FxHashMap<Value, Global>,
@@ -59,6 +60,7 @@ impl Emitter<'_, '_> {
     /// An operand that holds `value`. A pair that exists on this path is not built again.
     pub fn materialise(&mut self, value: Value) -> Operand {
         if value.is_atom() {
+            self.note_quoted_name(value);
             return Operand::Const(value);
         }
         if let Some(operand) = self.out.code.fact(value) {
@@ -106,6 +108,7 @@ impl Emitter<'_, '_> {
         if value.is_atom() {
             if mode == Mode::Packed {
                 self.out.new_names.note_data(value);
+                self.note_quoted_name(value);
             }
             return value;
         }
@@ -116,7 +119,9 @@ impl Emitter<'_, '_> {
         if let Some(&known) = self.out.constants.known.get(&(value, mode)) {
             return known;
         }
+        let quotation = (mode == Mode::Packed).then(|| self.begin_quotation(value)).flatten();
         let datum = deep(|| self.literal(value, mode).unwrap_or_else(|| self.new_datum(value, mode)));
+        quotation.into_iter().for_each(|position| self.end_quotation(position, datum));
         self.out.constants.known.insert((value, mode), datum);
         datum
     }
@@ -127,12 +132,21 @@ impl Emitter<'_, '_> {
         (self.datum(fit.key, mode), fit.arguments.into_iter().map(|argument| self.materialise(argument)).collect())
     }
 
+    /// Makes the template that the interpreter will get for `env`, while its functions may still be packed.
+    pub fn prepare_for_unknown_code(&mut self, env: Value) {
+        let key = self.values.fit(env, env, usize::MAX).key;
+        self.datum(key, Mode::UnknownCode);
+    }
+
     fn build(&mut self, value: Value) -> Operand {
         if is_variable(value) {
             let global = self.out.constants.global(value);
             return self.emit_operand(Op::GetGlobal(global), &[]);
         }
-        if self.values.has(value, ENV) || self.is_escaping_macro(value) {
+        if self.out.strategy != Strategy::ForInterpreter && self.values.binds_numbers_over_view(value) {
+            return self.allocate(value);
+        }
+        if self.is_escaping_env(value) || self.is_escaping_macro(value) {
             let Some((kind, captured)) = self.pack_shape(value) else { return self.for_interpreter(value) };
             let args = self.materialise_all(&captured);
             return self.emit_operand(Op::Pack(kind), &args);
@@ -183,6 +197,9 @@ impl Emitter<'_, '_> {
             let args: Vec<Operand> = captured.into_iter().map(|value| self.materialise(value)).collect();
             return self.emit_operand(Op::Pack(closure), &args);
         }
+        if let Some(list) = self.with_copied_prefix(pair) {
+            return list;
+        }
         let (head, tail) = self.values.pair(pair).unwrap_or_default();
         let args = [head, tail].map(|part| self.materialise(part));
         self.emit_operand(Op::Cons, &args)
@@ -207,7 +224,16 @@ impl Emitter<'_, '_> {
             };
             return self.out.constants.data.add(datum);
         }
-        if mode == Mode::Packed && (self.values.has(value, ENV | CODE) || self.is_escaping_macro(value)) {
+        if mode == Mode::Packed
+            && (self.is_escaping_env(value) || self.values.has(value, CODE) || self.is_escaping_macro(value))
+        {
+            // A row such as `(0 (f x))` looks like a macro, but its second item may be evaluated alone.
+            if let Some([_, body]) = self.values.exactly(value).filter(|_| self.values.has(value, SOURCE))
+                && let Some(position) = self.begin_quotation(body)
+            {
+                let constant = self.datum(body, Mode::Plain);
+                self.end_quotation(position, constant);
+            }
             if let Some(packed) = self.pack_shape(value) {
                 return self.packed_datum(packed, mode);
             }
@@ -290,6 +316,12 @@ impl Emitter<'_, '_> {
     fn place_of(&self, cell: Value) -> Option<Place> {
         let may_be_evaluated = self.values.has(cell, ITEM | CODE) && self.values.has(cell, WORDS);
         (self.values.is_users(cell) && may_be_evaluated).then(|| self.out.program.places[cell.index()])
+    }
+
+    fn is_escaping_env(&mut self, value: Value) -> bool {
+        let is_env = self.values.has(value, ENV);
+        self.out.constants.has_escaping_env |= is_env;
+        is_env
     }
 
     fn is_escaping_macro(&mut self, value: Value) -> bool {

@@ -7,17 +7,21 @@ mod functions;
 mod materialise;
 mod new_names;
 mod once;
+mod prefixes;
+mod quotations;
 mod shapes;
 
 use cranelift_entity::PrimaryMap;
 use muc_runtime::places::Place;
 use muc_runtime::trace::Call;
 use muc_runtime::value::Value;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 pub use closures::Entry;
 pub use code::var_of;
 pub use materialise::Mode;
+pub use new_names::Naming;
+pub use quotations::Quotation;
 pub use shapes::Shape;
 
 use super::Strategy;
@@ -46,6 +50,9 @@ pub struct Residual<'a> {
     /// The cell of the call that first asked for the function at hand.
     home: usize,
     known_calls: once::KnownCalls,
+    quotations: quotations::Quotations,
+    /// See `prefixes.rs`.
+    prepend: Option<FunctionId>,
 }
 
 /// Where a fault would point.
@@ -65,8 +72,7 @@ pub struct Emitter<'a, 'b> {
 }
 
 impl<'a> Residual<'a> {
-    /// `deferred` has the spellings of the names that are left to run time.
-    pub fn new(program: &'a Program, strategy: Strategy, deferred: FxHashSet<Vec<u8>>) -> Residual<'a> {
+    pub fn new(program: &'a Program, strategy: Strategy, naming: Naming) -> Residual<'a> {
         Residual {
             program,
             strategy,
@@ -77,12 +83,14 @@ impl<'a> Residual<'a> {
             closures: closures::Closures::default(),
             shapes: shapes::Shapes::default(),
             constants: materialise::Constants::default(),
-            new_names: new_names::NewNames::deferring(deferred),
+            new_names: new_names::NewNames::new(naming),
             calls: calls::Calls::default(),
             places: vec![Call { place: program.places[0], name: Value::NIL }],
             sites: FxHashMap::from_iter([(0, 0)]),
             home: 0,
             known_calls: once::KnownCalls::default(),
+            quotations: quotations::Quotations::default(),
+            prepend: None,
         }
     }
 
@@ -94,6 +102,11 @@ impl<'a> Residual<'a> {
     /// Whether something like a macro exists at run time, so that an unknown receiver may well be one.
     pub fn has_escaping_macro(&self) -> bool {
         self.constants.has_escaping_macro
+    }
+
+    /// Whether an environment exists at run time as the program's data.
+    pub fn has_escaping_env(&self) -> bool {
+        self.constants.has_escaping_env
     }
 
     pub fn has_uncompiled_closure(&self) -> bool {

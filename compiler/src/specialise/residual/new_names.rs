@@ -1,9 +1,11 @@
 //! Names that `atom:intern` makes from known strings.
 //!
 //! Names are numbered in the order in which they are made, and a program can see that order. So a new name may be
-//! made at build time only if it is *in turn*: nothing can have made another at run time before it. But macros make
-//! names for their own bindings all over a program, and those must be known. So every name is made at first, and if
-//! one that was out of turn is anything but the name of a binding, the program is specialised again without it.
+//! made at build time only if it is *in turn*: nothing can have made another at run time before it. The exception is
+//! a name that a macro makes for a binding of its own. That must be known, and its number is never seen.
+//!
+//! Which of the two a name is shows only at the end, so [`Naming`] says what to assume, and a wrong guess makes the
+//! specialiser start again.
 
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashSet;
@@ -12,19 +14,30 @@ use super::Emitter;
 use crate::ir::{BlockData, Op};
 use crate::specialise::values::ENV;
 
+/// Which names are made at build time although they are out of turn.
+#[derive(Default)]
+pub struct Naming {
+    /// Also those that are made outside `value:memo`, as by a `vau`. Otherwise they are taken to be data.
+    is_eager: bool,
+    /// The spellings that are left to run time in any case.
+    deferred: FxHashSet<Vec<u8>>,
+}
+
 #[derive(Default)]
 pub struct NewNames {
-    /// The spellings that are left to run time.
-    pub deferred: FxHashSet<Vec<u8>>,
+    naming: Naming,
+    /// Whether a name was left to run time on the guess that it is data.
+    has_guessed: bool,
     out_of_turn: FxHashSet<Value>,
     /// Those of them that are in the program's data.
     observed: FxHashSet<Value>,
+    /// Whether code has been emitted that could make a name at run time.
     may_have_run: bool,
 }
 
 impl NewNames {
-    pub fn deferring(deferred: FxHashSet<Vec<u8>>) -> NewNames {
-        NewNames { deferred, ..NewNames::default() }
+    pub fn new(naming: Naming) -> NewNames {
+        NewNames { naming, ..NewNames::default() }
     }
 
     pub fn note_emitted(&mut self, op: Op) {
@@ -37,19 +50,37 @@ impl NewNames {
 }
 
 impl Emitter<'_, '_> {
-    pub fn known_name(&mut self, string: Value) -> Option<Value> {
-        let text = self.values.bytes(string).filter(|text| !self.out.new_names.deferred.contains(text))?;
+    pub fn known_name(&mut self, string: Value, is_expanding: bool) -> Option<Value> {
+        let new_names = &mut self.out.new_names;
+        let text = self.values.bytes(string).filter(|text| !new_names.naming.deferred.contains(text))?;
         if let Some(name) = self.values.names.find(&text) {
             return Some(name);
         }
+        let is_in_turn = self.out.code.is_main && self.out.code.branches == 0 && !new_names.may_have_run;
+        if !is_in_turn && !is_expanding && !new_names.naming.is_eager {
+            new_names.has_guessed = true;
+            new_names.naming.deferred.insert(text);
+            return None;
+        }
         let name = self.values.names.intern(&text)?;
-        let is_in_turn = self.out.code.is_main && self.out.code.branches == 0 && !self.out.new_names.may_have_run;
-        self.out.new_names.out_of_turn.extend((!is_in_turn).then_some(name));
+        new_names.out_of_turn.extend((!is_in_turn).then_some(name));
         Some(name)
     }
 
-    /// The spellings that must be left to run time too.
-    pub fn names_to_defer(&mut self) -> Vec<Vec<u8>> {
+    /// What to assume in another attempt, and whether this one was wrong about a name. `leaves_code` says that the
+    /// interpreter is needed, which an unknown name in a pattern would explain.
+    pub fn better_naming(&mut self, leaves_code: bool) -> (Naming, bool) {
+        if self.out.new_names.has_guessed && leaves_code {
+            return (Naming { is_eager: true, ..Naming::default() }, true);
+        }
+        let (wrong, mut naming) = (self.names_to_defer(), std::mem::take(&mut self.out.new_names.naming));
+        let was_wrong = !wrong.is_empty();
+        naming.deferred.extend(wrong);
+        (naming, was_wrong)
+    }
+
+    /// The spellings of the names that were made out of turn, and are not only the names of bindings.
+    fn names_to_defer(&mut self) -> Vec<Vec<u8>> {
         if self.out.new_names.out_of_turn.is_empty() {
             return Vec::new();
         }

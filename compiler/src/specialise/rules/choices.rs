@@ -27,7 +27,10 @@ impl Specialiser<'_> {
         let tag = self.out().materialise(choice.tag);
         Some(match tag.number() {
             Some(position) => then(self, position as usize),
-            None => self.switch(tag, 0..choice.options.len(), &then),
+            None => {
+                self.policy.note_switch(choice.tag);
+                self.switch(tag, 0..choice.options.len(), &then)
+            }
         })
     }
 

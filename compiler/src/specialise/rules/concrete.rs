@@ -329,7 +329,7 @@ impl Run<'_, '_> {
             }
             Operation::Intern => {
                 let string = self.keep(first);
-                self.owner.out().known_name(string)?
+                self.owner.out().known_name(string, self.memo_depth > 0)?
             }
             _ => return None,
         }))

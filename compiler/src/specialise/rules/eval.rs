@@ -12,7 +12,7 @@ use crate::ir::{Condition, Op, Operand, Requirement};
 use crate::specialise::policy::Call;
 use crate::specialise::residual::{Site, var_of};
 use crate::specialise::values::{Applicable, CODE, Items, OPENED, is_variable};
-use crate::specialise::{Reason, deep};
+use crate::specialise::{Reason, Strategy, deep};
 
 /// A call, as it is written.
 struct Form {
@@ -80,11 +80,17 @@ impl Specialiser<'_> {
         if let Some(result) = chosen {
             return result;
         }
-        let interpret = |this: &mut Self| Ok(this.interpret(expression, env, reason));
-        // Built code often has a computed number in it, which is not quoted since it evaluates to itself.
-        let Some(last) = is_variable(expression).then(|| self.values.last_unbound_number(env)).flatten() else {
-            return interpret(self);
-        };
+        match self.strategy {
+            _ if !is_variable(expression) => Ok(self.interpret(expression, env, reason)),
+            Strategy::ForInterpreter => self.apply_by_cases([Value::NIL, expression, env], &[]),
+            _ => self.interpret_unless_number(expression, env),
+        }
+    }
+
+    /// Built code often has a computed number in it, which is not quoted since it evaluates to itself.
+    pub(super) fn interpret_unless_number(&mut self, expression: Value, env: Value) -> Flow<Value> {
+        let interpret = |this: &mut Self| Ok(this.interpret(expression, env, Reason::BuiltCode));
+        let Some(last) = self.values.last_unbound_number(env) else { return interpret(self) };
         let operand = self.out().materialise(expression);
         self.branch(Condition::IsAtom, [operand, Operand::NIL], |this, is_atom| match is_atom {
             true => this.branch(Condition::AtMost, [operand, Operand::Const(last)], |this, is_number| {
@@ -196,7 +202,7 @@ impl Specialiser<'_> {
                 self.enter_with(pattern, operands, body, env)
             }
             Applicable::Closure(parts) => {
-                self.apply_chosen(parts, values).unwrap_or_else(|| self.apply_by_shape(parts, values))
+                self.apply_chosen(parts, values).unwrap_or_else(|| self.apply_by_cases(parts, values))
             }
         }
     }

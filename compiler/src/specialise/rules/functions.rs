@@ -90,13 +90,15 @@ impl Specialiser<'_> {
             let name = self.out().current_name();
             let id = self.request(Task::Body { call: general, parameters: fit.arguments.len() }, name);
             self.functions.by_key.insert(fit.key, id);
+            self.assume_result(id, general);
             id
         });
         let mut args = self.out().arguments(&fit.arguments);
         args.extend(self.takes_site(body).then(|| self.out().site_operand()));
         let is_costly = self.functions.costly.contains(&self.values.shape(call.body));
         self.residual.note_call(id, is_costly, self.takes_site(body));
-        self.out().emit(Op::Call(id), &args)
+        let result = self.out().emit(Op::Call(id), &args);
+        self.result_of(id, call, result)
     }
 
     pub(super) fn unpacked_caller(&mut self, entry: usize) -> FunctionId {
@@ -153,7 +155,8 @@ impl Specialiser<'_> {
             Task::Body { call, parameters } => (self.function_body(call, parameters), Some(call.body)),
             Task::Entry(entry) => (self.entry_body(entry), self.values.exactly(entry.key).map(|[_, body, _]| body)),
         };
-        self.out().end_function(id, outcome.ok());
+        let result = outcome.ok().map(|value| self.returned_by(id, value));
+        self.out().end_function(id, result);
         self.note_limit();
         body.into_iter().for_each(|body| self.policy.end_function(&self.values, body));
         matches!(task, Task::Body { .. })
@@ -172,6 +175,7 @@ impl Specialiser<'_> {
         self.out().begin_function(id, site, false);
         self.function_parameters(call, parameters);
         let result = self.call_function(key, call);
+        let result = self.returned_by(id, result);
         self.out().end_function(id, Some(result));
         self.out().reach_closures_of(id);
         self.residual.function(id).references().collect()

@@ -4,6 +4,7 @@
 mod branches;
 mod builtins;
 mod calls;
+mod cases;
 mod choices;
 mod concrete;
 mod dispatch;
@@ -11,6 +12,7 @@ mod eval;
 mod functions;
 mod numbers;
 mod operands;
+mod returned;
 mod system;
 mod unknown;
 
@@ -18,11 +20,11 @@ use muc_runtime::fault::Cause;
 use muc_runtime::names::Names;
 use muc_runtime::system::Extension;
 use muc_runtime::value::Value;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::findings::Observer;
 use super::policy::{Policy, Progress, Restart};
-use super::residual::{Emitter, Residual, Site};
+use super::residual::{Emitter, Naming, Residual, Site};
 use super::values::{Scratch, Values};
 use super::{Findings, Strategy};
 use crate::ir::Module;
@@ -38,6 +40,7 @@ pub struct Specialiser<'a> {
     findings: Findings,
     functions: functions::Functions,
     dispatches: dispatch::Dispatches,
+    returned: returned::Returned,
     /// How many operands have been computed by code, and wait for later operands of their calls.
     waiting: usize,
     /// How many times the code at hand is specialised, for the options of choices.
@@ -48,6 +51,23 @@ pub struct Specialiser<'a> {
     memo_depth: usize,
     /// For a variable that holds a vector whose items are known, the cells that it stands for.
     vectors: FxHashMap<Value, Value>,
+}
+
+/// What an attempt takes for granted, since it shows only at the end.
+pub struct Assumptions {
+    naming: Naming,
+    returned: returned::Assumption,
+}
+
+impl Assumptions {
+    pub fn first() -> Assumptions {
+        Assumptions { naming: Naming::default(), returned: returned::Assumption::Rebinds(Vec::new()) }
+    }
+
+    /// For an attempt whose code is kept in any case.
+    pub fn last(self) -> Assumptions {
+        Assumptions { returned: returned::Assumption::Nothing, ..self }
+    }
 }
 
 /// Why evaluation did not come back with a value.
@@ -65,7 +85,7 @@ impl<'a> Specialiser<'a> {
         names: Names,
         extensions: &'a [Extension],
         strategy: Strategy,
-        deferred: FxHashSet<Vec<u8>>,
+        assumptions: Assumptions,
     ) -> Specialiser<'a> {
         let mut values = Values::new(program, names);
         values.expects_code = strategy == Strategy::ForInterpreter;
@@ -79,10 +99,11 @@ impl<'a> Specialiser<'a> {
                 program.cells.len() - program.first_user_cell,
                 strategy == Strategy::ForInterpreter,
             ),
-            residual: Residual::new(program, strategy, deferred),
+            residual: Residual::new(program, strategy, assumptions.naming),
             findings: Findings::default(),
             functions: functions::Functions::default(),
             dispatches: dispatch::Dispatches::default(),
+            returned: returned::Returned::new(assumptions.returned),
             waiting: 0,
             copies: 1,
             scratch: Scratch::default(),
@@ -92,15 +113,19 @@ impl<'a> Specialiser<'a> {
         }
     }
 
-    /// Also gives the names that should have been left to run time.
-    pub fn run(mut self) -> (Module, Findings, Vec<Vec<u8>>) {
+    /// Also gives what to assume in another attempt, if this one was wrong.
+    pub fn run(mut self) -> (Module, Findings, Option<Assumptions>) {
         let main = self.specialise_all();
         self.observer().find_semicolons();
-        let to_defer = self.out().names_to_defer();
+        let leaves_code =
+            self.findings.has_built_code() || self.residual.has_escaping_macro() || self.residual.has_escaping_env();
+        let (naming, is_naming_wrong) = self.out().better_naming(leaves_code);
+        let is_wrong = is_naming_wrong || self.returned.was_wrong();
+        let better = is_wrong.then_some(Assumptions { naming, returned: self.returned.into_better() });
         self.findings.has_escaping_macro = self.residual.has_escaping_macro();
         self.findings.has_uncompiled_closure = self.residual.has_uncompiled_closure();
         self.findings.steps = self.policy.steps();
-        (self.residual.finish(main, self.values), self.findings, to_defer)
+        (self.residual.finish(main, self.values), self.findings, better)
     }
 
     #[inline]

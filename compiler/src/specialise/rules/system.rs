@@ -50,7 +50,7 @@ impl Specialiser<'_> {
             (Some(Operation::Name), &[atom]) if let Some(text) = self.known_spelling(atom) => {
                 Ok(self.values.string(&text))
             }
-            (Some(Operation::Intern), &[string]) if let Some(name) = self.out().known_name(string) => Ok(name),
+            (Some(Operation::Intern), &[string]) if let Some(name) = self.known_name(string) => Ok(name),
             _ => {
                 let args = self.out().materialise_all(values);
                 Ok(self.out().emit_request(Op::System(index as u32 + 1), &args))
@@ -200,6 +200,11 @@ impl Specialiser<'_> {
             VectorOperation::Push => Tree::of(values, first).ok()?.pushed(values, operands[1]).ok()?,
         };
         Some(tree.to_cells(values))
+    }
+
+    fn known_name(&mut self, string: Value) -> Option<Value> {
+        let is_expanding = self.memo_depth > 0;
+        self.out().known_name(string, is_expanding)
     }
 
     pub(super) fn known_spelling(&self, atom: Value) -> Option<Vec<u8>> {

@@ -6,7 +6,7 @@
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
-use super::{Content, Values, is_variable};
+use super::{CODE, Content, ENV, ITEM, Values, is_variable};
 
 #[derive(Clone)]
 pub struct Choice {
@@ -28,6 +28,18 @@ impl Values {
         self.choice(value).is_some_and(|choice| choice.has_code)
     }
 
+    /// A hash of the program text that `value` is, or of the first list that it may be chosen to be. A choice that
+    /// grows in a loop keeps its first options.
+    pub fn text_in(&self, value: Value) -> Option<u64> {
+        let text = match self.choice(value).filter(|choice| choice.has_code) {
+            Some(choice) => {
+                choice.options.iter().copied().find(|&option| option.is_cell() && !self.has(option, ENV))?
+            }
+            None => Some(value).filter(|&value| self.is_source_text(value))?,
+        };
+        Some(self.shape(text))
+    }
+
     /// Whether it is, or may be chosen to be, something that only the interpreter could use if it were unknown.
     pub fn is_code_like(&self, value: Value) -> bool {
         match self.choice(value) {
@@ -37,14 +49,23 @@ impl Values {
     }
 
     /// Whether it could well be code, although nothing like it has been evaluated.
-    pub(super) fn may_be_code(&self, value: Value) -> bool {
+    pub fn may_be_code(&self, value: Value) -> bool {
         let operator = self.pair(value).map_or(value, |(head, _)| head);
         self.expects_code && self.is_name(operator) && self.first_bound(operator) < self.nodes.len()
     }
 
+    /// Whether it is a known list that starts like a call, or has been evaluated.
+    pub fn may_be_call(&self, list: Value) -> bool {
+        let Some((operator, _)) = self.pair(list).filter(|_| self.is_known(list) && !self.has(list, ENV)) else {
+            return false;
+        };
+        let is_quotation = self.has(list, ITEM) && matches!(self.exactly(list), Some([Value::NIL, _]));
+        self.has(list, CODE) || is_quotation || self.may_be_code(list) || self.names.builtin(operator).is_some()
+    }
+
     /// Notes that `part` is the head or the tail of `whole`. An option that is an atom has faulted by now.
     pub fn note_part(&mut self, whole: Value, is_head: bool, part: Value) {
-        let Some(choice) = self.choice(whole) else { return };
+        let Some(choice) = self.choice(self.view(whole).map_or(whole, |(_, real, _)| real)) else { return };
         let part_of = |&option: &Value| match self.pair(option) {
             Some((head, tail)) => Some(if is_head { head } else { tail }),
             None => option.is_atom().then_some(Value::NIL),

@@ -243,12 +243,17 @@ impl<'a> Generaliser<'a> {
 }
 
 impl Values {
+    /// An environment counts as the end of a list. Most lists that are compared share a tail, which ends the walk.
     fn are_as_long(&self, first: Value, second: Value) -> bool {
-        let length = |list: Value| {
-            std::iter::successors(self.pair(list), |&(_, rest)| self.pair(rest).filter(|_| !self.has(rest, ENV)))
-                .count()
-        };
-        length(first) == length(second)
+        let next = |list: Value| Some(self.pair(list)?.1).filter(|&rest| !self.has(rest, ENV));
+        let mut rests = [first, second].map(Some);
+        loop {
+            match rests.map(|rest| rest.filter(|&rest| self.pair(rest).is_some())) {
+                [a, b] if a == b => return true,
+                [Some(a), Some(b)] if a != second && b != first => rests = [next(a), next(b)],
+                _ => return false,
+            }
+        }
     }
 
     fn is_suffix(&self, suffix: Value, list: Value) -> bool {

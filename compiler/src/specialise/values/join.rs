@@ -55,17 +55,49 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
             return done;
         }
         self.values.work += 1;
-        let joined = deep(|| self.structure(sides)).unwrap_or_else(|| {
-            let is_boolean = sides.iter().all(|&side| self.values.is_boolean(side));
-            let variable = self.values.new_variable(self.flags | if is_boolean { BOOLEAN } else { 0 });
-            self.holes.push(Hole { variable, sides, offsets: [0; 2] });
-            if let Some(choice) = (!is_boolean).then(|| self.choice(sides)).flatten() {
-                self.values.choices.insert(variable, choice);
-            }
-            variable
-        });
+        let joined =
+            deep(|| self.structure(sides).or_else(|| self.view(sides))).unwrap_or_else(|| self.variable(sides));
         self.done.insert(sides, joined);
         joined
+    }
+
+    fn variable(&mut self, sides: [Value; 2]) -> Value {
+        let is_boolean = sides.iter().all(|&side| self.values.is_boolean(side));
+        let variable = self.values.new_variable(self.flags | if is_boolean { BOOLEAN } else { 0 });
+        self.holes.push(Hole { variable, sides, offsets: [0; 2] });
+        if let Some(choice) = (!is_boolean).then(|| self.choice(sides)).flatten() {
+            self.values.choices.insert(variable, choice);
+        }
+        variable
+    }
+
+    /// Covers two environments that differ only in the data that some names are bound to. As a choice, a row of
+    /// `(if c (bind name value env) env)` would double its options at each.
+    fn view(&mut self, sides: [Value; 2]) -> Option<Value> {
+        let (names, base) = self.values.names_above_common_base(sides)?;
+        let bound: Vec<[Value; 2]> =
+            names.iter().map(|&name| sides.map(|env| self.values.lookup(name, env).unwrap_or(name))).collect();
+        let is_data = |value: Value| self.values.is_data(value);
+        if !bound.iter().all(|&[first, second]| first == second || (is_data(first) && is_data(second))) {
+            return None;
+        }
+        let mut visible = self.values.below(&names, base);
+        for (&name, sides) in names.iter().zip(bound).rev() {
+            let value = self.join(sides);
+            visible = self.values.bind(name, value, visible);
+        }
+        let real = self.variable(sides);
+        let view = self.values.new_view(visible, real, names.len());
+        if sides.iter().any(|side| self.values.summaries.contains_key(side)) {
+            let variable = self.values.new_variable(self.flags);
+            self.holes.push(Hole {
+                variable,
+                sides: sides.map(|env| self.values.summary(env, &names)),
+                offsets: [0; 2],
+            });
+            self.values.summaries.insert(view, variable);
+        }
+        Some(view)
     }
 
     /// The values that the sides may be, if they are all known or some are worth specialising for.
@@ -128,6 +160,7 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
                 a[..2] == b[..2] && values.shape(old) == values.shape(new) && values.have_same_names(a[2], b[2])
             }
             (None, None) if values.has(old, ENV) || values.has(new, ENV) => values.have_same_names(old, new),
+            (None, None) if values.is_macro(old) && values.is_macro(new) => values.shape(old) == values.shape(new),
             (None, None) if values.content(old).min(values.content(new)) >= Content::Text => {
                 values.shape(old) == values.shape(new)
                     || first.0 == second.0

@@ -10,6 +10,7 @@ mod generalise;
 mod groups;
 mod join;
 mod keys;
+mod returned;
 mod scratch;
 mod shadowing;
 mod source;
@@ -26,6 +27,7 @@ use smallvec::SmallVec;
 pub use environment::{Applicable, Content};
 pub use generalise::{Generaliser, Kinship};
 pub use groups::Group;
+pub use returned::Rebinding;
 pub use scratch::{Scratch, Use};
 pub use source::from_source;
 
@@ -87,6 +89,13 @@ pub struct Age {
     variables: usize,
 }
 
+impl Age {
+    /// Whether the variable existed by then.
+    pub fn has_seen(self, variable: Value) -> bool {
+        variable.index() < self.variables
+    }
+}
+
 pub struct Values {
     pub names: Names,
     /// Pairs visited by walks that have not been charged to the budget yet.
@@ -102,6 +111,8 @@ pub struct Values {
     /// The index of the oldest cell that binds an atom, by its number modulo [`NAME_CLASSES`].
     first_bound: Vec<u32>,
     choices: choices::Choices,
+    /// For a view, the variable that holds its summary. See `returned.rs`.
+    summaries: FxHashMap<Value, Value>,
     built: FxHashMap<(Value, Value, u32), Value>,
     variables: Vec<Flags>,
     /// The variables that keys use as parameters, and the position of each.
@@ -131,6 +142,7 @@ impl Values {
             parents: Vec::new(),
             first_bound: vec![u32::MAX; NAME_CLASSES],
             choices: FxHashMap::default(),
+            summaries: FxHashMap::default(),
             built: FxHashMap::default(),
             variables: Vec::new(),
             parameters: Vec::new(),

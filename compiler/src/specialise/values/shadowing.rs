@@ -8,6 +8,7 @@ use muc_runtime::value::Value;
 
 use super::generalise::{Conflict, Generaliser};
 use super::{ENV, LOCAL, Values};
+use crate::specialise::limits::{LONGEST_TUPLE, MOST_JOINED_BINDINGS};
 
 impl Generaliser<'_> {
     /// Covers two environments where the new one extends the old. Each has `bound` parameters on top.
@@ -70,6 +71,12 @@ impl Values {
         self.bindings(view).take(count).map(|(name, ..)| name).collect()
     }
 
+    /// Whether it is a view with a few numbers or variables bound on top, as one round of a loop leaves it.
+    pub fn binds_numbers_over_view(&self, env: Value) -> bool {
+        let mut top = self.bindings(env).take(LONGEST_TUPLE).take_while(|(_, value, _)| !value.is_cell());
+        self.has(env, ENV) && top.any(|(.., rest)| self.view(rest).is_some())
+    }
+
     /// What is left of `env` below its leading bindings of `names`.
     pub fn below(&self, names: &[Value], env: Value) -> Value {
         let rest =
@@ -77,11 +84,37 @@ impl Values {
         self.view(rest).map_or(rest, |(visible, ..)| visible)
     }
 
+    /// The names that either of two environments binds above the part that they share, and that part.
+    pub(super) fn names_above_common_base(&self, mut sides: [Value; 2]) -> Option<(Vec<Value>, Value)> {
+        sides.iter().all(|&side| self.has(side, ENV)).then_some(())?;
+        let mut names = Vec::new();
+        while sides[0] != sides[1] {
+            // A pair comes after its parts, so the newer one is not the shared part.
+            let newer = usize::from(sides[0].is_nil() || (!sides[1].is_nil() && sides[1] > sides[0]));
+            if let Some((visible, ..)) = self.view(sides[newer]) {
+                sides[newer] = visible;
+                continue;
+            }
+            let (name, _, rest) = self.first_binding(sides[newer]).filter(|_| names.len() < MOST_JOINED_BINDINGS)?;
+            names.push(name);
+            sides[newer] = rest;
+        }
+        names.sort_unstable();
+        names.dedup();
+        (!names.is_empty()).then_some((names, sides[0]))
+    }
+
     /// The names that `new` binds on top of `old`, with those of `old` if it is a view.
     fn rebound_names(&self, old: Value, mut new: Value) -> Option<Vec<Value>> {
         let mut names = Vec::new();
         // A pair comes after its parts, so the search can stop at one that is older than `old`.
         while new != old {
+            if self.view(new).is_some() && new > old {
+                // A view need not have `old` below it, but only the same bindings below the names that it shows.
+                let (others, _) = self.names_above_common_base([old, new])?;
+                names.extend(others);
+                break;
+            }
             let (name, _, rest) = self.first_binding(new).filter(|_| new > old || old.is_nil())?;
             names.push(name);
             new = rest;
