@@ -34,6 +34,8 @@ pub enum Needs {
 pub struct Data {
     items: Vec<Datum>,
     needs: Vec<Needs>,
+    /// Whether each is or holds a closure or a global.
+    has_references: Vec<bool>,
     places: FxHashMap<Value, Place>,
     /// Cells have no identity, so equal ones are one.
     known: FxHashMap<Datum, Value>,
@@ -47,7 +49,9 @@ impl Visited {
     /// Returns whether it is new.
     #[inline]
     fn insert(&mut self, value: Value) -> bool {
-        self.0.resize(self.0.len().max(value.index() + 1), false);
+        if self.0.len() <= value.index() {
+            self.0.resize(value.index() + 1, false);
+        }
         !std::mem::replace(&mut self.0[value.index()], true)
     }
 }
@@ -72,6 +76,13 @@ impl Data {
             Datum::Functions(first, second) => self.needs(first).max(self.needs(second)).max(Needs::Globals),
             Datum::Argument(_) => Needs::Arguments,
         });
+        self.has_references.push(match datum {
+            Datum::Pair(head, tail, _) | Datum::Functions(head, tail) => {
+                self.has_references(head) || self.has_references(tail)
+            }
+            Datum::Closure(..) | Datum::Global(_) => true,
+            Datum::Argument(_) => false,
+        });
         self.items.push(datum);
         Value::cell(self.items.len() - 1)
     }
@@ -80,6 +91,7 @@ impl Data {
     pub fn reserve(&mut self, count: usize) {
         self.items.reserve(count);
         self.needs.reserve(count);
+        self.has_references.reserve(count);
     }
 
     pub fn add_placed(&mut self, head: Value, tail: Value, place: Place) -> Value {
@@ -126,10 +138,31 @@ impl Data {
     }
 
     /// Calls `visit` on every datum within `root` that is not yet in `seen`.
-    pub fn walk(&self, root: Value, seen: &mut Visited, mut visit: impl FnMut(Value, Datum)) {
+    pub fn walk(&self, root: Value, seen: &mut Visited, visit: impl FnMut(Value, Datum)) {
+        self.walk_where(root, seen, |_| true, visit);
+    }
+
+    /// The same, but it skips the parts with no closure or global in them, which are most.
+    pub fn walk_references(&self, root: Value, seen: &mut Visited, visit: impl FnMut(Value, Datum)) {
+        if self.has_references(root) {
+            self.walk_where(root, seen, |value| self.has_references(value), visit);
+        }
+    }
+
+    fn has_references(&self, value: Value) -> bool {
+        !value.is_atom() && self.has_references[value.index()]
+    }
+
+    fn walk_where(
+        &self,
+        root: Value,
+        seen: &mut Visited,
+        is_wanted: impl Fn(Value) -> bool,
+        mut visit: impl FnMut(Value, Datum),
+    ) {
         let mut pending = vec![root];
         while let Some(value) = pending.pop() {
-            let Some(datum) = self.get(value).filter(|_| seen.insert(value)) else { continue };
+            let Some(datum) = self.get(value).filter(|_| is_wanted(value) && seen.insert(value)) else { continue };
             visit(value, datum);
             match datum {
                 Datum::Pair(head, tail, _) | Datum::Functions(head, tail) => pending.extend([tail, head]),

@@ -1,9 +1,11 @@
 //! Functions, their blocks, and the ways out of a block.
 
+use std::hash::{Hash, Hasher};
+
 use cranelift_entity::PrimaryMap;
 use muc_runtime::fault::Cause;
 use muc_runtime::value::Value;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHasher};
 use smallvec::{SmallVec, smallvec};
 
 use super::{Block, ClosureId, Condition, ENTRY, FunctionId, Inst, Line, Op, Operand, Operands, Var, flow};
@@ -18,7 +20,7 @@ pub struct Function {
     pub results: usize,
     /// Whether it has been given a parameter for its result so far, in place of some of its recursion.
     pub accumulates: bool,
-    /// The hash of its blocks when simplifying last left them as they were.
+    /// Its [`Function::fingerprint`] when `simplify` last found nothing more to do.
     pub simplified: Option<u64>,
 }
 
@@ -76,11 +78,14 @@ impl Function {
 
     /// Replaces each use of a variable by what `replacements` has for it, and that in turn.
     pub fn substitute(&mut self, replacements: &FxHashMap<Var, Operand>) {
-        for operand in self.blocks.values_mut().flat_map(BlockData::operands_mut).filter(|_| !replacements.is_empty()) {
+        if replacements.is_empty() {
+            return;
+        }
+        self.blocks.values_mut().flat_map(BlockData::operands_mut).for_each(|operand| {
             while let Some(&replacement) = operand.var().and_then(|var| replacements.get(&var)) {
                 *operand = replacement;
             }
-        }
+        });
     }
 
     pub fn size(&self) -> usize {
@@ -138,14 +143,34 @@ impl Function {
     /// Drops unreachable blocks, puts the others in reverse postorder, and numbers the variables from 0.
     pub fn compact(&mut self) {
         let order = flow::reverse_postorder(self);
-        let mut blocks = vec![ENTRY; self.blocks.len()];
-        order.iter().zip(0..).for_each(|(old, new)| blocks[old.0 as usize] = Block(new));
-        // Until it is first compacted, its variables are numbered across the whole program.
+        if !order.iter().copied().eq(self.blocks.keys()) {
+            self.reorder_blocks(&order);
+        }
+        let mut count = 0;
+        let mut is_next = |var: &Var| {
+            count += 1;
+            var.0 == count - 1
+        };
+        let is_numbered = self.blocks.values().all(|data| {
+            data.params.iter().all(&mut is_next) && data.insts.iter().all(|inst| inst.results.iter().all(&mut is_next))
+        });
+        self.var_count = if is_numbered { count } else { self.renumber_variables() };
+    }
+
+    fn reorder_blocks(&mut self, order: &[Block]) {
+        let mut numbers = vec![ENTRY; self.blocks.len()];
+        order.iter().zip(0..).for_each(|(old, new)| numbers[old.0 as usize] = Block(new));
+        let mut old = std::mem::take(&mut self.blocks);
+        self.blocks = order.iter().map(|&block| std::mem::take(&mut old[block])).collect();
+        let edges = self.blocks.values_mut().flat_map(|data| &mut data.exit.edges);
+        edges.for_each(|edge| edge.target = numbers[edge.target.0 as usize]);
+    }
+
+    /// Returns how many there are.
+    fn renumber_variables(&mut self) -> u32 {
+        // The specialiser numbers variables across the whole program, so they may be beyond `var_count`.
         let (mut dense, mut sparse, mut count) = (vec![None; self.var_count as usize], FxHashMap::default(), 0);
-        let mut old = std::mem::replace(&mut self.blocks, PrimaryMap::with_capacity(order.len()));
-        for block in order {
-            let mut data = std::mem::take(&mut old[block]);
-            data.exit.edges.iter_mut().for_each(|edge| edge.target = blocks[edge.target.0 as usize]);
+        for data in self.blocks.values_mut() {
             data.rename(|var| {
                 let number = dense.get_mut(var.0 as usize).unwrap_or_else(|| sparse.entry(var).or_default());
                 *number.get_or_insert_with(|| {
@@ -153,9 +178,30 @@ impl Function {
                     Var(count - 1)
                 })
             });
-            self.blocks.push(data);
         }
-        self.var_count = count;
+        count
+    }
+
+    /// A hash of its code that leaves out which functions it calls, and so survives their renumbering.
+    pub fn fingerprint(&self) -> u64 {
+        let mut hasher = FxHasher::default();
+        let hash_op = |mut op: Op, hasher: &mut FxHasher| {
+            op.function_mut().into_iter().for_each(|callee| *callee = FunctionId(0));
+            op.hash(hasher);
+        };
+        for BlockData { params, insts, exit } in self.blocks.values() {
+            params.hash(&mut hasher);
+            for inst in insts {
+                hash_op(inst.op, &mut hasher);
+                (&inst.results[..], &inst.args[..]).hash(&mut hasher);
+            }
+            match exit.kind {
+                ExitKind::TailCall(op) => hash_op(op, &mut hasher),
+                kind => kind.hash(&mut hasher),
+            }
+            (&exit.args[..], &exit.edges[..]).hash(&mut hasher);
+        }
+        hasher.finish()
     }
 }
 
@@ -186,14 +232,13 @@ impl BlockData {
 
     /// Renames every variable, where it is defined and where it is used.
     pub fn rename(&mut self, mut rename: impl FnMut(Var) -> Var) {
-        for var in self.params.iter_mut().chain(self.insts.iter_mut().flat_map(|inst| &mut inst.results)) {
-            *var = rename(*var);
-        }
-        for operand in self.operands_mut() {
+        let results = self.insts.iter_mut().flat_map(|inst| &mut inst.results);
+        self.params.iter_mut().chain(results).for_each(|var| *var = rename(*var));
+        self.operands_mut().for_each(|operand| {
             if let Operand::Var(var) = operand {
                 *var = rename(*var);
             }
-        }
+        });
     }
 
     pub fn size(&self) -> usize {
@@ -203,7 +248,7 @@ impl BlockData {
 
 impl Exit {
     pub fn new(kind: ExitKind, args: &[Operand]) -> Exit {
-        Exit { kind, args: args.into(), ..Exit::default() }
+        Exit { kind, args: Operands::from_slice(args), ..Exit::default() }
     }
 
     pub fn jump(target: Block, args: Vec<Operand>) -> Exit {

@@ -131,7 +131,7 @@ pub struct Line {
 
 impl Inst {
     pub fn new(result: Option<Var>, op: Op, args: &[Operand]) -> Inst {
-        Inst { results: result.into_iter().collect(), op, args: args.into(), line: Line::default() }
+        Inst { results: result.into_iter().collect(), op, args: Operands::from_slice(args), line: Line::default() }
     }
 }
 

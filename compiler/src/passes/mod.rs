@@ -4,6 +4,7 @@
 
 mod allocation;
 mod calls;
+mod growth;
 mod pipeline;
 mod prune;
 mod recursion;

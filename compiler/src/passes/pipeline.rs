@@ -1,9 +1,9 @@
 //! The order of the passes, as a few named stages. `muc build --emit ir --after STAGE` shows the IR after one.
 
-use super::allocation::{flatten, hoist, pairs, sink, unbox};
+use super::allocation::{flatten, hoist, pairs, sink};
 use super::calls::{catches, comparisons, dispatch, inline, split};
 use super::prune::{constant_arguments, dead_code, duplicates, unreachable};
-use super::recursion::{empty_start, loops, modulo, peel, unroll};
+use super::recursion::{loops, modulo, peel, unroll};
 use super::simplify::simplify;
 use super::types;
 use super::vectors::{first_round, late_updates, ownership};
@@ -23,7 +23,7 @@ const STAGES: [(&str, Stage); 6] = [
     ("memory", arrange_memory),
 ];
 
-/// How often [`settle_calls`] repeats its passes at most.
+/// How often [`resolve_calls`] repeats its passes at most.
 const MOST_ROUNDS: usize = 8;
 
 /// Runs passes in turn. Builds with debug assertions check the IR after each.
@@ -62,33 +62,48 @@ fn prune(module: &mut Module) -> Outcome {
     Ok(())
 }
 
-/// Needs nothing, but is quicker on pruned code. Leaves a direct call wherever types allow one, and small functions
-/// inlined, so that a recursion through closures or helpers has become a function that calls itself.
+/// Needs nothing, but is quicker on pruned code. Leaves a direct call wherever types allow one, small functions inlined
+/// and pairs returned in registers. A recursion through closures or helpers is now a function that calls itself.
+///
+/// Types make calls direct, and inlining those makes types sharper, so it repeats while calls become direct.
 fn resolve_calls(module: &mut Module) -> Outcome {
-    settle_calls(module)?;
-    run!(module: types::switch_on_kinds, empty_start::copy_for_empty_lists, simplify);
-    settle_calls(module)
+    for round in 0..MOST_ROUNDS {
+        let indirect = indirect_calls(module);
+        if round == 0 {
+            run!(module: types::specialise_by_types);
+        } else {
+            run!(module: types::specialise_and_switch);
+        }
+        // Counted before inlining too, which may copy indirect calls.
+        let has_resolved = indirect_calls(module) < indirect;
+        prune_and_inline(module)?;
+        let results = result_count(module);
+        run!(module: pairs::return_in_registers);
+        if round > 0 && !has_resolved && indirect_calls(module) >= indirect && result_count(module) == results {
+            break;
+        }
+    }
+    Ok(())
 }
 
 /// Needs direct calls, and code with no loops: its first passes recognise a repetition as a function that calls itself.
 /// Leaves a loop for each tail call of a function by itself, and for each recursion under a `cons` or a sum.
 fn make_loops(module: &mut Module) -> Outcome {
-    run!(module: pairs::return_in_registers, types::specialise_by_types, simplify);
     run!(module: modulo::make_tail_calls, simplify, peel::peel_base_cases, simplify, unreachable::remove);
     run!(module: first_round::run_apart, simplify);
-    run!(module: loops::make_loops, simplify, hoist::hoist_from_recursion);
+    run!(module: loops::make_loops, simplify, hoist::hoist_from_recursion, types::specialise_by_types);
     // Inlining joins functions that tail-call each other, which makes more loops.
-    settle_calls(module)?;
+    prune_and_inline(module)?;
     run!(module: loops::make_loops, simplify, inline::inline, loops::make_loops);
     Ok(())
 }
 
-/// Needs loops, which show what is worth more code. Leaves comparisons written out, small recursions unrolled, and no
-/// check that types can remove.
+/// Needs loops, which show what is worth more code. Leaves comparisons written out, no check that types can remove,
+/// small recursions unrolled, and no loop that builds the same value in each round.
 fn expand(module: &mut Module) -> Outcome {
     run!(module: catches::raise_by_jumps, comparisons::expand, simplify, types::specialise_by_types, simplify);
-    run!(module: unroll::unroll_recursion, simplify, hoist::hoist_allocations);
-    run!(module: types::specialise_by_types, simplify, dead_code::remove_across_functions, unreachable::remove);
+    run!(module: unroll::unroll_recursion, simplify, hoist::hoist_allocations, simplify);
+    run!(module: dead_code::remove_across_functions, unreachable::remove);
     Ok(())
 }
 
@@ -99,18 +114,18 @@ fn arrange_memory(module: &mut Module) -> Outcome {
     Ok(())
 }
 
-/// Types make calls direct, inlining them makes types sharper, and so on until no signature changes.
-fn settle_calls(module: &mut Module) -> Outcome {
-    let signatures =
-        |module: &Module| -> Vec<usize> { module.functions.values().map(|function| function.params().len()).collect() };
-    for _ in 0..MOST_ROUNDS {
-        let before = signatures(module);
-        run!(module: types::specialise_by_types, simplify, dispatch::call_where_made, unbox::unbox_parameters, simplify);
-        run!(module: constant_arguments::propagate, dead_code::remove_across_functions, unreachable::remove);
-        run!(module: duplicates::merge, inline::inline, catches::raise_by_jumps, simplify);
-        if signatures(module) == before {
-            break;
-        }
-    }
+/// Makes use of what types have found. Pruning comes first, so that inlining sees true sizes and counts of calls.
+fn prune_and_inline(module: &mut Module) -> Outcome {
+    run!(module: simplify, dispatch::call_where_made, simplify);
+    run!(module: constant_arguments::propagate, dead_code::remove_across_functions, unreachable::remove);
+    run!(module: duplicates::merge, inline::inline, catches::raise_by_jumps, simplify);
     Ok(())
+}
+
+fn indirect_calls(module: &Module) -> usize {
+    module.operations().filter(|(op, _)| op.is_call() && op.callee().is_none()).count()
+}
+
+fn result_count(module: &Module) -> usize {
+    module.functions.values().map(|function| function.results).sum()
 }

@@ -1,5 +1,7 @@
 //! Abstraction costs nothing, and the passes keep the meaning.
 
+use std::path::Path;
+
 use super::{ir, measured, script};
 use crate::support::{Built, muc, project, run};
 
@@ -13,12 +15,13 @@ fn fib_is_one_small_function_in_every_style() {
     }
 }
 
+fn ir_after(source: &Path, stage: &str) -> String {
+    run(muc(["build", "--emit", "ir", "--after", stage, "-o", "-"]).arg(source), "").success().to_owned()
+}
+
 #[test]
 fn the_ir_is_shown_after_each_stage() {
-    let after = |stage: &str| {
-        let mut command = muc(["build", "--emit", "ir", "--after", stage, "-o", "-"]);
-        run(command.arg(project("benches/programs/fib.raw.μ")), "").success().to_owned()
-    };
+    let after = |stage: &str| ir_after(&project("benches/programs/fib.raw.μ"), stage);
     assert!(after("specialise").contains("check-atom") && !after("calls").contains("check-atom"));
     assert_eq!(after("memory"), ir(&Built::from_file(project("benches/programs/fib.raw.μ"))));
 }
@@ -129,15 +132,26 @@ fn a_call_that_few_closures_reach_is_direct() {
 }
 
 #[test]
-fn a_scope_that_starts_empty_is_checked_only_while_it_may_be() {
-    let built = script(
-        "(define (walk n scope)
-           (cond ((< n #2) (head scope))
-                 ((odd? n) (walk (- n #1) (cons n scope)))
-                 (else (~~or (walk (quotient n #2) scope) (walk (- n #1) scope)))))
-         (print (walk (read-number) ()))",
-    );
-    assert!(!ir(&built).contains("check-cell v"), "{}", ir(&built));
-    assert_eq!(measured(&built, "5", "interpreted-steps"), ("№7\n".into(), 0));
-    assert_eq!(run(&mut built.compiled(), "4").status, Some(70));
+fn a_large_program_does_not_grow() {
+    let source = project("examples/scheme/main.μ");
+    let [pruned, last] =
+        ["prune", "memory"].map(|stage| ir_after(&source, stage).lines().filter(|line| line.starts_with(' ')).count());
+    assert!(last <= pruned, "{pruned} instructions became {last}");
+}
+
+/// The smaller program has room to copy the first round of each recursion, and the larger has not.
+#[test]
+fn recursion_under_cons_takes_no_stack_in_a_program_of_any_size() {
+    for count in [2, 300] {
+        let define = |index: usize| {
+            format!("(define (f{index} n) (if (= n #0) () (cons (+ n #{index}) (f{index} (- n #1)))))\n")
+        };
+        let calls: String = (0..count).map(|index| format!(" (length (f{index} n))")).collect();
+        let definitions: String = (0..count).map(define).collect();
+        let built = script(&format!("{definitions} (define n (read-number)) (write-number (+{calls}))"));
+        for length in [0, 1, 20_000] {
+            let outcome = run(built.compiled().env("MU_MAX_STACK", "64K"), length.to_string());
+            assert_eq!(outcome.success(), (length * count).to_string());
+        }
+    }
 }

@@ -15,8 +15,8 @@ pub fn hoist_allocations(module: &mut Module) {
     for function in module.functions.values_mut() {
         let dominators = Dominators::of(function);
         // Inner loops first, so that what leaves one can leave the next.
-        for head in function.blocks.keys().rev() {
-            let body = loop_body(&dominators, head);
+        for head in function.blocks.keys().rev().filter(|&block| dominators.is_loop_head(block)) {
+            let body = dominators.loop_body(head);
             hoist_from(function, &body, dominators.parents[head.index()]);
         }
     }
@@ -61,26 +61,13 @@ pub fn hoist_from_recursion(module: &mut Module) {
         let args: Vec<Operand> = inner.params().iter().map(|&param| param.into()).collect();
         function.blocks[ENTRY] =
             BlockData { params, insts: hoisted, exit: Exit::new(ExitKind::TailCall(Op::Call(inner_id)), &args) };
+        function.compact();
         module.functions.push(inner);
     }
 }
 
 fn is_invariant_allocation(inst: &Inst, is_fixed: impl Fn(Var) -> bool) -> bool {
     matches!(inst.op, Op::Cons | Op::Pack(_)) && inst.args.iter().all(|arg| arg.var().is_none_or(&is_fixed))
-}
-
-/// In block order. It is empty if `head` is not the head of a loop.
-fn loop_body(dominators: &Dominators, head: Block) -> Vec<Block> {
-    let mut pending: Vec<Block> = dominators.predecessors[head].iter().copied().filter(|&from| from >= head).collect();
-    let mut body = FxHashSet::default();
-    while let Some(block) = pending.pop() {
-        if body.insert(block) && block != head {
-            pending.extend(&dominators.predecessors[block]);
-        }
-    }
-    let mut body: Vec<Block> = body.into_iter().collect();
-    body.sort_unstable();
-    body
 }
 
 fn hoist_from(function: &mut Function, body: &[Block], before: Block) {

@@ -4,4 +4,3 @@ pub mod flatten;
 pub mod hoist;
 pub mod pairs;
 pub mod sink;
-pub mod unbox;

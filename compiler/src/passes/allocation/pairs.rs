@@ -24,7 +24,9 @@ pub fn return_in_registers(module: &mut Module) {
             return;
         }
         for (id, function) in module.functions.iter_mut() {
-            split_last_result(function, is_chosen[id], &is_chosen);
+            if is_chosen[id] || function.callees().any(|callee| is_chosen[callee]) {
+                split_last_result(function, is_chosen[id], &is_chosen);
+            }
         }
         simplify(module);
     }
@@ -35,11 +37,14 @@ pub fn split_block_parameters(function: &mut Function) -> bool {
     if !function.blocks.values().skip(1).any(|block| !block.params.is_empty()) {
         return false;
     }
-    let fresh = fresh_pairs(function);
-    if fresh.is_empty() {
+    let mut is_pair = vec![false; function.var_count as usize];
+    function.insts().filter(|inst| inst.op == Op::Cons).for_each(|inst| is_pair[inst.results[0].index()] = true);
+    let mut passed = function.blocks.values().flat_map(|data| &data.exit.edges).flat_map(|edge| &edge.args);
+    if !passed.any(|arg| arg.var().is_some_and(|var| is_pair[var.index()])) {
         return false;
     }
-    let (entries, opened, mut changed) = (predecessors(function), opened_vars(function), false);
+    let (fresh, entries, opened) = (fresh_pairs(function), predecessors(function), opened_vars(function));
+    let mut changed = false;
     for block in function.blocks.keys().skip(1) {
         for index in 0..function.blocks[block].params.len() {
             let param = function.blocks[block].params[index];
@@ -71,9 +76,12 @@ pub fn split_block_parameters(function: &mut Function) -> bool {
     changed
 }
 
-/// The pairs that are used only once, with their parts.
+/// The pairs whose only use is in the exit of a block, with their parts.
 fn fresh_pairs(function: &Function) -> FxHashMap<Var, [Operand; 2]> {
-    let uses = use_counts(function);
+    let mut uses = use_counts(function);
+    // A use by an instruction counts twice.
+    let stored = function.insts().flat_map(|inst| &inst.args).filter_map(|arg| arg.var());
+    stored.for_each(|var| uses[var] += 1);
     let pairs = function.insts().filter(|inst| inst.op == Op::Cons && uses[inst.results[0]] == 1);
     pairs.map(|inst| (inst.results[0], [inst.args[0], inst.args[1]])).collect()
 }

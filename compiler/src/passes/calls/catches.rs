@@ -23,6 +23,9 @@ pub fn raise_by_jumps(module: &mut Module) {
     }
     let may_raise = functions_that_may_raise(module);
     for id in module.functions.keys() {
+        if !module.functions[id].insts().any(|inst| matches!(inst.op, Op::Catch { .. })) {
+            continue;
+        }
         let mut function = module.functions[id].clone();
         let packs = function.insts().filter_map(|inst| match inst.op {
             Op::Pack(closure) => Some((inst.results[0].into(), closure)),

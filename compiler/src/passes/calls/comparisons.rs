@@ -8,9 +8,12 @@
 use muc_runtime::value::Value;
 
 use crate::ir::{Block, BlockData, Condition, Exit, ExitKind, Function, Inst, Module, Op, Operand, Var};
+use crate::passes::growth::Room;
 
 /// Each takes some thirty instructions, and a large program has many that are not hot.
 const MOST_EXPANDED: usize = 24;
+/// The same for tests of equality. They get less room in a large program, where they are far more common.
+const MOST_EQUALITIES: usize = 24;
 
 const BELOW: u32 = 0;
 const EQUAL: u32 = 1;
@@ -20,15 +23,22 @@ const ABOVE: u32 = 2;
 pub fn expand(module: &mut Module) {
     let mut smallest_first: Vec<_> = module.functions.keys().collect();
     smallest_first.sort_by_cached_key(|&id| module.functions[id].size());
-    let mut room = MOST_EXPANDED;
+    let (mut room, mut equalities) = (MOST_EXPANDED, Room::new(module, MOST_EQUALITIES));
     for id in smallest_first {
         let function = &mut module.functions[id];
+        let compares = |data: &BlockData| {
+            data.exit.kind == ExitKind::Branch(Condition::Equal)
+                || data.insts.iter().any(|inst| matches!(inst.op, Op::Order | Op::Test(Condition::Equal)))
+        };
+        if !function.blocks.values().any(compares) {
+            continue;
+        }
         function.compact();
         let repeats = function.repeats(id);
         for block in function.blocks.keys() {
             let is_order = |inst: &Inst| inst.op == Op::Order;
             if repeats && room > 0 {
-                equality_by_order(function, block);
+                equality_by_order(function, block, &mut equalities);
             }
             while room > 0
                 && let Some(position) = function.blocks[block].insts.iter().rposition(is_order)
@@ -41,16 +51,16 @@ pub fn expand(module: &mut Module) {
 }
 
 /// Turns the block's tests of equality into tests of the order.
-fn equality_by_order(function: &mut Function, block: Block) {
+fn equality_by_order(function: &mut Function, block: Block, room: &mut Room) {
     for mut inst in std::mem::take(&mut function.blocks[block].insts) {
-        if inst.op == Op::Test(Condition::Equal) {
+        if inst.op == Op::Test(Condition::Equal) && room.take(1) {
             let order = function.append(block, Op::Order, &inst.args);
             (inst.op, inst.args) = (Op::Test(Condition::Same), [order, number(EQUAL)][..].into());
         }
         function.blocks[block].insts.push(inst);
     }
     let Exit { kind, args, .. } = function.blocks[block].exit.clone();
-    if kind == ExitKind::Branch(Condition::Equal) {
+    if kind == ExitKind::Branch(Condition::Equal) && room.take(1) {
         let order = function.append(block, Op::Order, &args);
         let exit = &mut function.blocks[block].exit;
         (exit.kind, exit.args) = (ExitKind::Branch(Condition::Same), [order, number(EQUAL)][..].into());

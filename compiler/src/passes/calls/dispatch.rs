@@ -18,6 +18,9 @@ const LONGEST_PREFIX: usize = 8;
 
 pub fn call_where_made(module: &mut Module) {
     for function in module.functions.values_mut() {
+        if function.blocks.values().skip(1).all(|data| called_parameter(data).is_none()) {
+            continue;
+        }
         let packs = function.insts().filter(|inst| matches!(inst.op, Op::Pack(_)));
         let (packed, entries): (FxHashSet<Var>, _) =
             (packs.map(|inst| inst.results[0]).collect(), predecessors(function));
@@ -38,6 +41,7 @@ pub fn call_where_made(module: &mut Module) {
 
 /// How many instructions lead up to and include a call of one of the block's parameters, and which that is.
 fn called_parameter(block: &BlockData) -> Option<(usize, usize)> {
+    block.params.first()?;
     let (position, (op, args)) =
         block.operations().take(LONGEST_PREFIX).enumerate().find(|(_, (op, _))| op.is_call())?;
     let parameter =

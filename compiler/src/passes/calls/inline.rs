@@ -5,34 +5,50 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::LARGEST_FUNCTION;
 use crate::ir::{
-    Block, BlockData, Chain, Chains, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var,
+    Block, BlockData, Chain, Chains, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var, flow,
 };
+use crate::passes::growth::Room;
 use crate::passes::prune::unreachable;
 use crate::passes::simplify::simplify_function;
 
-/// A function up to this size is inlined wherever it is called.
+/// A function up to this size is inlined even if it is called from many places.
 pub const SMALL: usize = 14;
+/// The same for a call on the way to a fault: no larger than the call.
+const TINY: usize = 2;
 /// Of two functions that tail-call each other, one is inlined up to this size, so that the two make a loop.
 const LARGEST_IN_LOOP: usize = 60;
 /// A larger function that is itself about to be inlined is not simplified first, which a chain would do at each link.
 const LARGEST_SIMPLIFIED_EARLY: usize = 150;
+/// The most instructions that copies of loops add to a program, each time that the pass runs.
+const MOST_GROWTH: usize = 400;
 
 pub fn inline(module: &mut Module) {
     let (exposed, mut uses) = (module.exposed(), SecondaryMap::<FunctionId, usize>::new());
     module.functions.values().flat_map(copies_needed).for_each(|callee| uses[callee] += 1);
     let mut sizes: Vec<usize> = module.functions.values().map(Function::size).collect();
-    let mut postponed = Vec::new();
+    let (mut room, mut postponed) = (Room::new(module, MOST_GROWTH), Vec::new());
     for id in callees_first(module) {
+        if module.functions[id].callees().next().is_none() {
+            continue;
+        }
         let (mut function, mut size) = (std::mem::take(&mut module.functions[id]), sizes[id.index()]);
         let tail_called: FxHashSet<FunctionId> = tail_callees(&function).collect();
+        let warm_callees: FxHashSet<FunctionId> = flow::warm_operations(&function).filter_map(Op::callee).collect();
         inline_calls(&mut function, &mut module.chains, |callee_id| {
             let (callee, callee_size) = (&module.functions[callee_id], sizes[callee_id.index()]);
             let is_only_use = uses[callee_id] == 1 && !exposed[callee_id];
-            let is_small = callee_size <= SMALL && !callee.callees().any(|inner| inner == callee_id);
+            let small = if warm_callees.contains(&callee_id) { SMALL } else { TINY };
+            let is_small = callee_size <= small && !callee.callees().any(|inner| inner == callee_id);
+            // One that also tail-calls itself would bring along a new call to inline, each time that the pass runs.
             let closes_loop = callee_size <= LARGEST_IN_LOOP
                 && tail_called.contains(&callee_id)
-                && tail_callees(callee).any(|next| next == id);
+                && tail_callees(callee).any(|next| next == id)
+                && tail_callees(callee).all(|next| next != callee_id);
             if callee_id == id || !(is_only_use || is_small || closes_loop) || size + callee_size > LARGEST_FUNCTION {
+                return None;
+            }
+            // A loop makes up for its call over many rounds, so a copy of one gains little.
+            if !is_only_use && (!is_small || callee.repeats(callee_id)) && !room.take(callee_size) {
                 return None;
             }
             size += callee_size;
@@ -82,7 +98,10 @@ pub fn inline_calls<'a>(
     tail_callees(function).for_each(|callee| *tail_calls.entry(callee).or_default() += 1);
     for mut block in function.blocks.keys() {
         let BlockData { insts, exit, .. } = &mut function.blocks[block];
-        let (insts, exit) = (std::mem::take(insts), std::mem::take(exit));
+        if !matches!(exit.kind, ExitKind::TailCall(_)) && insts.iter().all(|inst| inst.op.callee().is_none()) {
+            continue;
+        }
+        let (insts, exit) = (std::mem::replace(insts, Vec::with_capacity(insts.len())), std::mem::take(exit));
         for inst in insts {
             let Some(callee) = inst.op.callee().and_then(&mut choose) else {
                 function.blocks[block].insts.push(inst);

@@ -31,9 +31,10 @@ enum Demand {
 }
 
 pub fn remove(function: &mut Function) {
-    let mut needs = Needs::default();
+    let count = function.var_count as usize;
+    let mut needs = Needs { edges: Vec::with_capacity(2 * count), roots: Vec::with_capacity(2 * count) };
     needs.add_function(function, 0, |_| None);
-    let is_needed = needs.solve(function.var_count as usize);
+    let is_needed = needs.solve(count);
     sweep(function, |var| is_needed[var.index()]);
 }
 
@@ -69,11 +70,13 @@ pub fn remove_across_functions(module: &mut Module) {
         make_empty_closures_constant(function, &mut module.data);
     }
     let (mut seen, mut trimmed) = (Visited::default(), Vec::new());
-    for root in module.data_roots() {
-        module.data.walk(root, &mut seen, |value, datum| {
-            if let Datum::Closure(id, _) = datum {
-                trimmed.push((value, kept(nodes.captures[id], module.closures[id].captures)));
-            }
+    if module.closures.iter().any(|(id, closure)| kept(nodes.captures[id], closure.captures).contains(&false)) {
+        module.data_roots().for_each(|root| {
+            module.data.walk_references(root, &mut seen, |value, datum| {
+                if let Datum::Closure(id, _) = datum {
+                    trimmed.push((value, kept(nodes.captures[id], module.closures[id].captures)));
+                }
+            });
         });
     }
     for (closure, is_kept) in trimmed.into_iter().filter(|(_, is_kept)| is_kept.contains(&false)) {
@@ -92,7 +95,10 @@ pub fn retain_block_parameters(function: &mut Function, keeps: impl Fn(Var) -> b
         masks.insert(block, data.params.iter().map(|&param| keeps(param)).collect());
         data.params.retain(|&param| keeps(param));
     }
-    for edge in function.blocks.values_mut().flat_map(|data| &mut data.exit.edges).filter(|_| !masks.is_empty()) {
+    if masks.is_empty() {
+        return;
+    }
+    for edge in function.blocks.values_mut().flat_map(|data| &mut data.exit.edges) {
         if let Some(mask) = masks.get(&edge.target) {
             let mut mask = mask.iter();
             edge.args.retain(|_| mask.next() == Some(&true));
@@ -139,12 +145,12 @@ impl Nodes {
             nodes.captures[id] = nodes.count;
             nodes.count += closure.captures as u32;
         }
-        for (op, _) in module.operations() {
+        module.operations().for_each(|(op, _)| {
             if let Op::SetGlobal(global) = op {
                 nodes.globals.insert(global, nodes.count);
                 nodes.count += 1;
             }
-        }
+        });
         nodes
     }
 
@@ -179,15 +185,15 @@ impl Nodes {
                 .flat_map(|(id, _)| all_captures(id)),
         );
         let mut seen = Visited::default();
-        for root in module.data_roots() {
-            module.data.walk(root, &mut seen, |value, datum| match datum {
+        module.data_roots().for_each(|root| {
+            module.data.walk_references(root, &mut seen, |value, datum| match datum {
                 Datum::Global(global) => needs.roots.extend(self.globals.get(&global)),
                 Datum::Closure(closure, _) if !module.data.is_constant(value) => {
                     needs.roots.extend(all_captures(closure))
                 }
                 _ => {}
             });
-        }
+        });
         needs
     }
 }

@@ -3,28 +3,36 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use crate::ir::{BlockData, FunctionId, Module, Op};
+use crate::ir::{BlockData, Function, FunctionId, Module, Op};
 
 /// Merging callees can make their callers equal.
 const MOST_ROUNDS: usize = 4;
 
 pub fn merge(module: &mut Module) {
     for _ in 0..MOST_ROUNDS {
-        let (mut originals, mut merged) = (FxHashMap::default(), SecondaryMap::<FunctionId, Option<FunctionId>>::new());
-        for (id, function) in module.functions.iter_mut() {
-            function.compact();
-            let mut blocks: Vec<BlockData> = function.blocks.values().cloned().collect();
-            // Nothing calls the main function, so it can stand for "itself".
-            for (op, _) in blocks.iter_mut().flat_map(BlockData::operations_mut).filter(|(op, _)| **op == Op::Call(id))
-            {
-                *op = Op::Call(module.main);
+        module.functions.values_mut().for_each(Function::compact);
+        let mut alike: FxHashMap<u64, Vec<FunctionId>> = FxHashMap::default();
+        module.functions.iter().for_each(|(id, function)| alike.entry(function.fingerprint()).or_default().push(id));
+        let mut merged = SecondaryMap::<FunctionId, Option<FunctionId>>::new();
+        for group in alike.into_values().filter(|group| group.len() > 1) {
+            let mut originals = FxHashMap::default();
+            for id in group {
+                let original = *originals.entry((code_of(module, id), module.functions[id].results)).or_insert(id);
+                merged[id] = Some(original).filter(|&original| original != id);
             }
-            merged[id] = Some(*originals.entry((blocks, function.results)).or_insert(id));
         }
-        if originals.len() == module.functions.len() {
+        if merged.values().all(Option::is_none) {
             return;
         }
         module.redirect(|id| merged[id].unwrap_or(id));
         super::unreachable::remove(module);
     }
+}
+
+/// Nothing calls the main function, so a call of that can stand for a function's call of itself.
+fn code_of(module: &Module, id: FunctionId) -> Vec<BlockData> {
+    let mut blocks: Vec<BlockData> = module.functions[id].blocks.values().cloned().collect();
+    let own_calls = blocks.iter_mut().flat_map(BlockData::operations_mut).filter(|(op, _)| **op == Op::Call(id));
+    own_calls.for_each(|(op, _)| *op = Op::Call(module.main));
+    blocks
 }

@@ -17,16 +17,18 @@ pub fn remove(module: &mut Module) {
                 numbers[id] = Some(FunctionId::new(order.len()));
                 order.push(id);
                 let function = &module.functions[id];
-                functions.extend(function.references().collect::<Vec<FunctionId>>().into_iter().rev());
-                closures.extend(function.packs());
-                roots.extend(function.data_roots());
+                let first = functions.len();
+                function.references().for_each(|callee| functions.push(callee));
+                functions[first..].reverse();
+                function.packs().for_each(|closure| closures.push(closure));
+                function.data_roots().for_each(|root| roots.push(root));
             }
         } else if let Some(id) = closures.pop().filter(|&id| !std::mem::replace(&mut is_made[id], true)) {
             functions.extend(module.closures[id].entries.iter().flatten());
             roots.push(module.closures[id].template);
         }
         for root in roots {
-            module.data.walk(root, &mut seen, |_, datum| {
+            module.data.walk_references(root, &mut seen, |_, datum| {
                 closures.extend(if let Datum::Closure(id, _) = datum { Some(id) } else { None })
             });
         }

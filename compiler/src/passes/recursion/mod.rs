@@ -1,6 +1,5 @@
 //! Passes that turn recursion into loops, and make what remains of it cheaper.
 
-pub mod empty_start;
 pub mod loops;
 pub mod modulo;
 pub mod peel;

@@ -11,11 +11,15 @@
 
 use muc_runtime::builtin::Arithmetic;
 use muc_runtime::value::{MAX_ATOM, Value};
+use rustc_hash::FxHashSet;
 
-use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Module, Op, Operand};
-use crate::passes::find_facts;
+use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
+use crate::passes::growth::{Room, recursions_by_cost};
+use crate::passes::types::{Facts, find_facts};
 
 const LARGEST_COPIED: usize = 400;
+/// The most instructions that copies of first rounds add to a program, beside those that tail calls need.
+const MOST_GROWTH: usize = 1000;
 
 /// A block that applies `op` to the result of a call of its own function, with each of `others` in turn.
 struct Candidate {
@@ -27,8 +31,8 @@ struct Candidate {
 }
 
 pub fn make_tail_calls(module: &mut Module) {
-    let mut facts = None;
-    for id in module.functions.keys() {
+    let (mut room, mut facts) = (Room::new(module, MOST_GROWTH), None);
+    for id in recursions_by_cost(module) {
         let function = &module.functions[id];
         let mut candidates: Vec<Candidate> =
             function.blocks.iter().filter_map(|(block, data)| candidate(id, block, data)).collect();
@@ -43,30 +47,54 @@ pub fn make_tail_calls(module: &mut Module) {
             continue;
         };
         candidates.retain(|candidate| candidate.op == op);
-        // It looks at the whole program, so it waits for the first function that needs it.
-        let facts = facts.get_or_insert_with(|| find_facts(module));
+        let starts_from_identity = op != Op::Cons && only_returns_atoms(module, id, &mut facts);
         let helper_id = module.functions.next_key();
         module.functions[id].accumulates = true;
         let helper = with_accumulator(module.functions[id].clone(), [id, helper_id], op, &candidates);
         let function = &mut module.functions[id];
-        let only_returns_atoms = function.blocks.values().all(|block| match block.exit.kind {
-            ExitKind::Return => {
-                block.exit.args[0].var().map_or(block.exit.args[0].number().is_some(), |var| facts[id][var].is_atom)
-            }
-            ExitKind::TailCall(op) => op == Op::Call(id),
-            _ => true,
-        });
         match op {
-            Op::Arithmetic(operation) if only_returns_atoms => {
+            Op::Arithmetic(operation) if starts_from_identity => {
                 let args: Vec<Operand> =
                     function.params().iter().map(|&param| param.into()).chain([identity(operation)]).collect();
                 function.blocks[ENTRY].insts.clear();
                 function.blocks[ENTRY].exit = Exit::new(ExitKind::TailCall(Op::Call(helper_id)), &args);
             }
+            Op::Cons if !has_other_tail_call(id, function) && !room.take(function.size()) => {
+                start_from_spare_cell(function, helper_id)
+            }
             _ => candidates.iter().for_each(|candidate| call_helper(function, candidate, helper_id, &[])),
         }
         module.functions.push(helper);
     }
+}
+
+fn has_other_tail_call(id: FunctionId, function: &Function) -> bool {
+    function.blocks.values().any(|block| matches!(block.exit.kind, ExitKind::TailCall(op) if op != Op::Call(id)))
+}
+
+/// Leaves all the rounds to the helper, which adds to a cell that is not part of the result.
+fn start_from_spare_cell(function: &mut Function, helper: FunctionId) {
+    function.blocks[ENTRY].insts.clear();
+    let spare = function.append(ENTRY, Op::OpenCons, &[Operand::NIL]);
+    let args: Vec<Operand> = function.params().iter().map(|&param| param.into()).chain([spare, spare]).collect();
+    let first = function.append(ENTRY, Op::Call(helper), &args);
+    let result = function.append(ENTRY, Op::Tail, &[first]);
+    function.blocks[ENTRY].exit = Exit::new(ExitKind::Return, &[result]);
+}
+
+/// Finding `facts` takes a look at the whole program, so that waits until a function does not speak for itself.
+fn only_returns_atoms(module: &Module, id: FunctionId, facts: &mut Option<Facts>) -> bool {
+    let function = &module.functions[id];
+    let computed: FxHashSet<Var> =
+        function.insts().filter(|inst| matches!(inst.op, Op::Arithmetic(_))).map(|inst| inst.results[0]).collect();
+    function.blocks.values().all(|block| match (block.exit.kind, block.exit.args.first()) {
+        (ExitKind::Return, Some(&Operand::Const(value))) => value.is_atom(),
+        (ExitKind::Return, Some(&Operand::Var(var))) => {
+            computed.contains(&var) || facts.get_or_insert_with(|| find_facts(module))[id][var].is_atom
+        }
+        (ExitKind::TailCall(op), _) => op == Op::Call(id),
+        _ => true,
+    })
 }
 
 fn candidate(id: FunctionId, block: Block, data: &BlockData) -> Option<Candidate> {

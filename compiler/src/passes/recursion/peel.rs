@@ -12,14 +12,21 @@ use crate::ir::flow::live_in;
 use crate::ir::{BlockData, ENTRY, ExitKind, Function, FunctionId, Module, Op};
 use crate::passes::calls::inline::inline_calls;
 use crate::passes::calls::split::extract;
+use crate::passes::growth::{Room, recursions_by_cost};
 
 /// The most instructions in the test, and in the base case.
 const LARGEST_TEST: usize = 6;
 const LARGEST_BASE_CASE: usize = 3;
+/// The most instructions that this adds to a program at functions' own calls, and the most at other calls.
+const MOST_GROWTH: usize = 1000;
 
 pub fn peel_base_cases(module: &mut Module) {
     let mut wrappers: SecondaryMap<FunctionId, Option<Function>> = SecondaryMap::new();
-    for id in module.functions.keys() {
+    // A function's own calls run most often, so they have room of their own.
+    let [mut own_room, mut callers_room] = [(); 2].map(|()| Room::new(module, MOST_GROWTH));
+    let mut calls = SecondaryMap::<FunctionId, usize>::new();
+    module.functions.values().flat_map(Function::callees).for_each(|callee| calls[callee] += 1);
+    for id in recursions_by_cost(module) {
         let worker_id = module.functions.next_key();
         let function = &mut module.functions[id];
         let entry = &function.blocks[ENTRY];
@@ -30,24 +37,29 @@ pub fn peel_base_cases(module: &mut Module) {
             };
             leaves && is_short(block, LARGEST_BASE_CASE)
         };
-        let is_recursive = function.callees().any(|callee| callee == id);
         let [first, second] = &entry.exit.edges[..] else { continue };
-        let rest = match [first, second].map(|edge| is_base_case(&function.blocks[edge.target])) {
-            _ if !is_recursive || !is_short(entry, LARGEST_TEST) => continue,
-            [true, false] => second.target,
-            [false, true] => first.target,
+        let (base_case, rest) = match [first, second].map(|edge| is_base_case(&function.blocks[edge.target])) {
+            [true, false] => (first.target, second.target),
+            [false, true] => (second.target, first.target),
             _ => continue,
         };
+        let (size, own_calls) = (entry.size() + function.blocks[base_case].size(), function.calls_of(id).count());
+        if !is_short(entry, LARGEST_TEST) || !own_room.take(size * own_calls) {
+            continue;
+        }
         let live = live_in(function, |_| true);
-        let (worker, call) = extract(function, rest, &live[rest], worker_id);
+        let (mut worker, call) = extract(function, rest, &live[rest], worker_id);
         function.blocks[rest].insts.clear();
         function.blocks[rest].exit = call;
         function.compact();
-        wrappers[id] = Some(function.clone());
+        inline_calls(&mut worker, &mut module.chains, |callee| (callee == id).then_some(&*function));
+        wrappers[id] = callers_room.take(size * (calls[id] - own_calls).saturating_sub(1)).then(|| function.clone());
         module.functions.push(worker);
     }
     for function in module.functions.values_mut() {
-        inline_calls(function, &mut module.chains, |callee| wrappers[callee].as_ref());
+        if function.callees().any(|callee| wrappers[callee].is_some()) {
+            inline_calls(function, &mut module.chains, |callee| wrappers[callee].as_ref());
+        }
     }
 }
 

@@ -7,11 +7,11 @@
 //! b5(v3): return v3
 //! ```
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
 use super::numbering::decide;
-use crate::ir::flow::{is_loop_head, predecessors, use_counts};
+use crate::ir::flow::{Predecessors, is_loop_head, predecessors, use_counts};
 use crate::ir::{Block, BlockData, Edge, Exit, ExitKind, Function, Op, Operand, Var};
 use crate::passes::prune::dead_code;
 
@@ -20,15 +20,14 @@ const LARGEST_COPIED_EXIT: usize = 3;
 
 /// Returns whether anything changed. It wants and leaves a compact function.
 pub fn simplify_branches(function: &mut Function) -> bool {
-    let mut threaded = thread_jumps(function);
-    if threaded {
-        function.compact();
+    let (mut entries, mut threaded) = (predecessors(function), false);
+    for thread in [thread_jumps, super::threading::thread_constants] {
+        if thread(function, &entries) {
+            function.compact();
+            (entries, threaded) = (predecessors(function), true);
+        }
     }
-    if super::threading::thread_constants(function) {
-        function.compact();
-        threaded = true;
-    }
-    let merged = remove_needless_parameters(function) | merge_blocks(function);
+    let merged = remove_needless_parameters(function, &entries) | merge_blocks(function, &entries);
     if merged {
         function.compact();
     }
@@ -36,7 +35,7 @@ pub fn simplify_branches(function: &mut Function) -> bool {
 }
 
 /// Goes from the last block to the first, so that a chain of blocks is skipped in one pass.
-fn thread_jumps(function: &mut Function) -> bool {
+fn thread_jumps(function: &mut Function, entries: &Predecessors) -> bool {
     let (uses, mut changed) = (use_counts(function), false);
     // A block can be bypassed only if no other block uses its parameters.
     let is_private = |data: &BlockData| {
@@ -45,23 +44,20 @@ fn thread_jumps(function: &mut Function) -> bool {
             && data.params.len() <= 16
             && data.params.iter().all(|&param| own_uses(param) == uses[param] as usize)
     };
-    let mut is_bypassable: SecondaryMap<Block, bool> = SecondaryMap::new();
-    function.blocks.iter().for_each(|(block, data)| is_bypassable[block] = is_private(data));
-    let entries = predecessors(function);
+    let is_bypassable: PrimaryMap<Block, bool> = function.blocks.values().map(is_private).collect();
     for block in function.blocks.keys().rev() {
-        let mut exit = std::mem::take(&mut function.blocks[block].exit);
-        for edge in &mut exit.edges {
+        for index in 0..function.blocks[block].exit.edges.len() {
             // Bypassing the head of a loop would give it a second way in.
-            while edge.target > block
+            while let edge = &function.blocks[block].exit.edges[index]
+                && edge.target > block
                 && is_bypassable[edge.target]
                 && !is_loop_head(edge.target, &entries[edge.target])
                 && let Some(next) = bypass(&function.blocks[edge.target], edge)
             {
-                (*edge, changed) = (next, true);
+                (function.blocks[block].exit.edges[index], changed) = (next, true);
             }
         }
-        function.blocks[block].exit = exit;
-        changed |= absorb_target(function, block, &is_bypassable, &entries);
+        changed |= absorb_target(function, block, &is_bypassable, entries);
     }
     changed
 }
@@ -88,8 +84,8 @@ pub fn bypass(target: &BlockData, edge: &Edge) -> Option<Edge> {
 fn absorb_target(
     function: &mut Function,
     block: Block,
-    is_bypassable: &SecondaryMap<Block, bool>,
-    entries: &SecondaryMap<Block, Vec<Block>>,
+    is_bypassable: &PrimaryMap<Block, bool>,
+    entries: &Predecessors,
 ) -> bool {
     let data = &function.blocks[block];
     let (ExitKind::Jump, [edge]) = (data.exit.kind, &data.exit.edges[..]) else { return false };
@@ -138,8 +134,8 @@ pub fn copy_into(function: &mut Function, block: Block) {
 }
 
 /// A parameter is needless if every edge passes one and the same operand, or the parameter itself.
-fn remove_needless_parameters(function: &mut Function) -> bool {
-    let (entries, mut replacements) = (predecessors(function), FxHashMap::default());
+fn remove_needless_parameters(function: &mut Function, entries: &Predecessors) -> bool {
+    let mut replacements = FxHashMap::default();
     for block in function.blocks.keys().skip(1) {
         for index in (0..function.blocks[block].params.len()).rev() {
             let param = function.blocks[block].params[index];
@@ -156,13 +152,16 @@ fn remove_needless_parameters(function: &mut Function) -> bool {
             }
         }
     }
+    if replacements.is_empty() {
+        return false;
+    }
     dead_code::retain_block_parameters(function, |param| !replacements.contains_key(&param));
     function.substitute(&replacements);
-    !replacements.is_empty()
+    true
 }
 
-fn merge_blocks(function: &mut Function) -> bool {
-    let (entries, mut changed) = (predecessors(function), false);
+fn merge_blocks(function: &mut Function, entries: &Predecessors) -> bool {
+    let mut changed = false;
     for block in function.blocks.keys() {
         while let Exit { kind: ExitKind::Jump, edges, .. } = &function.blocks[block].exit
             && let target = edges[0].target

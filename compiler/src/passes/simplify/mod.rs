@@ -1,12 +1,9 @@
 //! The passes that look at one function at a time. They tidy up after the others, and are repeated together.
 
+mod available;
 pub mod branches;
 pub mod numbering;
 pub mod threading;
-
-use std::hash::BuildHasher;
-
-use rustc_hash::FxBuildHasher;
 
 use super::allocation::pairs;
 use super::prune::dead_code;
@@ -19,27 +16,31 @@ const MOST_ROUNDS: usize = 8;
 pub fn simplify(module: &mut Module) {
     for id in module.functions.keys() {
         let mut function = std::mem::take(&mut module.functions[id]);
-        let before = Some(FxBuildHasher.hash_one(&function.blocks));
         // Most passes change few functions.
-        if function.simplified != before {
+        if function.simplified.is_none_or(|fingerprint| fingerprint != function.fingerprint()) {
             simplify_function(&mut function, module);
-            function.simplified = before.filter(|&before| before == FxBuildHasher.hash_one(&function.blocks));
         }
         module.functions[id] = function;
     }
 }
 
-/// It does not look at the module's functions.
+/// It does not look at the module's functions, so this one may have been taken out.
 pub fn simplify_function(function: &mut Function, module: &Module) {
     function.compact();
+    function.simplified = None;
     for _ in 0..MOST_ROUNDS {
+        let size = function.size();
         let decided = numbering::number_values(function, module);
         if decided {
             function.compact();
         }
         dead_code::remove(function);
         if !(branches::simplify_branches(function) | pairs::split_block_parameters(function) | decided) {
-            break;
+            // Removing instructions seldom leaves more to do, so looking for that waits until the next call.
+            function.compact();
+            function.simplified = (function.size() == size).then(|| function.fingerprint());
+            return;
         }
     }
+    function.compact();
 }

@@ -8,16 +8,16 @@
 //! if same v4, ~~true …
 //! ```
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::EntityRef;
 use muc_runtime::builtin::Arithmetic;
 use muc_runtime::fault::Cause;
 use muc_runtime::system::VectorOperation;
 use muc_runtime::value::{MAX_ATOM, Value};
-use rustc_hash::FxHashMap;
 
+use super::available::Available;
 use crate::ir::flow::Dominators;
 use crate::ir::{
-    Block, BlockData, ClosureId, Condition, Datum, Edge, Exit, ExitKind, Function, Inst, Module, Op, Operand, Operands,
+    Block, BlockData, ClosureId, Condition, Datum, Edge, Exit, ExitKind, Function, Inst, Module, Op, Operand,
     Requirement, Var, fold_float,
 };
 
@@ -26,25 +26,25 @@ const MOST_SKIPPED: usize = 64;
 
 /// Returns whether a branch was decided.
 pub fn number_values(function: &mut Function, module: &Module) -> bool {
-    let dominators = Dominators::of(function);
+    let (dominators, count) = (Dominators::of(function), function.var_count as usize);
     let mut numbering = Numbering {
         module,
-        replacements: SecondaryMap::new(),
-        definitions: SecondaryMap::new(),
-        available: FxHashMap::default(),
-        trail: Vec::new(),
+        replacements: vec![None; count],
+        definitions: vec![None; count],
+        defining_args: Vec::with_capacity(2 * count),
+        available: Available::with_capacity(count + function.blocks.len()),
     };
     let (mut marks, mut decided) = (Vec::new(), false);
     for &(block, depth) in &dominators.preorder {
         if let Some(&mark) = marks.get(depth) {
-            numbering.forget_since(mark);
+            numbering.available.forget_since(mark);
         }
         marks.truncate(depth);
-        marks.push(numbering.trail.len());
+        marks.push(numbering.available.mark());
         if let Some((from, holds)) = dominators.only_way_in(function, block)
             && let Exit { kind: ExitKind::Branch(condition), args, .. } = &function.blocks[from].exit
         {
-            numbering.learn(Op::Test(*condition), args.clone(), numbering.boolean(holds));
+            numbering.available.insert(Op::Test(*condition), args, numbering.boolean(holds));
         }
         let data = &mut function.blocks[block];
         data.insts.retain_mut(|inst| numbering.keeps(inst));
@@ -56,11 +56,11 @@ pub fn number_values(function: &mut Function, module: &Module) -> bool {
 
 struct Numbering<'a> {
     module: &'a Module,
-    replacements: SecondaryMap<Var, Option<Operand>>,
-    definitions: SecondaryMap<Var, Option<(Op, Operands)>>,
-    /// What has been computed, checked or tested on the way to this block.
-    available: FxHashMap<(Op, Operands), Operand>,
-    trail: Vec<((Op, Operands), Option<Operand>)>,
+    replacements: Vec<Option<Operand>>,
+    /// The operation that gives each variable, and where its arguments start and end in `defining_args`.
+    definitions: Vec<Option<(Op, u32, u32)>>,
+    defining_args: Vec<Operand>,
+    available: Available,
 }
 
 impl Numbering<'_> {
@@ -68,33 +68,39 @@ impl Numbering<'_> {
         inst.args.iter_mut().for_each(|operand| self.replace(operand));
         self.rewrite_idiom(inst);
         self.call_directly(&mut inst.op, &inst.args);
-        let key = match inst.op {
+        let (op, args) = match inst.op {
             // The site and the cause do not matter: the first check is the one that faults.
-            Op::Check(requirement, _) => (Op::Check(requirement, Cause::NotAnAtom), inst.args[..1].into()),
-            Op::AsCell(_) => (Op::AsCell(Cause::NotACell), inst.args[..1].into()),
-            Op::Vector(VectorOperation::Length | VectorOperation::Ref) => {
-                (inst.op, inst.args[..inst.args.len() - 1].into())
-            }
+            Op::Check(requirement, _) => (Op::Check(requirement, Cause::NotAnAtom), &inst.args[..1]),
+            Op::AsCell(_) => (Op::AsCell(Cause::NotACell), &inst.args[..1]),
+            Op::Vector(VectorOperation::Length | VectorOperation::Ref) => (inst.op, &inst.args[..inst.args.len() - 1]),
             Op::SetGlobal(global) => {
-                self.learn(Op::GetGlobal(global), Operands::new(), inst.args[0]);
+                self.available.insert(Op::GetGlobal(global), &[], inst.args[0]);
                 return true;
             }
-            // Two equal vectors are not made one, which could then not be updated in place.
+            // Two equal vectors stay two, since one with two uses could not be updated in place.
             Op::NewVector => {
-                self.definitions[inst.results[0]] = Some((inst.op, inst.args.clone()));
+                self.define(inst);
                 return true;
             }
-            op if op.is_pure() && !matches!(op, Op::OpenCons | Op::Instantiate(_)) => (op, inst.args.clone()),
+            op if op.is_pure() && !matches!(op, Op::OpenCons | Op::Instantiate(_)) => (op, &inst.args[..]),
             _ => return true,
         };
         let result = inst.results.first().copied();
-        if let Some(known) = self.fold(inst.op, &inst.args).or_else(|| self.available.get(&key).copied()) {
-            result.into_iter().for_each(|result| self.replacements[result] = Some(known));
+        if let Some(known) = self.fold(inst.op, &inst.args).or_else(|| self.available.get(op, args)) {
+            result.into_iter().for_each(|result| self.replacements[result.index()] = Some(known));
             return false;
         }
-        self.learn(key.0, key.1, result.map_or(Operand::NIL, Operand::Var));
-        result.into_iter().for_each(|result| self.definitions[result] = Some((inst.op, inst.args.clone())));
+        self.available.insert(op, args, result.map_or(Operand::NIL, Operand::Var));
+        self.define(inst);
         true
+    }
+
+    fn define(&mut self, inst: &Inst) {
+        if let Some(result) = inst.results.first() {
+            let start = self.defining_args.len() as u32;
+            self.defining_args.extend(inst.args.iter().copied());
+            self.definitions[result.index()] = Some((inst.op, start, self.defining_args.len() as u32));
+        }
     }
 
     fn simplify_exit(&mut self, exit: &mut Exit) -> bool {
@@ -119,14 +125,16 @@ impl Numbering<'_> {
     fn skip_known_tests(&mut self, function: &mut Function, dominators: &Dominators, block: Block) -> bool {
         let mut skipped = false;
         for index in 0..function.blocks[block].exit.edges.len() {
-            let (exit, mark) = (&function.blocks[block].exit, self.trail.len());
+            let (exit, mark) = (&function.blocks[block].exit, self.available.mark());
+            if !is_bare_join(exit.edges[index].target, function, dominators) {
+                continue;
+            }
             if let ExitKind::Branch(condition) = exit.kind {
-                self.learn(Op::Test(condition), exit.args.clone(), self.boolean(index == 0));
+                self.available.insert(Op::Test(condition), &exit.args, self.boolean(index == 0));
             }
             let onward = |edge: &&Edge| {
-                let BlockData { params, insts, exit } = &function.blocks[edge.target];
-                let is_join = dominators.predecessors[edge.target].len() > 1 && !dominators.is_loop_head(edge.target);
-                let holds = (is_join && params.is_empty() && insts.is_empty()).then(|| self.outcome(exit))??;
+                let exit = &function.blocks[edge.target].exit;
+                let holds = is_bare_join(edge.target, function, dominators).then(|| self.outcome(exit))??;
                 Some(&exit.edges[usize::from(!holds)])
             };
             let last = std::iter::successors(onward(&&exit.edges[index]), onward).take(MOST_SKIPPED).last().cloned();
@@ -134,7 +142,7 @@ impl Numbering<'_> {
                 edge.args.iter_mut().for_each(|operand| self.replace(operand));
                 (function.blocks[block].exit.edges[index], skipped) = (edge, true);
             }
-            self.forget_since(mark);
+            self.available.forget_since(mark);
         }
         skipped
     }
@@ -143,7 +151,7 @@ impl Numbering<'_> {
     fn outcome(&self, exit: &Exit) -> Option<bool> {
         let ExitKind::Branch(condition) = exit.kind else { return None };
         let test = Op::Test(condition);
-        let known = self.fold(test, &exit.args).or_else(|| self.available.get(&(test, exit.args.clone())).copied());
+        let known = self.fold(test, &exit.args).or_else(|| self.available.get(test, &exit.args));
         known.filter(|known| known.var().is_none()).map(|known| known == self.boolean(true))
     }
 
@@ -325,30 +333,23 @@ impl Numbering<'_> {
     }
 
     fn definition(&self, operand: Operand) -> Option<(Op, &[Operand])> {
-        self.definitions[operand.var()?].as_ref().map(|(op, args)| (*op, &args[..]))
+        let (op, start, end) = self.definitions[operand.var()?.index()]?;
+        Some((op, &self.defining_args[start as usize..end as usize]))
     }
 
     fn replace(&self, operand: &mut Operand) {
-        *operand = operand.var().and_then(|var| self.replacements[var]).unwrap_or(*operand);
-    }
-
-    fn learn(&mut self, op: Op, args: Operands, result: Operand) {
-        let earlier = self.available.insert((op, args.clone()), result);
-        self.trail.push(((op, args), earlier));
-    }
-
-    fn forget_since(&mut self, mark: usize) {
-        for (key, earlier) in self.trail.drain(mark..).rev() {
-            match earlier {
-                Some(earlier) => self.available.insert(key, earlier),
-                None => self.available.remove(&key),
-            };
-        }
+        *operand = operand.var().and_then(|var| self.replacements[var.index()]).unwrap_or(*operand);
     }
 
     fn boolean(&self, truth: bool) -> Operand {
         Operand::Const(self.module.names.boolean(truth))
     }
+}
+
+/// Whether it has only an exit, and several ways in of which none comes from a loop.
+fn is_bare_join(block: Block, function: &Function, dominators: &Dominators) -> bool {
+    let BlockData { params, insts, .. } = &function.blocks[block];
+    params.is_empty() && insts.is_empty() && dominators.predecessors[block].len() > 1 && !dominators.is_loop_head(block)
 }
 
 /// Variables before constants.

@@ -11,11 +11,11 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
 use super::branches::bypass;
-use crate::ir::flow::{is_loop_head, live_in, predecessors};
+use crate::ir::flow::{Predecessors, is_loop_head, live_in};
 use crate::ir::{Block, BlockData, Edge, ExitKind, Function, Var};
 
 /// Returns whether anything changed. It wants a compact function.
-pub fn thread_constants(function: &mut Function) -> bool {
+pub fn thread_constants(function: &mut Function, entries: &Predecessors) -> bool {
     let is_test = |data: &BlockData| {
         data.insts.is_empty()
             && matches!(data.exit.kind, ExitKind::Branch(_))
@@ -23,10 +23,6 @@ pub fn thread_constants(function: &mut Function) -> bool {
     };
     let mut joins: Vec<Block> =
         function.blocks.keys().skip(1).filter(|&block| is_test(&function.blocks[block])).collect();
-    if joins.is_empty() {
-        return false;
-    }
-    let entries = predecessors(function);
     joins.retain(|&join| {
         !is_loop_head(join, &entries[join])
             && function.edges_to(join, &entries[join]).any(|edge| bypass(&function.blocks[join], edge).is_some())
@@ -40,7 +36,7 @@ pub fn thread_constants(function: &mut Function) -> bool {
         for &from in &entries[join] {
             for index in 0..function.blocks[from].exit.edges.len() {
                 let edge = &function.blocks[from].exit.edges[index];
-                if let Some(shorter) = (edge.target == join).then(|| way_out(function, edge, &live, &entries)).flatten()
+                if let Some(shorter) = (edge.target == join).then(|| way_out(function, edge, &live, entries)).flatten()
                 {
                     (function.blocks[from].exit.edges[index], changed) = (shorter, true);
                 }
@@ -55,7 +51,7 @@ fn way_out(
     function: &Function,
     edge: &Edge,
     live: &SecondaryMap<Block, Vec<Var>>,
-    entries: &SecondaryMap<Block, Vec<Block>>,
+    entries: &Predecessors,
 ) -> Option<Edge> {
     let params = &function.blocks[edge.target].params;
     let mut next = bypass(&function.blocks[edge.target], edge)?;

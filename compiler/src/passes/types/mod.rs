@@ -6,11 +6,14 @@
 //! b1: v3 = call-function v2(v1)
 //! ```
 
+mod schedule;
 mod set;
 mod switch;
 mod vectors;
 mod walk;
 mod world;
+
+use std::borrow::Cow;
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use muc_runtime::value::Value;
@@ -18,10 +21,10 @@ use rustc_hash::FxHashMap;
 
 use self::set::Type;
 use self::switch::{MOST_KINDS, Switch};
-use self::walk::{Local, Seen};
+use self::walk::{Local, Seen, SeenBlock};
 use self::world::World;
 use crate::ir::{
-    Block, ClosureId, Condition, Exit, ExitKind, Function, FunctionId, Module, Op, Operand, Operands, Requirement, Var,
+    ClosureId, Condition, Exit, ExitKind, Function, FunctionId, Module, Op, Operand, Operands, Requirement, Var,
 };
 
 /// What the back end and the analysis of ownership need to know of a variable, wherever it is used.
@@ -43,83 +46,71 @@ pub fn find_facts(module: &Module) -> Facts {
     };
     let facts = |local: &Local| {
         let mut facts = SecondaryMap::new();
+        facts.resize(local.types.len());
         (0..).zip(&local.types).for_each(|(var, &known)| facts[Var::new(var)] = fact(known));
         facts
     };
-    infer(module).locals.values().map(facts).collect()
+    let world = World::infer(module, module.functions.values().map(Cow::Borrowed).collect());
+    world.locals.values().flatten().map(facts).collect()
 }
 
 pub fn specialise_by_types(module: &mut Module) {
     specialise(module, 1);
 }
 
-/// The same, but also where a few kinds of closure reach a call. It is best left until no more calls become direct.
-pub fn switch_on_kinds(module: &mut Module) {
-    if module.operations().any(|(op, _)| matches!(op, Op::CallEntry { .. })) {
-        specialise(module, MOST_KINDS);
-    }
+/// The same, and if that makes no call direct, a call that a few kinds of closure reach switches on the kind. That
+/// comes last, since inlining a direct call may leave such a call with one kind.
+pub fn specialise_and_switch(module: &mut Module) {
+    specialise(module, MOST_KINDS);
 }
 
 fn specialise(module: &mut Module, most_kinds: usize) {
     module.functions.values_mut().for_each(Function::compact);
-    let Inference { mut world, mut locals } = infer(module);
-    let mut functions = module.functions.clone();
-    for (id, function) in functions.iter_mut() {
-        let mut seen = SecondaryMap::new();
+    let functions = std::mem::take(&mut module.functions).into_iter().map(|(_, function)| Cow::Owned(function));
+    let mut world = World::infer(module, functions.collect());
+    let (mut functions, mut seen, mut switches) = (PrimaryMap::new(), Seen::default(), Vec::new());
+    for id in world.locals.keys() {
+        let Some(mut local) = world.locals[id].take() else { continue };
+        seen.blocks.clear();
+        seen.args.clear();
         if world.signatures[id].is_reached {
-            locals[id].walk(&mut world, id, Some(&mut seen));
+            local.walk(&mut world, id, Some(&mut seen));
         }
-        rewrite(function, &seen, &world, most_kinds);
+        let id = functions.push(local.function.into_owned());
+        switches.extend(rewrite(&mut functions[id], &seen, &mut world, most_kinds).into_iter().map(|it| (id, it)));
     }
+    if switches.iter().any(|(_, switch)| switch.targets.len() == 1) {
+        switches.retain(|(_, switch)| switch.targets.len() == 1);
+    }
+    switches.into_iter().rev().for_each(|(id, found)| switch::insert(&mut functions[id], found));
+    functions.values_mut().for_each(Function::compact);
     let mut closures = module.closures.clone();
     for (id, closure) in closures.iter_mut() {
         closure.template = if world.is_seen(id) { closure.template } else { closure.outline };
-        closure
-            .entries
-            .iter_mut()
-            .for_each(|entry| *entry = entry.filter(|&function| world.signatures[function].is_entered));
+        for entry in &mut closure.entries {
+            *entry = entry.filter(|&function| !world.signatures[function].entered_by.is_empty());
+        }
     }
+    drop(world);
     (module.functions, module.closures) = (functions, closures);
 }
 
-struct Inference<'a> {
-    world: World<'a>,
-    locals: PrimaryMap<FunctionId, Local>,
-}
-
-fn infer(module: &Module) -> Inference<'_> {
-    let mut world = World::new(module);
-    while let Some(id) = world.next_function() {
-        world.walk(id);
-    }
-    let locals = std::mem::take(&mut world.locals).into_iter().filter_map(|(_, local)| local).collect();
-    Inference { world, locals }
-}
-
-fn rewrite(function: &mut Function, seen: &SecondaryMap<Block, Seen>, world: &World, most_kinds: usize) {
+/// Gives the calls that can be made direct, in order.
+fn rewrite(function: &mut Function, seen: &Seen, world: &mut World, most_kinds: usize) -> Vec<Switch> {
     let (mut aliases, mut switches) = (FxHashMap::default(), Vec::new());
     for (block, data) in function.blocks.iter_mut() {
-        let Seen { args, is_taken } = &seen[block];
-        match (args.get(data.insts.len()), data.exit.kind) {
-            (None, _) => data.exit = Exit::default(),
-            (Some(_), ExitKind::Branch(_)) if is_taken[0] != is_taken[1] => data.exit.decide(is_taken[0]),
-            (Some(_), ExitKind::Branch(_)) if !is_taken[0] => data.exit = Exit::default(),
-            (Some(types), ExitKind::Branch(condition)) => {
-                data.exit.kind = ExitKind::Branch(simpler_condition(condition, types))
+        let SeenBlock { start, reached, is_taken } = seen.blocks[block];
+        let (mut rest, completes) = (&seen.args[start..], reached > data.insts.len());
+        let mut note_switch = |op: Op, result: Option<Var>, types: &[Type], world: &World| {
+            if let Some(targets) = few_targets(op, types, world, most_kinds) {
+                switches.push(Switch { block, result, targets });
             }
-            (Some(types), ExitKind::TailCall(op)) => {
-                data.exit.kind = ExitKind::TailCall(simpler_operation(op, &mut data.exit.args, types, world))
-            }
-            (Some(types), _) => use_constants(&mut data.exit.args, types, world),
-        }
-        data.insts.truncate(args.len());
-        for (position, ((op, _), types)) in data.operations().zip(args).enumerate() {
-            let result = data.insts.get(position).and_then(|inst| inst.results.first().copied());
-            switches.extend(few_targets(op, types, world, most_kinds).map(|targets| Switch { block, result, targets }));
-        }
-        let mut args = args.iter();
+        };
+        data.insts.truncate(reached);
         data.insts.retain_mut(|inst| {
-            let types = args.next().map_or(&[][..], |types| types);
+            let types;
+            (types, rest) = rest.split_at(inst.args.len());
+            note_switch(inst.op, inst.results.first().copied(), types, world);
             inst.op = simpler_operation(inst.op, &mut inst.args, types, world);
             if let Op::Check(requirement, _) = inst.op {
                 aliases.extend(inst.results.pop().map(|cell| (cell, inst.args[0])));
@@ -127,13 +118,24 @@ fn rewrite(function: &mut Function, seen: &SecondaryMap<Block, Seen>, world: &Wo
             }
             true
         });
+        let exit = &mut data.exit;
+        match exit.kind {
+            _ if !completes => *exit = Exit::default(),
+            ExitKind::Branch(_) if is_taken[0] != is_taken[1] => exit.decide(is_taken[0]),
+            ExitKind::Branch(_) if !is_taken[0] => *exit = Exit::default(),
+            ExitKind::Branch(condition) => exit.kind = ExitKind::Branch(simpler_condition(condition, rest)),
+            ExitKind::TailCall(op) => {
+                note_switch(op, None, rest, world);
+                exit.kind = ExitKind::TailCall(simpler_operation(op, &mut exit.args, rest, world));
+            }
+            _ => use_constants(&mut exit.args, rest, world),
+        }
     }
-    switches.into_iter().rev().for_each(|found| switch::insert(function, found));
     function.substitute(&aliases);
-    function.compact();
+    switches
 }
 
-fn simpler_operation(op: Op, args: &mut Operands, types: &[Type], world: &World) -> Op {
+fn simpler_operation(op: Op, args: &mut Operands, types: &[Type], world: &mut World) -> Op {
     use_constants(args, types, world);
     match op {
         Op::AsCell(cause) if !types[0].meets(Type::PACKED) => Op::Check(Requirement::Cell, cause),
@@ -151,7 +153,7 @@ fn simpler_operation(op: Op, args: &mut Operands, types: &[Type], world: &World)
 /// The kinds of closure that a call can reach, each with its entry, if they are few.
 fn few_targets(op: Op, types: &[Type], world: &World, most: usize) -> Option<Vec<(ClosureId, FunctionId)>> {
     let Op::CallEntry { entry, .. } = op else { return None };
-    let kinds = world.closures_in(types[0]);
+    let kinds: Vec<ClosureId> = world.closures_in(types[0]).take(most + 1).collect();
     let are_few = types[0].is_within(Type::CLOSURE - Type::UNKNOWN_CLOSURE) && (1..=most).contains(&kinds.len());
     kinds
         .into_iter()

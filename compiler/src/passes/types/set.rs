@@ -12,11 +12,13 @@ pub const CELL_CLASSES: usize = 64 * CELL_WORDS - 5;
 const CELL_WORDS: usize = 4;
 /// Classes are scarce, so all the cells that are made on the way to a fault or a raise have this one.
 pub const COLD_CLASS: u8 = 0;
+/// Of the cells that a packed vector turns into when it is taken apart.
+pub const UNPACKED_CLASS: u8 = 1;
 pub const CLOSURE_CLASSES: usize = 64;
 pub const VECTOR_CLASSES: usize = 62;
 
 /// The first words have the atoms and the cells. Then come one for the closures and one for the packed vectors.
-#[derive(Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Default)]
 pub struct Type([u64; CELL_WORDS + 2]);
 
 impl Type {
@@ -47,9 +49,7 @@ impl Type {
     }
 
     pub fn cell(class: usize) -> Type {
-        let mut cell = Type::NONE;
-        cell.0[(5 + class) / 64] = 1 << ((5 + class) % 64);
-        cell
+        Type(from_fn(|word| u64::from(word == (5 + class) / 64) << ((5 + class) % 64)))
     }
 
     pub fn closure(id: ClosureId) -> Type {
@@ -61,8 +61,20 @@ impl Type {
     }
 
     pub fn cell_classes(self) -> impl Iterator<Item = usize> {
-        let cells = (self & Type::CELL) - Type::UNKNOWN_CELL;
-        (0..CELL_WORDS).flat_map(move |word| bits(cells.0[word]).map(move |bit| 64 * word + bit - 5))
+        let (Type(mut words), mut word) = ((self & Type::CELL) - Type::UNKNOWN_CELL, 0);
+        std::iter::from_fn(move || {
+            while *words[..CELL_WORDS].get(word)? == 0 {
+                word += 1;
+            }
+            let bit = words[word].trailing_zeros() as usize;
+            words[word] &= words[word] - 1;
+            Some(64 * word + bit - 5)
+        })
+    }
+
+    /// Whether it has so many classes of cell that a lookup is quicker than a loop over them.
+    pub fn is_wide(self) -> bool {
+        (0..6).fold(self.0[0] >> 5, |rest, _| rest & rest.wrapping_sub(1)) != 0
     }
 
     pub fn closure_classes(self) -> impl Iterator<Item = usize> {

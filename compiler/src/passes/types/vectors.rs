@@ -1,19 +1,20 @@
 //! The types of vectors' items. A vector may also be plain cells, and a packed one may be taken apart as cells.
 
-use super::set::{Type, VECTOR_CLASSES};
+use super::schedule::Topics;
+use super::set::{Type, UNPACKED_CLASS, VECTOR_CLASSES};
 use super::world::{Exposure, World};
 use crate::ir::Op;
 
 pub struct Vectors {
     items: [Type; VECTOR_CLASSES],
-    /// For each class that is taken apart, the class of its cells.
-    cells: [Option<usize>; VECTOR_CLASSES],
+    /// The classes that are taken apart as cells.
+    unpacked: Type,
     count: usize,
 }
 
 impl Default for Vectors {
     fn default() -> Vectors {
-        Vectors { items: [Type::NONE; VECTOR_CLASSES], cells: [None; VECTOR_CLASSES], count: 0 }
+        Vectors { items: [Type::NONE; VECTOR_CLASSES], unpacked: Type::NONE, count: 0 }
     }
 }
 
@@ -31,14 +32,14 @@ impl World<'_> {
             self.vectors.count += 1;
             (self.vectors.count % VECTOR_CLASSES) as u8
         });
-        self.has_grown |= self.vectors.items[usize::from(class)].add(items);
+        self.add_items(class.into(), items);
         Type::vector(class.into())
     }
 
     /// The result is of the operand's classes, and of `class` if the operand may have none.
     pub fn update_vector(&mut self, class: &mut Option<u8>, vector: Type, item: Type) -> Type {
         let known = vector & (Type::VECTOR - Type::UNKNOWN_VECTOR);
-        known.vector_classes().for_each(|class| self.has_grown |= self.vectors.items[class].add(item));
+        known.vector_classes().for_each(|class| self.add_items(class, item));
         if (vector - known).is_within(Type::ATOM) {
             return known;
         }
@@ -48,6 +49,7 @@ impl World<'_> {
 
     pub fn items_of_vector(&mut self, vector: Type) -> Type {
         let cells = self.as_cell(vector - (Type::VECTOR - Type::UNKNOWN_VECTOR));
+        self.schedule.note_read(Topics::contents_of(vector & Type::VECTOR));
         self.vectors.items_of(vector) | self.reached_from(cells, &[Op::Head, Op::Tail])
     }
 
@@ -61,16 +63,31 @@ impl World<'_> {
     /// The plain cells that these values are, or stand for.
     #[inline]
     pub fn as_cell(&mut self, values: Type) -> Type {
-        self.expose(values & Type::CLOSURE, Exposure::Escaped);
-        let mut cells =
-            values & Type::CELL | Type::UNKNOWN_CELL.when(values.meets(Type::CLOSURE | Type::UNKNOWN_VECTOR));
-        for vector in values.vector_classes() {
-            let class = self.vectors.cells[vector].unwrap_or_else(|| self.new_class());
-            self.vectors.cells[vector] = Some(class);
-            self.store(class, [Type::ATOM | Type::cell(class) | self.vectors.items[vector]; 2]);
-            cells.add(Type::cell(class));
+        if !values.meets(Type::PACKED) {
+            return values & Type::CELL;
         }
-        cells
+        self.expose(values & Type::CLOSURE, Exposure::Escaped);
+        let vectors = values & (Type::VECTOR - Type::UNKNOWN_VECTOR);
+        if self.vectors.unpacked.add(vectors) {
+            self.add_unpacked(self.vectors.items_of(vectors));
+        }
+        values & Type::CELL
+            | Type::UNKNOWN_CELL.when(values.meets(Type::CLOSURE | Type::UNKNOWN_VECTOR))
+            | Type::cell(UNPACKED_CLASS.into()).when(!vectors.is_empty())
+    }
+
+    fn add_items(&mut self, class: usize, items: Type) {
+        if self.vectors.items[class].add(items) {
+            self.schedule.note_growth(Topics::contents_of(Type::vector(class)), true);
+            if self.vectors.unpacked.meets(Type::vector(class)) {
+                self.add_unpacked(items);
+            }
+        }
+    }
+
+    /// A vector's cells are a tree, with atoms and its items for leaves.
+    fn add_unpacked(&mut self, items: Type) {
+        self.store(UNPACKED_CLASS.into(), [Type::ATOM | Type::cell(UNPACKED_CLASS.into()) | items; 2]);
     }
 
     /// All that one or more of these steps lead to.

@@ -1,19 +1,19 @@
 //! Types within one function. A check or a branch narrows a type for the code that it dominates.
 
+use std::borrow::Cow;
+
 use cranelift_entity::{EntityRef, SecondaryMap};
 use muc_runtime::fault::Cause;
 use muc_runtime::system::VectorOperation;
-use smallvec::SmallVec;
 
 use super::set::{COLD_CLASS, Type};
 use super::world::{Exposure, World};
 use crate::ir::flow::{Dominators, cold_blocks};
-use crate::ir::{Block, Condition, ENTRY, Exit, ExitKind, FunctionId, Inst, Op, Operand, Requirement, Var};
-
-pub type Types = SmallVec<[Type; 4]>;
+use crate::ir::{Block, Condition, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Op, Operand, Requirement, Var};
 
 /// What is kept of a function from one walk to the next.
-pub struct Local {
+pub struct Local<'a> {
+    pub function: Cow<'a, Function>,
     dominators: Dominators,
     /// Where each is defined.
     pub types: Vec<Type>,
@@ -21,11 +21,20 @@ pub struct Local {
     is_reached: Vec<bool>,
 }
 
-/// What a walk saw in a block that it reached.
-#[derive(Clone, Default)]
+/// What a walk saw in a function.
+#[derive(Default)]
 pub struct Seen {
-    /// The types of the arguments of each instruction that is reached, and then of the exit.
-    pub args: Vec<Types>,
+    pub blocks: SecondaryMap<Block, SeenBlock>,
+    /// The types of the arguments of each instruction and exit that was reached.
+    pub args: Vec<Type>,
+}
+
+#[derive(Clone, Default)]
+pub struct SeenBlock {
+    /// Where its share of [`Seen::args`] starts.
+    pub start: usize,
+    /// How many of its instructions were reached. The exit counts as one more.
+    pub reached: usize,
     /// Whether each edge of the exit can be taken.
     pub is_taken: [bool; 2],
 }
@@ -37,35 +46,40 @@ pub struct Walk<'a, 'b> {
     classes: &'a mut SecondaryMap<Var, Option<u8>>,
     /// The types that were narrowed, as they were before.
     trail: Vec<(Var, Type)>,
+    /// Room for the types of an operation's arguments.
+    args: Vec<Type>,
 }
 
-impl Local {
-    pub fn new(function: &crate::ir::Function) -> Local {
+impl<'a> Local<'a> {
+    pub fn new(function: Cow<'a, Function>) -> Local<'a> {
         let (types, is_reached) = (vec![Type::NONE; function.var_count as usize], vec![false; function.blocks.len()]);
-        let (mut classes, is_cold) = (SecondaryMap::new(), cold_blocks(function));
+        let (mut classes, is_cold) = (SecondaryMap::new(), cold_blocks(&function));
         for (_, data) in function.blocks.iter().filter(|(block, _)| is_cold[*block]) {
             data.insts
                 .iter()
                 .filter(|inst| inst.op == Op::Cons)
                 .for_each(|inst| classes[inst.results[0]] = Some(COLD_CLASS));
         }
-        Local { dominators: Dominators::of(function), types, classes, is_reached }
+        let mut dominators = Dominators::of(&function);
+        dominators.put_loops_first();
+        Local { dominators, function, types, classes, is_reached }
     }
 
     /// Walks the function until its loops are stable, and tells `world` what it finds.
-    pub fn walk(&mut self, world: &mut World, id: FunctionId, mut record: Option<&mut SecondaryMap<Block, Seen>>) {
-        let function = &world.module.functions[id];
+    pub fn walk(&mut self, world: &mut World, id: FunctionId, mut seen: Option<&mut Seen>) {
+        let function = &*self.function;
         function
             .params()
             .iter()
             .zip(&world.signatures[id].params)
             .for_each(|(param, &known)| self.types[param.index()] = known);
         self.is_reached[ENTRY.index()] = true;
-        let mut walk = Walk { world, id, types: &mut self.types, classes: &mut self.classes, trail: Vec::new() };
-        let (mut is_stable, mut args) = (false, Vec::new());
+        let (trail, args) = (Vec::with_capacity(16), Vec::with_capacity(16));
+        let mut walk = Walk { world, id, types: &mut self.types, classes: &mut self.classes, trail, args };
+        let mut is_stable = false;
         while !std::mem::replace(&mut is_stable, true) {
             // For each block that dominates the one at hand, its position in the order and the length of the trail.
-            let (mut marks, mut back_edges, mut next) = (Vec::<(usize, usize)>::new(), Vec::new(), 0);
+            let (mut marks, mut back_edges, mut next) = (Vec::<(usize, usize)>::with_capacity(32), Vec::new(), 0);
             while let Some(&(block, depth)) = self.dominators.preorder.get(next) {
                 walk.widen_to(marks.get(depth).map_or(walk.trail.len(), |mark| mark.1));
                 marks.truncate(depth);
@@ -77,35 +91,34 @@ impl Local {
                 if let Some((from, holds)) = self.dominators.only_way_in(function, block) {
                     walk.assume(&function.blocks[from].exit, holds);
                 }
-                let (data, mut seen) =
-                    (&function.blocks[block], record.as_deref_mut().map(|record| &mut record[block]));
-                let mut note = |args: &[Type]| seen.iter_mut().for_each(|seen| seen.args.push(Types::from_slice(args)));
+                let data = &function.blocks[block];
                 let completes = data.insts.iter().all(|inst| {
-                    walk.operands(&inst.args, &mut args);
-                    note(&args);
-                    walk.inst(inst, &args)
+                    seen.iter_mut().for_each(|seen| walk.note(seen, block, &inst.args));
+                    walk.inst(inst)
                 });
                 if !completes {
                     continue;
                 }
-                walk.operands(&data.exit.args, &mut args);
-                note(&args);
-                walk.exit(&data.exit, &args);
+                seen.iter_mut().for_each(|seen| walk.note(seen, block, &data.exit.args));
+                walk.exit(&data.exit);
                 let (first_back, mut header) = (back_edges.len(), None);
                 for (index, edge) in data.exit.edges.iter().enumerate() {
+                    // An edge that passes nothing can only make its target reached.
+                    if edge.args.is_empty() && self.is_reached[edge.target.index()] && seen.is_none() {
+                        continue;
+                    }
                     let mark = walk.trail.len();
                     if walk.assume(&data.exit, index == 0) {
-                        seen.iter_mut().for_each(|seen| seen.is_taken[index] = true);
+                        seen.iter_mut().for_each(|seen| seen.blocks[block].is_taken[index] = true);
                         self.is_reached[edge.target.index()] = true;
-                        walk.operands(&edge.args, &mut args);
-                        let passed = function.blocks[edge.target].params.iter().copied().zip(args.iter().copied());
-                        // A loop's parameters may be narrowed just now, so they are widened after the walk.
-                        match edge.target <= block {
-                            true => {
-                                header = header.or(Some(edge.target));
-                                back_edges.extend(passed)
+                        header = header.or(Some(edge.target).filter(|&target| target <= block));
+                        for (&param, &arg) in function.blocks[edge.target].params.iter().zip(&edge.args) {
+                            let arg = walk.operand(arg);
+                            // A loop's parameters may be narrowed just now, so they are widened after the walk.
+                            match edge.target <= block {
+                                true => back_edges.push((param, arg)),
+                                false => _ = walk.types[param.index()].add(arg),
                             }
-                            false => passed.for_each(|(param, arg)| _ = walk.types[param.index()].add(arg)),
                         }
                     }
                     walk.widen_to(mark);
@@ -128,9 +141,19 @@ impl Local {
 }
 
 impl Walk<'_, '_> {
+    fn note(&mut self, seen: &mut Seen, block: Block, operands: &[Operand]) {
+        let block = &mut seen.blocks[block];
+        if block.reached == 0 {
+            block.start = seen.args.len();
+        }
+        block.reached += 1;
+        operands.iter().for_each(|&operand| seen.args.push(self.operand(operand)));
+    }
+
     /// Returns whether the code after it can be reached.
-    fn inst(&mut self, inst: &Inst, args: &[Type]) -> bool {
-        let results: Types = match inst.op {
+    #[inline]
+    fn inst(&mut self, inst: &Inst) -> bool {
+        let result = match inst.op {
             Op::Check(requirement, _) => {
                 let passing = match requirement {
                     Requirement::Cell => Type::CELL,
@@ -138,32 +161,55 @@ impl Walk<'_, '_> {
                     Requirement::Nil => Type::NIL,
                     _ => Type::ATOM,
                 };
-
                 return self.narrow(inst.args[0], passing);
             }
             Op::AsCell(_) => {
+                let values = self.operand(inst.args[0]);
                 self.narrow(inst.args[0], Type::CELL | Type::PACKED);
-                Types::from_slice(&[self.world.as_cell(args[0])])
+                self.world.as_cell(values)
             }
-            Op::NewVector | Op::Vector(_) | Op::InPlace(_) => Types::from_slice(&[self.vector_operation(inst, args)]),
-            Op::Catch { otherwise } => {
-                let (result, raised) = (self.world.call_entry(0, otherwise, args), self.world.raised);
-                let flag = Type::NIL.when(!result.is_empty()) | Type::OTHER_ATOM.when(!raised.is_empty());
-                inst.results
-                    .iter()
-                    .zip([result, raised, flag])
-                    .for_each(|(var, known)| self.types[var.index()] = known);
-                return !flag.is_empty();
+            Op::Head | Op::Tail => {
+                let cells = self.operand(inst.args[0]);
+                self.world.load(cells, inst.op)
             }
             Op::Cons | Op::OpenCons => {
+                let parts =
+                    [self.operand(inst.args[0]), inst.args.get(1).map_or(Type::NONE, |&tail| self.operand(tail))];
                 let class = *self.classes[inst.results[0]].get_or_insert_with(|| self.world.new_class() as u8) as usize;
-                self.world.store(class, [args[0], args.get(1).copied().unwrap_or_default()]);
-                Types::from_slice(&[Type::cell(class)])
+                self.world.store(class, parts);
+                Type::cell(class)
             }
+            Op::Arithmetic(_) | Op::Float(..) => Type::ATOM,
+            Op::Captured(closure, index) => self.world.captured(closure, index),
+            _ => return self.with_types_of(&inst.args, |walk, args| walk.other_inst(inst, args)),
+        };
+        self.types[inst.results[0].index()] = result;
+        !result.is_empty()
+    }
+
+    /// The same for the less common operations.
+    fn other_inst(&mut self, inst: &Inst, args: &[Type]) -> bool {
+        let result = match inst.op {
+            Op::Call(callee) => {
+                self.world.call(callee, args.iter().copied());
+                let results = &self.world.signatures[callee].results;
+                inst.results.iter().zip(results).for_each(|(result, &known)| self.types[result.index()] = known);
+                return !results.iter().any(|result| result.is_empty());
+            }
+            Op::Catch { otherwise } => {
+                let (result, raised) = (self.world.call_entry(0, otherwise, args), self.world.raised());
+                let flag = Type::NIL.when(!result.is_empty()) | Type::OTHER_ATOM.when(!raised.is_empty());
+                let results = inst.results.iter().zip([result, raised, flag]);
+                results.for_each(|(var, known)| self.types[var.index()] = known);
+                return !flag.is_empty();
+            }
+            Op::NewVector | Op::Vector(_) | Op::InPlace(_) => self.vector_operation(inst, args),
             op => self.operation(op, &inst.args, args),
         };
-        inst.results.iter().zip(&results).for_each(|(result, &known)| self.types[result.index()] = known);
-        !results.iter().any(|result| result.is_empty())
+        inst.results.iter().all(|var| {
+            self.types[var.index()] = result;
+            !result.is_empty()
+        })
     }
 
     fn vector_operation(&mut self, inst: &Inst, args: &[Type]) -> Type {
@@ -190,13 +236,13 @@ impl Walk<'_, '_> {
         }
     }
 
-    fn operation(&mut self, op: Op, operands: &[Operand], args: &[Type]) -> Types {
+    /// Gives the type of the result, if there is one.
+    fn operation(&mut self, op: Op, operands: &[Operand], args: &[Type]) -> Type {
         let world = &mut *self.world;
-        let result = match op {
-            Op::Arithmetic(_) | Op::Float(..) => Type::ATOM,
+        match op {
             Op::ReadByte | Op::WriteByte => {
                 world.raise(Type::UNKNOWN_CELL);
-                return [Type::ATOM][..op.result_count()].into();
+                Type::ATOM
             }
             Op::Order => {
                 self.compare(Condition::Ordered, args);
@@ -208,20 +254,15 @@ impl Walk<'_, '_> {
                     [true, false].map(|holds| narrowed(condition, [args[0], args[1]], holds).is_some());
                 (if holds { Type::TRUE } else { Type::NONE }) | if fails { Type::FALSE } else { Type::NONE }
             }
-            Op::Head | Op::Tail => world.load(args[0], op),
             Op::Pack(closure) => world.pack(closure, args.iter().copied()),
-            Op::Captured(closure, index) => world.captured[closure][index],
-            // Zero until it is set, which only a pair that is built on first use relies on.
-            Op::GetGlobal(global) => {
-                world.globals[global] | if world.module.lazy_globals.contains(&global) { Type::NIL } else { Type::NONE }
-            }
+            Op::GetGlobal(global) => world.global(global),
             Op::SetGlobal(global) => {
-                world.has_grown |= world.globals[global].add(args[0]);
-                return Types::new();
+                world.set_global(global, args[0]);
+                Type::NONE
             }
             Op::SetTail => {
                 args[0].cell_classes().for_each(|class| world.store(class, [Type::NONE, args[1]]));
-                return Types::new();
+                Type::NONE
             }
             Op::Instantiate(template) => {
                 world.expose_template(template, Exposure::Escaped);
@@ -246,25 +287,32 @@ impl Walk<'_, '_> {
                 let is_quotation = world.module.data.items(operands[2].constant().unwrap_or_default()).count() == 1;
                 if is_quotation { world.load(args[2], Op::Head) } else { Type::NONE }
             }
-            Op::CallOther(_) => Type::NONE,
-            Op::Call(callee) => {
-                world.call(callee, args.iter().copied());
-                return Types::from_slice(&world.signatures[callee].results);
-            }
+            Op::CallOther(_) | Op::Share | Op::ShareUnlessOwned => Type::NONE,
             Op::CallEntry { entry, otherwise } => world.call_entry(entry, otherwise, args),
-            Op::Share | Op::ShareUnlessOwned => return Types::new(),
-            Op::Check(..) | Op::AsCell(_) | Op::Cons | Op::OpenCons | Op::Catch { .. } => unreachable!("see `inst`"),
-            Op::NewVector | Op::Vector(_) | Op::InPlace(_) => unreachable!("see `inst`"),
-        };
-        Types::from_slice(&[result])
+            Op::Check(..) | Op::AsCell(_) | Op::Head | Op::Tail | Op::Cons | Op::OpenCons => unreachable!("see `inst`"),
+            Op::Arithmetic(_) | Op::Float(..) | Op::Captured(..) => unreachable!("see `inst`"),
+            Op::Call(_) | Op::Catch { .. } | Op::NewVector | Op::Vector(_) | Op::InPlace(_) => {
+                unreachable!("see `other_inst`")
+            }
+        }
     }
 
-    fn exit(&mut self, exit: &Exit, args: &[Type]) {
+    fn exit(&mut self, exit: &Exit) {
+        if !matches!(exit.kind, ExitKind::Jump | ExitKind::Branch(Condition::Same | Condition::IsAtom)) {
+            self.with_types_of(&exit.args, |walk, args| walk.other_exit(exit, args));
+        }
+    }
+
+    fn other_exit(&mut self, exit: &Exit, args: &[Type]) {
         match exit.kind {
             ExitKind::Return => self.world.give_results(self.id, args.iter().copied()),
+            ExitKind::TailCall(Op::Call(callee)) => {
+                self.world.call(callee, args.iter().copied());
+                self.world.give_results(self.id, self.world.signatures[callee].results.clone());
+            }
             ExitKind::TailCall(op) => {
-                let results = self.operation(op, &exit.args, args);
-                self.world.give_results(self.id, results);
+                let result = self.operation(op, &exit.args, args);
+                self.world.give_results(self.id, [result]);
             }
             ExitKind::Fault(Cause::Raised) => {
                 self.world.raise(args[0]);
@@ -286,11 +334,16 @@ impl Walk<'_, '_> {
     /// Narrows types to what they are if the exit's condition has this outcome. Returns whether it can have.
     fn assume(&mut self, exit: &Exit, holds: bool) -> bool {
         let ExitKind::Branch(condition) = exit.kind else { return true };
-        narrowed(condition, [self.operand(exit.args[0]), self.operand(exit.args[1])], holds)
-            .is_some_and(|[left, right]| self.narrow(exit.args[0], left) & self.narrow(exit.args[1], right))
+        let operands = [exit.args[0], exit.args[1]];
+        let Some(types) = narrowed(condition, [self.operand(operands[0]), self.operand(operands[1])], holds) else {
+            return false;
+        };
+        let mut narrow = |side: usize| operands[side].var().is_none() || self.narrow(operands[side], types[side]);
+        narrow(0) & narrow(1)
     }
 
     /// Returns whether any value is left.
+    #[inline]
     fn narrow(&mut self, operand: Operand, to: Type) -> bool {
         let known = self.operand(operand);
         if let Some(var) = operand.var().filter(|_| !known.is_within(to)) {
@@ -306,7 +359,8 @@ impl Walk<'_, '_> {
     }
 
     fn widen_to(&mut self, mark: usize) {
-        self.trail.drain(mark..).rev().for_each(|(var, known)| self.types[var.index()] = known);
+        self.trail[mark..].iter().rev().for_each(|&(var, known)| self.types[var.index()] = known);
+        self.trail.truncate(mark);
     }
 
     #[inline]
@@ -317,15 +371,18 @@ impl Walk<'_, '_> {
         }
     }
 
-    /// Replaces what `types` holds.
-    #[inline]
-    fn operands(&mut self, operands: &[Operand], types: &mut Vec<Type>) {
-        types.clear();
-        types.extend(operands.iter().map(|&operand| self.operand(operand)));
+    fn with_types_of<T>(&mut self, operands: &[Operand], work: impl FnOnce(&mut Self, &[Type]) -> T) -> T {
+        let mut args = std::mem::take(&mut self.args);
+        args.clear();
+        operands.iter().for_each(|&operand| args.push(self.operand(operand)));
+        let result = work(self, &args);
+        self.args = args;
+        result
     }
 }
 
 /// The operands' types given the outcome of a condition, or `None` if it cannot have that outcome.
+#[inline]
 fn narrowed(condition: Condition, [left, right]: [Type; 2], holds: bool) -> Option<[Type; 2]> {
     let non_atom = Type::CELL | Type::PACKED;
     let like = |other: Type| other & Type::ATOM | if other.meets(non_atom) { non_atom } else { Type::NONE };

@@ -2,15 +2,18 @@
 //!
 //! Everything starts empty and only grows, so code that no value reaches adds nothing.
 
-use std::collections::VecDeque;
+use std::borrow::Cow;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
+use muc_runtime::layout::LIST_ENTRY;
 use muc_runtime::value::Value;
+use rustc_hash::FxHashMap;
 
-use super::set::{CELL_CLASSES, CLOSURE_CLASSES, Type};
+use super::schedule::{Schedule, Topics};
+use super::set::{CELL_CLASSES, CLOSURE_CLASSES, Type, UNPACKED_CLASS};
 use super::vectors::Vectors;
 use super::walk::Local;
-use crate::ir::{ClosureId, Datum, FunctionId, Global, Module, Op, Operand, Visited};
+use crate::ir::{ClosureId, Datum, Function, FunctionId, Global, Module, Op, Operand, Visited};
 
 /// Where many places would share each class anyway, more classes cost time and tell little.
 const FEW_CELL_CLASSES: usize = 59;
@@ -29,9 +32,31 @@ pub struct Signature {
     pub is_reached: bool,
     pub params: Vec<Type>,
     pub results: Vec<Type>,
-    pub is_entered: bool,
-    is_queued: bool,
+    /// The closures through which it is called.
+    pub entered_by: Type,
     callers: Vec<FunctionId>,
+}
+
+#[derive(Clone, Default)]
+struct ClosureClass {
+    /// Its kinds that the program has been found to make.
+    made: Vec<ClosureId>,
+    calls: [EntryCall; LIST_ENTRY + 1],
+}
+
+/// All the calls so far of one entry of a class of closures.
+#[derive(Clone, Default)]
+struct EntryCall {
+    args: Vec<Type>,
+    result: Type,
+    /// Whether no kind has joined the class since, and no result has grown.
+    is_current: bool,
+}
+
+impl ClosureClass {
+    fn outdate_calls(&mut self) {
+        self.calls.iter_mut().for_each(|call| call.is_current = false);
+    }
 }
 
 #[derive(Default)]
@@ -42,78 +67,96 @@ struct Exposed {
 }
 
 pub struct World<'a> {
+    /// Its functions are not looked at: they are in `locals`.
     pub module: &'a Module,
     pub signatures: SecondaryMap<FunctionId, Signature>,
-    pub parts: [[Type; 2]; CELL_CLASSES],
+    /// The heads and the tails of each class of cell.
+    parts: [[Type; 2]; CELL_CLASSES],
+    /// The same for sets of many classes, until any part grows.
+    parts_of_many: FxHashMap<Type, [Type; 2]>,
     cell_classes: usize,
     pub vectors: Vectors,
     /// What a `catch` may be given.
-    pub raised: Type,
+    raised: Type,
     /// Whether the interpreter may be the one to catch it.
     pub may_interpret: bool,
     pub can_catch: bool,
-    pub captured: SecondaryMap<ClosureId, Vec<Type>>,
-    pub globals: SecondaryMap<Global, Type>,
-    /// The kinds of closure that are made, by class.
-    made: [Vec<ClosureId>; CLOSURE_CLASSES],
+    captured: SecondaryMap<ClosureId, Vec<Type>>,
+    globals: SecondaryMap<Global, Type>,
+    closure_classes: Vec<ClosureClass>,
     /// The class of each constant cell that has been met.
     constants: Vec<Option<u8>>,
     next_class: usize,
     exposed: [Exposed; 2],
-    queue: VecDeque<FunctionId>,
+    pub schedule: Schedule,
     /// A function has none while it is being walked.
-    pub locals: PrimaryMap<FunctionId, Option<Local>>,
-    /// Whether something changed that any function may depend on.
-    pub has_grown: bool,
+    pub locals: PrimaryMap<FunctionId, Option<Local<'a>>>,
 }
 
 impl<'a> World<'a> {
-    pub fn new(module: &'a Module) -> World<'a> {
-        let may_interpret = module.operations().any(|(op, _)| matches!(op, Op::Service(_) | Op::CallOther(_)));
-        let sites = module.operations().filter(|(op, _)| matches!(op, Op::Cons | Op::OpenCons)).count();
-        let mut world = World {
+    /// Finds the types of the whole program. `functions` are the module's, which may have been taken out of it.
+    pub fn infer(module: &'a Module, functions: Vec<Cow<'a, Function>>) -> World<'a> {
+        let mut world = World::new(module, functions);
+        world.call(module.main, [Type::ATOM; 2]);
+        loop {
+            let mut is_settled = true;
+            if world.schedule.is_time_to_wake(world.locals.len()) {
+                world.spread_exposure();
+                is_settled = !world.schedule.wake_readers();
+            }
+            match world.schedule.next_function() {
+                Some(id) => world.walk(id),
+                None if is_settled => return world,
+                // What has grown may be inside something exposed.
+                None => {}
+            }
+        }
+    }
+
+    fn new(module: &'a Module, functions: Vec<Cow<'a, Function>>) -> World<'a> {
+        let mut signatures = SecondaryMap::<FunctionId, Signature>::with_capacity(functions.len());
+        let (mut may_interpret, mut has_catch, mut sites) = (false, false, 0);
+        for (id, function) in (0..).map(FunctionId::from_u32).zip(&functions) {
+            signatures[id].params = vec![Type::NONE; function.params().len()];
+            signatures[id].results = vec![Type::NONE; function.results];
+            function.operations().for_each(|(mut op, _)| {
+                may_interpret |= matches!(op, Op::Service(_) | Op::CallOther(_));
+                has_catch |= matches!(op, Op::Catch { .. });
+                sites += usize::from(matches!(op, Op::Cons | Op::OpenCons));
+                if let Some(&mut callee) = op.function_mut()
+                    && signatures[callee].callers.last() != Some(&id)
+                {
+                    signatures[callee].callers.push(id);
+                }
+            });
+        }
+        let mut captured = SecondaryMap::new();
+        module.closures.iter().for_each(|(id, closure)| captured[id] = vec![Type::NONE; closure.captures]);
+        World {
             module,
-            signatures: SecondaryMap::new(),
+            signatures,
             parts: [[Type::NONE; 2]; CELL_CLASSES],
+            parts_of_many: FxHashMap::default(),
             cell_classes: if sites <= 2 * CELL_CLASSES { CELL_CLASSES } else { FEW_CELL_CLASSES },
             vectors: Vectors::default(),
             raised: Type::NONE,
             may_interpret,
-            can_catch: may_interpret || module.operations().any(|(op, _)| matches!(op, Op::Catch { .. })),
-            captured: SecondaryMap::new(),
+            can_catch: may_interpret || has_catch,
+            captured,
             globals: SecondaryMap::new(),
-            made: std::array::from_fn(|_| Vec::new()),
+            closure_classes: vec![ClosureClass::default(); CLOSURE_CLASSES],
             constants: vec![None; module.data.count()],
             next_class: 0,
             exposed: Default::default(),
-            queue: VecDeque::new(),
-            locals: module.functions.values().map(|function| Some(Local::new(function))).collect(),
-            has_grown: false,
-        };
-        for (id, function) in module.functions.iter() {
-            world.signatures[id].params = vec![Type::NONE; function.params().len()];
-            world.signatures[id].results = vec![Type::NONE; function.results];
-            function.references().for_each(|callee| world.signatures[callee].callers.push(id));
+            schedule: Schedule::default(),
+            locals: functions.into_iter().map(|function| Some(Local::new(function))).collect(),
         }
-        module.closures.iter().for_each(|(id, closure)| world.captured[id] = vec![Type::NONE; closure.captures]);
-        world.call(module.main, [Type::ATOM; 2]);
-        world
-    }
-
-    /// The next function whose inputs have changed.
-    pub fn next_function(&mut self) -> Option<FunctionId> {
-        if self.queue.is_empty() {
-            self.spread_exposure();
-            if std::mem::take(&mut self.has_grown) {
-                self.module.functions.keys().for_each(|id| self.revisit(id));
-            }
-        }
-        self.queue.pop_front().inspect(|&id| self.signatures[id].is_queued = false)
     }
 
     pub fn new_class(&mut self) -> usize {
         self.next_class += 1;
-        1 + self.next_class % (self.cell_classes - 1)
+        let first = usize::from(UNPACKED_CLASS) + 1;
+        first + self.next_class % (self.cell_classes - first)
     }
 
     pub fn call(&mut self, callee: FunctionId, args: impl IntoIterator<Item = Type>) {
@@ -124,13 +167,15 @@ impl<'a> World<'a> {
         if is_new {
             stacker::maybe_grow(128 << 10, 4 << 20, || self.walk(callee));
         } else if has_grown {
-            self.revisit(callee);
+            self.schedule.enqueue(callee);
         }
     }
 
-    pub fn walk(&mut self, id: FunctionId) {
+    fn walk(&mut self, id: FunctionId) {
         if let Some(mut local) = self.locals[id].take() {
+            let enclosing = self.schedule.begin_walk(id);
             local.walk(self, id, None);
+            self.schedule.end_walk(id, enclosing);
             self.locals[id] = Some(local);
         }
     }
@@ -147,47 +192,102 @@ impl<'a> World<'a> {
             self.call(function, [args[0] - Type::CLOSURE].into_iter().chain(args[1..].iter().copied()));
             result.add(self.signatures[function].results[0]);
         }
-        for closure in self.closures_in(args[0]) {
+        self.schedule.note_read(Topics::contents_of(args[0] & Type::CLOSURE));
+        args[0].closure_classes().fold(result, |result, class| result | self.enter_class(class, entry, &args[1..]))
+    }
+
+    /// It remembers the last such call, or a thousand places that each reach a thousand closures would make a million.
+    fn enter_class(&mut self, class: usize, entry: usize, args: &[Type]) -> Type {
+        let last = &mut self.closure_classes[class].calls[entry];
+        last.args.resize(args.len(), Type::NONE);
+        if !add_all(&mut last.args, args.iter().copied()) && last.is_current {
+            return last.result;
+        }
+        last.is_current = true;
+        let args = last.args.clone();
+        for index in 0..self.closure_classes[class].made.len() {
+            let closure = self.closure_classes[class].made[index];
             // Without the entry its pattern does not fit, which is a fault.
             if let Some(function) = self.module.closures[closure].entries[entry] {
-                result.add(self.enter(closure, function, &args[1..]));
+                let result = self.enter(closure, function, &args);
+                let has_grown = self.closure_classes[class].calls[entry].result.add(result);
+                self.schedule.note_growth(Topics::contents_of(Type::closure(closure)), has_grown);
             }
         }
-        result
+        self.closure_classes[class].calls[entry].result
     }
 
     pub fn give_results(&mut self, id: FunctionId, results: impl IntoIterator<Item = Type>) {
         if add_all(&mut self.signatures[id].results, results) {
-            self.has_grown |= self.signatures[id].is_entered;
-            self.signatures[id].callers.clone().into_iter().for_each(|caller| self.revisit(caller));
+            let closures = self.signatures[id].entered_by;
+            closures.closure_classes().for_each(|class| self.closure_classes[class].outdate_calls());
+            self.schedule.note_growth(Topics::contents_of(closures), true);
+            for &caller in self.signatures[id].callers.iter().filter(|&&caller| self.signatures[caller].is_reached) {
+                self.schedule.enqueue(caller);
+            }
         }
     }
 
     pub fn raise(&mut self, values: Type) {
-        self.has_grown |= self.can_catch && self.raised.add(values);
+        self.schedule.note_growth(Topics::RAISED, self.can_catch && self.raised.add(values));
     }
 
-    pub fn store(&mut self, class: usize, parts: [Type; 2]) {
-        self.has_grown |= add_all(&mut self.parts[class], parts);
+    pub fn raised(&mut self) -> Type {
+        self.schedule.note_read(Topics::RAISED);
+        self.raised
     }
 
-    pub fn load(&self, cell: Type, op: Op) -> Type {
-        let unknown = if cell.meets(Type::UNKNOWN_CELL) { Type::ANY } else { Type::NONE };
-        cell.cell_classes().fold(unknown, |all, class| all | self.parts[class][usize::from(op == Op::Tail)])
+    pub fn set_global(&mut self, global: Global, values: Type) {
+        self.schedule.note_growth(Topics::global(global), self.globals[global].add(values));
+    }
+
+    pub fn global(&mut self, global: Global) -> Type {
+        self.schedule.note_read(Topics::global(global));
+        self.globals[global] | Type::NIL.when(self.module.lazy_globals.contains(&global))
+    }
+
+    #[inline]
+    pub fn store(&mut self, class: usize, [head, tail]: [Type; 2]) {
+        let parts = &mut self.parts[class];
+        if !((head - parts[0]) | (tail - parts[1])).is_empty() {
+            *parts = [parts[0] | head, parts[1] | tail];
+            self.schedule.note_growth(Topics::contents_of(Type::cell(class)), true);
+            self.parts_of_many.clear();
+        }
+    }
+
+    /// `op` is [`Op::Head`] or [`Op::Tail`].
+    #[inline]
+    pub fn load(&mut self, cells: Type, op: Op) -> Type {
+        let (cells, side) = (cells & Type::CELL, usize::from(matches!(op, Op::Tail)));
+        self.schedule.note_read(Topics::contents_of(cells));
+        let unknown = Type::ANY.when(cells.meets(Type::UNKNOWN_CELL));
+        let union = |side: usize| cells.cell_classes().fold(unknown, |all, class| all | self.parts[class][side]);
+        match cells.is_wide() {
+            true => self.parts_of_many.entry(cells).or_insert_with(|| [0, 1].map(union))[side],
+            false => union(side),
+        }
     }
 
     pub fn pack(&mut self, closure: ClosureId, captured: impl IntoIterator<Item = Type>) -> Type {
-        let made = &mut self.made[closure.as_u32() as usize % CLOSURE_CLASSES];
-        if !made.contains(&closure) {
-            made.push(closure);
-            self.has_grown = true;
+        let class = &mut self.closure_classes[closure.as_u32() as usize % CLOSURE_CLASSES];
+        let is_new = !class.made.contains(&closure);
+        if is_new {
+            class.made.push(closure);
+            class.outdate_calls();
         }
-        self.has_grown |= add_all(&mut self.captured[closure], captured);
+        let has_grown = add_all(&mut self.captured[closure], captured);
+        self.schedule.note_growth(Topics::contents_of(Type::closure(closure)), is_new || has_grown);
         Type::closure(closure)
     }
 
-    pub fn closures_in(&self, values: Type) -> Vec<ClosureId> {
-        values.closure_classes().flat_map(|class| self.made[class].iter().copied()).collect()
+    pub fn captured(&mut self, closure: ClosureId, index: usize) -> Type {
+        self.schedule.note_read(Topics::contents_of(Type::closure(closure)));
+        self.captured[closure][index]
+    }
+
+    pub fn closures_in(&self, values: Type) -> impl Iterator<Item = ClosureId> {
+        values.closure_classes().flat_map(|class| self.closure_classes[class].made.iter().copied())
     }
 
     /// A constant's first cell has a class of its own, since it may be the end of a node. The others share one.
@@ -236,7 +336,7 @@ impl<'a> World<'a> {
     /// Exposes what a template refers to.
     pub fn expose_template(&mut self, template: Value, exposure: Exposure) {
         let (Exposed { globals, data, .. }, mut closures) = (&mut self.exposed[exposure as usize], Vec::new());
-        self.module.data.walk(template, data, |_, datum| match datum {
+        self.module.data.walk_references(template, data, |_, datum| match datum {
             Datum::Global(global) => globals.push(global),
             Datum::Closure(closure, _) => closures.push(closure),
             _ => {}
@@ -249,13 +349,14 @@ impl<'a> World<'a> {
 
     /// Whether a receiver that is no function may be a macro, or a builtin that these operands make it use the
     /// environment for.
-    pub fn may_use_environment(&self, receiver: Type, operands: Operand) -> bool {
+    pub fn may_use_environment(&mut self, receiver: Type, operands: Operand) -> bool {
         let builtins = match self.module.data.items(operands.constant().unwrap_or_default()).count() {
             0 => Type::OTHER_ATOM,
             2 => Type::TRUE | Type::FALSE,
             _ => Type::NONE,
         };
-        receiver.meets(builtins | Type::VECTOR) || self.load(self.load(receiver, Op::Tail), Op::Tail).meets(Type::NIL)
+        let rest = self.load(receiver, Op::Tail);
+        receiver.meets(builtins | Type::VECTOR) || self.load(rest, Op::Tail).meets(Type::NIL)
     }
 
     pub fn is_seen(&self, closure: ClosureId) -> bool {
@@ -277,13 +378,16 @@ impl<'a> World<'a> {
     }
 
     fn enter(&mut self, closure: ClosureId, function: FunctionId, args: &[Type]) -> Type {
-        self.signatures[function].is_entered = true;
+        self.signatures[function].entered_by.add(Type::closure(closure));
         self.call(function, [Type::closure(closure)].into_iter().chain(args.iter().copied()));
         self.signatures[function].results[0]
     }
 
     /// What is inside an exposed value is exposed too, and an escaped closure may be called with anything.
     fn spread_exposure(&mut self) {
+        // A site, and as many operands as any entry takes.
+        let mut unknown_args = [Type::ANY; 1 + LIST_ENTRY];
+        unknown_args[0] = Type::ATOM;
         self.expose(self.signatures[self.module.main].results[0], Exposure::Seen);
         for exposure in [Exposure::Escaped, Exposure::Seen] {
             loop {
@@ -293,13 +397,13 @@ impl<'a> World<'a> {
                 inside =
                     before.0.cell_classes().flat_map(|class| self.parts[class]).fold(inside, |all, part| all | part);
                 inside.add(self.vectors.items_of(before.0));
-                for id in self.closures_in(before.0) {
+                for id in self.closures_in(before.0).collect::<Vec<ClosureId>>() {
                     let closure = &self.module.closures[id];
                     inside = self.captured[id].iter().fold(inside, |all, &captured| all | captured);
                     self.expose_template(closure.template, exposure);
                     for &function in closure.entries.iter().flatten().filter(|_| matches!(exposure, Exposure::Escaped))
                     {
-                        inside.add(self.enter(id, function, &[[Type::ATOM].as_slice(), &[Type::ANY; 8]].concat()));
+                        inside.add(self.enter(id, function, &unknown_args));
                     }
                 }
                 self.expose(inside, exposure);
@@ -310,15 +414,8 @@ impl<'a> World<'a> {
             }
         }
     }
-
-    fn revisit(&mut self, id: FunctionId) {
-        let signature = &mut self.signatures[id];
-        if signature.is_reached && !std::mem::replace(&mut signature.is_queued, true) {
-            self.queue.push_back(id);
-        }
-    }
 }
 
-pub fn add_all(types: &mut [Type], more: impl IntoIterator<Item = Type>) -> bool {
+fn add_all(types: &mut [Type], more: impl IntoIterator<Item = Type>) -> bool {
     types.iter_mut().zip(more).fold(false, |grown, (known, more)| known.add(more) | grown)
 }

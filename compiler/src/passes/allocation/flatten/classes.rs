@@ -107,7 +107,7 @@ impl Classes {
         for template in
             templates.chain(module.closures.values().flat_map(|closure| [closure.template, closure.outline]))
         {
-            module.data.walk(template, &mut seen, |_, datum| match datum {
+            module.data.walk_references(template, &mut seen, |_, datum| match datum {
                 Datum::Closure(closure, _) => closures.push(closure),
                 Datum::Global(global) => globals.push(global),
                 _ => {}
