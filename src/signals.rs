@@ -1,6 +1,7 @@
 //! What signals do to the `muc` command. A program that uses the library keeps its own handlers.
 
-use std::process::{Child, ExitStatus};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, ExitStatus};
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicI32, AtomicUsize};
 use std::{io, mem, ptr};
@@ -53,6 +54,17 @@ pub fn install() {
     set_action(libc::SIGXFSZ, libc::SIG_IGN);
     // If this is inherited as ignored, the kernel discards the linker's exit status.
     set_action(libc::SIGCHLD, libc::SIG_DFL);
+}
+
+/// Has the kernel kill the process that `command` starts when this thread ends, however that happens.
+pub fn end_with_this_thread(command: &mut Command) -> &mut Command {
+    // SAFETY: the hook makes one system call, which involves no memory.
+    unsafe {
+        command.pre_exec(|| {
+            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL as libc::c_ulong);
+            Ok(())
+        })
+    }
 }
 
 /// Calls `handler` on Ctrl-C, and breaks off a read that is waiting.

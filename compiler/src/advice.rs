@@ -8,8 +8,8 @@ use muc_runtime::system::{self, Operation};
 use muc_runtime::value::Value;
 
 use crate::ir::{Module, Op};
-use crate::lint::Linter;
-use crate::source::{self, Diagnostic, Program, Severity};
+use crate::lint::{self, Linter};
+use crate::source::{Diagnostic, Program, Severity};
 use crate::specialise::{Findings, Limit, Mistake, Reason};
 
 pub fn warnings(program: &Program, findings: &Findings) -> Vec<Diagnostic> {
@@ -103,14 +103,7 @@ pub fn describe_literal(name: &str) -> (String, String) {
 
 /// The library that has the name, or else what μ has in place of Scheme's.
 pub fn help_for_unbound(name: &str) -> Option<String> {
-    let starts = [
-        format!("\n(define ({name} "),
-        format!("\n(define ({name})"),
-        format!("\n(define {name} "),
-        format!("\n(define {name}\n"),
-    ];
-    let library = source::libraries().find(|(_, text)| starts.iter().any(|start| text.contains(start)));
-    let library = library.filter(|_| !name.starts_with('%')).map(|(library, _)| format!("add `#use {library}`"));
+    let library = lint::library_with(name).map(|library| format!("add `#use {library}`"));
     library.or_else(|| hints::for_unbound(name).map(String::from))
 }
 

@@ -7,9 +7,11 @@
 
 mod advice;
 mod backend;
+pub mod format;
 mod ir;
 pub mod lint;
 pub mod manual;
+pub mod navigation;
 mod options;
 mod passes;
 pub mod source;

@@ -1,7 +1,10 @@
-//! The entries of the manual's tables, for the REPL's `,doc` and for warnings about operands.
+//! The entries of the manual's tables, for the REPL's `,doc`, for editors and for warnings about operands.
 
 /// Links to the pages of docs/, so that the packaged crate has them.
 const PAGES: &[&str] = &[include_str!("../manual/std.md"), include_str!("../manual/libraries.md")];
+
+/// Its first tables describe the builtins.
+const LANGUAGE_PAGE: &str = include_str!("../manual/language.md");
 
 /// One row of a table.
 pub struct Entry {
@@ -14,7 +17,8 @@ pub struct Entry {
 /// The rows that describe a name.
 pub fn entries(name: &str) -> Vec<Entry> {
     let (mut found, mut section, mut is_of_names) = (Vec::new(), "", false);
-    for line in PAGES.iter().flat_map(|page| page.lines()) {
+    let pages = if name.starts_with("~~") { &[LANGUAGE_PAGE] } else { PAGES };
+    for line in pages.iter().flat_map(|page| page.lines()) {
         section = line.strip_prefix("## ").unwrap_or(section);
         let Some((first, rest)) = line.strip_prefix("| ").and_then(|row| row.split_once(" |")) else { continue };
         if !first.contains('`') {

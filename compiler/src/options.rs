@@ -1,5 +1,7 @@
 //! What a build is asked for.
 
+use rustc_hash::FxHashSet;
+
 use crate::source::Diagnostic;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -65,6 +67,21 @@ impl Default for Options {
             foreign: Vec::new(),
             links_libc: false,
             shown_stage: None,
+        }
+    }
+}
+
+impl Options {
+    /// Refuses options that are each right alone, but not together.
+    pub fn check(&self) -> Result<(), Diagnostic> {
+        if self.uses_native_cpu && self.target != Target::host() {
+            let triple = self.target.triple();
+            return Err(Diagnostic::error(format!("`--cpu native` means this machine, which is not {triple}")));
+        }
+        let mut names = FxHashSet::default();
+        match self.foreign.iter().find(|added| !names.insert(&added.name)) {
+            Some(repeated) => Err(Diagnostic::error(format!("--sys adds `{}` twice", repeated.name))),
+            None => Ok(()),
         }
     }
 }

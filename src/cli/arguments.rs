@@ -4,11 +4,12 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::builder::PossibleValuesParser;
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint, value_parser};
-use muc_compiler::{Foreign, Target};
+use muc_compiler::{Foreign, Options, Target};
 use muc_runtime::layout::MAX_FOREIGN_OPERANDS;
 
 use crate::interpreter::check_operation_name;
@@ -19,6 +20,7 @@ Examples:
   muc run wc.μ -- notes.txt     Compile and run in one step
   muc wc.μ notes.txt            The same, as `#!/usr/bin/env muc` does it
   muc run -e '(~~add #1 #2)'    Run one expression
+  muc fmt . && muc test         Format and test a project
 
 Variables that a running program reads:
   MU_MAX_HEAP, MU_MAX_STACK     Limits, such as 512M or 4G
@@ -28,7 +30,7 @@ Variables that a running program reads:
 
 Exit status:
   0   Success, unless the program gives another status
-  1   The source was refused, or the build failed
+  1   The source was refused, or a build or a test failed
   2   Wrong usage
   70  A fault, an uncaught raise, or heap or stack exhausted";
 
@@ -57,6 +59,32 @@ pub enum Command {
     /// Report errors and warnings, and write nothing
     #[command(after_help = "Example:\n  muc check --remarks examples/*.μ")]
     Check(Check),
+    /// Put source files into the one style
+    #[command(after_help = "Examples:
+  muc fmt .                           Format every μ file in this folder and below
+  muc fmt --check src                 List the files that are not formatted
+  muc fmt < messy.μ")]
+    Fmt(Fmt),
+    /// Run the tests in *.test.μ files
+    #[command(after_help = "Examples:
+  muc test                            Run those in this folder and below
+  muc test lists.test.μ --interpret --filter reverse
+
+A test file:
+  #use std/test
+  (test \"reverse\" (check-equal (reverse (list #1 #2)) (list #2 #1)))")]
+    Test(Test),
+    /// Serve an editor on standard input and output, by the Language Server Protocol
+    #[cfg(feature = "lsp")]
+    #[command(after_help = "Example, in Neovim:\n  :lua vim.lsp.start({ name = 'muc', cmd = { 'muc', 'lsp' } })")]
+    Lsp {
+        /// Changes nothing; some editors pass it
+        #[arg(long)]
+        stdio: bool,
+        /// Be the process that checks programs for a server
+        #[arg(long, hide = true)]
+        checker: bool,
+    },
     /// Evaluate forms as you type them, with std loaded
     #[command(after_help = "Example:\n  echo '(map (lambda (n) (* n n)) (list #1 #2 #3))' | muc repl")]
     Repl,
@@ -149,6 +177,34 @@ pub struct Check {
 }
 
 #[derive(Args)]
+pub struct Fmt {
+    /// Files, and folders to search; none or `-` formats standard input to standard output
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Change nothing, but list the files that would change and fail if there is one
+    #[arg(long)]
+    pub check: bool,
+}
+
+#[derive(Args)]
+pub struct Test {
+    /// Test files, and folders to search for *.test.μ
+    #[arg(value_name = "PATH", default_value = ".")]
+    pub paths: Vec<PathBuf>,
+    /// Run only the tests whose names contain this text
+    #[arg(short, long, value_name = "TEXT")]
+    pub filter: Option<String>,
+    /// Fail a test that takes longer than this
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = parse_seconds)]
+    pub timeout: Duration,
+    /// Interpret the tests, which starts at once
+    #[arg(long, conflicts_with = "Code")]
+    pub interpret: bool,
+    #[command(flatten)]
+    pub code: Code,
+}
+
+#[derive(Args)]
 pub struct Bench {
     /// The program's main file
     pub file: PathBuf,
@@ -226,23 +282,38 @@ pub enum Cpu {
 impl Arguments {
     pub fn read(words: Vec<OsString>) -> Result<Arguments, clap::Error> {
         let arguments = Arguments::try_parse_from(with_script_arguments_apart(words))?;
-        let conflict = |message: String| Err(Arguments::command().error(ErrorKind::ArgumentConflict, message));
-        let foreign = match &arguments.command {
-            Command::Build(Build { target: Some(target), code: Code { cpu: Some(Cpu::Native), .. }, .. })
-                if *target != Target::host() =>
-            {
-                return conflict(format!("`--cpu native` means this machine, which is not {}", target.triple()));
-            }
+        let conflict = |message: String| Arguments::command().error(ErrorKind::ArgumentConflict, message);
+        let options = match &arguments.command {
             Command::Build(Build { after: Some(_), emit, .. }) if *emit != Product::Ir => {
-                return conflict("`--after` shows the IR, so it needs `--emit ir`".into());
+                return Err(conflict("`--after` shows the IR, so it needs `--emit ir`".into()));
             }
-            Command::Build(Build { code, .. }) | Command::Run(Run { code, .. }) => &code.foreign[..],
-            Command::Check(check) => &check.foreign,
-            _ => &[],
+            Command::Build(Build { code, target, .. }) => code.options(*target),
+            Command::Run(Run { code, .. }) | Command::Test(Test { code, .. }) => code.options(None),
+            Command::Check(check) => check.options(),
+            _ => Options::default(),
         };
-        match foreign.iter().enumerate().find(|(index, one)| foreign[..*index].iter().any(|it| it.name == one.name)) {
-            Some((_, repeated)) => conflict(format!("--sys adds `{}` twice", repeated.name)),
-            None => Ok(arguments),
+        options.check().map_err(|error| conflict(error.message))?;
+        Ok(arguments)
+    }
+}
+
+impl Check {
+    pub fn options(&self) -> Options {
+        Options { foreign: self.foreign.clone(), ..Options::default() }
+    }
+}
+
+impl Code {
+    pub fn options(&self, target: Option<Target>) -> Options {
+        Options {
+            optimises: self.level != Some(0),
+            target: target.unwrap_or_else(Target::host),
+            uses_native_cpu: self.cpu == Some(Cpu::Native),
+            has_line_tables: self.line_tables && !self.strip,
+            has_call_chains: !self.strip,
+            foreign: self.foreign.clone(),
+            links_libc: self.libc,
+            shown_stage: None,
         }
     }
 }
@@ -275,6 +346,13 @@ fn starts_with_shebang(path: &Path) -> bool {
 fn parse_target(text: &str) -> Result<Target, String> {
     Target::parse(text)
         .map_err(|error| [Some(error.message), error.help].into_iter().flatten().collect::<Vec<_>>().join("; "))
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().filter(|&seconds| seconds > 0.0);
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected a number of seconds above 0".into())
 }
 
 fn parse_foreign(text: &str) -> Result<Foreign, String> {

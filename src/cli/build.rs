@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use muc_compiler::source::{Diagnostic, Input, Program};
 use muc_compiler::{Compilation, Emit, Options, Target};
 
-use super::arguments::{Build, Check, Code, Cpu, Product};
+use super::arguments::{Build, Check, Code, Product};
 use super::{FAILURE_STATUS, terminal};
 use crate::toolchain::{self, Linker, Output};
 
@@ -37,8 +37,9 @@ pub fn build(arguments: Build) -> Result<(), Diagnostic> {
 }
 
 /// Goes on after a file that is refused.
-pub fn check(Check { files, reading, deny_warnings, foreign }: Check) -> u8 {
-    let (options, mut status) = (Options { foreign, ..Options::default() }, 0);
+pub fn check(arguments: Check) -> u8 {
+    let (options, mut status) = (arguments.options(), 0);
+    let Check { files, reading, deny_warnings, .. } = arguments;
     for file in files {
         let program = Program::load(&Input::File(file), reading.strict);
         let compilation = program.and_then(|program| muc_compiler::compile(program, &options));
@@ -55,16 +56,7 @@ pub fn write_runtime(output: &Path, target: Option<Target>) -> Result<(), Diagno
 }
 
 pub fn configure(code: Code, target: Option<Target>) -> (Options, Linker) {
-    let options = Options {
-        optimises: code.level != Some(0),
-        target: target.unwrap_or_else(Target::host),
-        uses_native_cpu: code.cpu == Some(Cpu::Native),
-        has_line_tables: code.line_tables && !code.strip,
-        has_call_chains: !code.strip,
-        foreign: code.foreign,
-        links_libc: code.libc,
-        shown_stage: None,
-    };
+    let options = code.options(target);
     (options, Linker { program: code.linker, runtime: code.runtime, objects: code.link, strips: code.strip })
 }
 

@@ -15,6 +15,6 @@ pub fn create() -> Result<File, Diagnostic> {
 }
 
 /// The path by which this process, and a child that it starts, can open or run `file`.
-pub fn path_of(file: &File) -> PathBuf {
+pub fn path_of(file: &impl AsRawFd) -> PathBuf {
     format!("/proc/self/fd/{}", file.as_raw_fd()).into()
 }

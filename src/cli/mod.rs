@@ -3,12 +3,17 @@
 mod arguments;
 mod bench;
 mod build;
+mod fmt;
+#[cfg(feature = "lsp")]
+mod lsp;
 mod manual;
 mod measure;
 mod memory_file;
 mod repl;
 mod run;
+mod source_files;
 mod terminal;
+mod test;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
@@ -21,6 +26,9 @@ use arguments::{Arguments, Command};
 
 const FAILURE_STATUS: u8 = 1;
 const USAGE_STATUS: u8 = 2;
+
+/// This very `muc`, even if its file has been replaced since it started.
+const OWN_EXECUTABLE: &str = "/proc/self/exe";
 
 /// Runs the `muc` command with the arguments of this process.
 pub fn main() -> ExitCode {
@@ -47,6 +55,12 @@ fn dispatch() -> Result<u8, Diagnostic> {
     match command {
         Command::Run(arguments) => return run::run(arguments),
         Command::Check(arguments) => return Ok(build::check(arguments)),
+        Command::Fmt(arguments) => return Ok(fmt::fmt(arguments)),
+        Command::Test(arguments) => return test::test(arguments),
+        #[cfg(feature = "lsp")]
+        Command::Lsp { checker: false, .. } => return lsp::serve(),
+        #[cfg(feature = "lsp")]
+        Command::Lsp { checker: true, .. } => lsp::check()?,
         Command::Repl => return repl::repl(),
         Command::Bench(arguments) => return bench::bench(arguments),
         Command::Build(arguments) => build::build(arguments)?,

@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use muc_compiler::source::{Diagnostic, Program};
 
 pub use link::{Linker, embedded_runtime};
-pub use output::Output;
+pub use output::{Output, is_source, rewrite};
 
 /// What `muc` needs for its own frames. The compiler takes more when it recurses on a program.
 const STACK_BYTES: usize = 4 << 20;

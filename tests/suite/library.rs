@@ -1,4 +1,4 @@
-//! `std`: the scripts in `tests/library`, hygiene, the places of faults, and `#use`.
+//! `std`: the tests in `tests/library`, hygiene, the places of faults, and `#use`.
 
 use std::fs;
 use std::path::PathBuf;
@@ -7,20 +7,17 @@ use muc_runtime::builtin::BUILTINS;
 
 use crate::support::{Built, muc, project, run, scratch};
 
-fn scripts() -> Vec<PathBuf> {
-    let entries =
-        fs::read_dir(project("tests/library")).expect("the folder exists").flatten().map(|entry| entry.path());
+fn scripts(folder: &str) -> Vec<PathBuf> {
+    let entries = fs::read_dir(project(folder)).expect("the folder exists").flatten().map(|entry| entry.path());
     entries.filter(|path| path.extension().is_some_and(|extension| extension == "μ")).collect()
 }
 
-/// A script gets the `.in` file beside it as input, and must print the `.out` file, or else nothing.
 fn check_script(name: &str) {
-    let path = project("tests/library").join(name).with_extension("μ");
-    let beside = |extension| fs::read_to_string(path.with_extension(extension)).unwrap_or_default();
-    let built = Built::from_file(&path);
-    for mut command in [built.interpreted(), built.compiled()] {
-        command.current_dir(built.folder.path()).env("LIBRARY_TEST", "μ").env("MU_MAX_STACK", "256K");
-        assert_eq!(run(&mut command, beside("in")).success(), beside("out"), "{command:?}");
+    let folder = scratch();
+    for flags in [&["--interpret"][..], &[]] {
+        let mut command = muc(["test", "--timeout=600"]);
+        command.args(flags).arg(project(&format!("tests/library/{name}.test.μ")));
+        run(command.env("TMPDIR", folder.path()).env("MU_MAX_STACK", "256K"), "").success();
     }
 }
 
@@ -33,8 +30,8 @@ macro_rules! script_tests {
 
         #[test]
         fn every_script_is_run() {
-            for path in scripts() {
-                assert!([$(stringify!($name)),*].iter().any(|name| path.file_stem().unwrap() == *name), "{path:?}");
+            for path in scripts("tests/library") {
+                assert!([$(stringify!($name)),*].iter().any(|name| path.ends_with(format!("{name}.test.μ"))), "{path:?}");
             }
         }
     };
@@ -42,6 +39,7 @@ macro_rules! script_tests {
 
 script_tests!(
     binding,
+    checks,
     choices,
     collections,
     control,
@@ -63,11 +61,14 @@ script_tests!(
 );
 
 #[test]
-fn a_check_that_fails_prints() {
-    let checks = "(check #1 #2) (check-call (not ~~true) #3) (check-raise #4 #4)";
-    let source = format!("#use \"support/check.μ\" {checks}");
-    let output = run(muc(["run", "--interpret", "-e", &source]).current_dir(project("tests/library")), "");
-    assert_eq!(output.success().lines().filter(|line| line.contains(" gave ")).count(), 3);
+fn the_standard_streams() {
+    for path in scripts("tests/library/streams") {
+        let beside = |extension| fs::read_to_string(path.with_extension(extension)).unwrap();
+        let built = Built::from_file(&path);
+        for mut command in [built.interpreted(), built.compiled()] {
+            assert_eq!(run(command.env("LIBRARY_TEST", "μ"), beside("in")).success(), beside("out"), "{command:?}");
+        }
+    }
 }
 
 fn public_names(header: &str) -> Vec<String> {
@@ -87,7 +88,8 @@ fn names_missing_from(text: &str) -> Vec<String> {
 
 #[test]
 fn every_name_is_tested() {
-    let sources: String = scripts().iter().map(|path| fs::read_to_string(path).unwrap()).collect();
+    let paths = [scripts("tests/library"), scripts("tests/library/streams")].concat();
+    let sources: String = paths.iter().map(|path| fs::read_to_string(path).unwrap()).collect();
     let code: Vec<&str> = sources.lines().filter(|line| !line.starts_with("# ")).collect();
     assert_eq!(names_missing_from(&code.join("\n")), [""; 0]);
 }

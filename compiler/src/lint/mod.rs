@@ -4,17 +4,19 @@
 //! The operands of a macro that it does not know need not be code, so it leaves those to the specialiser.
 
 mod conditions;
+mod library;
 mod matches;
 mod names;
 mod operands;
-mod scope;
-mod syntax;
+pub(crate) mod scope;
+pub(crate) mod syntax;
 mod walk;
 
 use muc_runtime::places::Place;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::source::{Diagnostic, File, Program, Severity, UnitKind};
+pub(crate) use library::{defines_macro, library_with, std_scope};
 use scope::{Binding, Meaning, Origin, Scope};
 use syntax::{Form, Kind};
 
@@ -22,7 +24,6 @@ use syntax::{Form, Kind};
 const MOST_WARNINGS: usize = 100;
 
 /// It remembers the definitions that it has seen, so a REPL can give it one entry at a time.
-#[derive(Default)]
 pub struct Linter {
     scope: Scope,
     /// The names that an importer gets.
@@ -45,29 +46,38 @@ struct Check<'l> {
     warnings: &'l mut Vec<Diagnostic>,
 }
 
+impl Default for Linter {
+    /// One that knows the names of `std`.
+    fn default() -> Linter {
+        Linter {
+            scope: std_scope().clone(),
+            defined: FxHashSet::default(),
+            maybe_defined: FxHashSet::default(),
+            stems: FxHashSet::default(),
+            makes_names: false,
+            searches: FxHashMap::default(),
+            roles: FxHashMap::default(),
+        }
+    }
+}
+
 impl Linter {
     /// The main script's definitions join those that this has seen. A program without `std` gets no warning.
     pub fn check_program(&mut self, program: &Program) -> Vec<Diagnostic> {
-        let in_units: FxHashSet<usize> = program.units.iter().flat_map(|unit| unit.files.iter().copied()).collect();
-        let mut with_std = Linter::default();
-        for (_, file) in program.files.iter().enumerate().filter(|(position, _)| !in_units.contains(position)) {
-            with_std.learn_library(file);
-        }
-        if self.scope.get("define").is_none() {
-            self.scope = with_std.scope.clone();
-        }
+        let has_std = program.files.iter().any(|file| file.is_library);
         let (mut warnings, mut finished) = (Vec::new(), Vec::<Linter>::new());
-        for unit in program.units.iter().filter(|_| with_std.scope.get("define").is_some()) {
-            let mut own = Linter { scope: with_std.scope.clone(), ..Linter::default() };
+        for unit in program.units.iter().filter(|_| has_std) {
+            let mut own = Linter::default();
             let linter = if unit.kind == UnitKind::Script { &mut *self } else { &mut own };
             unit.imports.iter().for_each(|(unit, prefix)| linter.import(&finished[*unit], prefix));
             let (libraries, files): (Vec<&File>, Vec<&File>) =
                 unit.files.iter().map(|&file| &program.files[file]).partition(|file| file.is_library);
-            libraries.into_iter().for_each(|file| linter.learn_library(file));
+            for file in libraries {
+                linter.defined.extend(library::learn(&mut linter.scope, &file.text));
+            }
             warnings.extend(linter.check(&files));
             finished.push(own);
         }
-        warnings.sort();
         warnings
     }
 
@@ -94,20 +104,6 @@ impl Linter {
         self.maybe_defined.extend(unit.maybe_defined.iter().map(|name| format!("{prefix}{name}")));
         self.stems.extend(unit.stems.iter().cloned());
         self.makes_names |= unit.makes_names;
-    }
-
-    fn learn_library(&mut self, file: &File) {
-        for form in &syntax::parse(&file.text, file.first_line) {
-            for (name, meaning, _) in self.scope.definitions(form) {
-                let maker = form.items().and_then(|items| items.get(2)?.operator());
-                let is_macro = matches!(maker, Some("%expanding" | "%keyword" | "macro" | "vau")) || name == "quote";
-                let meaning = if meaning == Meaning::Unknown && !is_macro { Meaning::Function(None) } else { meaning };
-                if !name.starts_with('%') {
-                    self.scope.define(&name, meaning, Origin::Library);
-                    self.defined.insert(name);
-                }
-            }
-        }
     }
 
     fn learn_definitions<'f>(

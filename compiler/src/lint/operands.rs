@@ -77,6 +77,7 @@ fn roles_in_manual(name: &str) -> (Vec<Role>, Role) {
     let Some(entry) = manual::entries(name).into_iter().next() else { return (Vec::new(), Role::Any) };
     let role = |parameter: &str| match parameter.trim_matches(['[', ']', '…']) {
         "test" if name == "not" => Role::Condition,
+        "condition" => Role::Condition,
         "n" | "m" | "count" | "index" | "start" | "end" | "step" => Role::Number,
         "a" | "b" | "c" if entry.section == "Numbers" && name != "=" => Role::Number,
         "list" | "string" | "strings" | "pairs" if !parameter.ends_with('…') => Role::List,

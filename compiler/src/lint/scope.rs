@@ -25,6 +25,8 @@ const FORMS: &[&str] = &[
     "assert",
     "match",
     "case",
+    "test",
+    "check-raises",
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -12,6 +12,8 @@ const DEEPEST: usize = 200;
 pub struct Form<'a> {
     pub kind: Kind<'a>,
     pub place: Place,
+    /// The place after its last character.
+    pub end: Place,
 }
 
 #[derive(Debug)]
@@ -28,7 +30,7 @@ pub enum Kind<'a> {
     TooDeep,
 }
 
-/// The forms of a text that the reader has accepted.
+/// The forms of a text. If the reader would refuse it, what is no token is skipped, and the end closes every list.
 pub fn parse(text: &str, first_line: u32) -> Vec<Form<'_>> {
     let mut lexer = Lexer::new(text, first_line);
     _ = read_header(&mut lexer);
@@ -38,7 +40,7 @@ pub fn parse(text: &str, first_line: u32) -> Vec<Form<'_>> {
 /// The error is the token that stands where a form could.
 fn read<'a>(lexer: &mut Lexer<'a>, depth: usize) -> Result<Form<'a>, Token<'a>> {
     loop {
-        let (token, place) = lexer.token().map_err(|_| Token::End)?;
+        let Ok((token, place)) = lexer.token() else { continue };
         let kind = match token {
             Token::Name(name) => Kind::Name(name),
             Token::Number(number) => Kind::Number(number),
@@ -53,7 +55,7 @@ fn read<'a>(lexer: &mut Lexer<'a>, depth: usize) -> Result<Form<'a>, Token<'a>> 
             },
             _ => return Err(token),
         };
-        return Ok(Form { kind, place });
+        return Ok(Form { kind, place, end: lexer.place() });
     }
 }
 

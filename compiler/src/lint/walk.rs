@@ -99,6 +99,11 @@ impl Check<'_> {
             ("let" | "let*" | "letrec", [bindings, body @ ..]) => {
                 self.with_bindings(keyword, None, bindings, body, role)
             }
+            ("test", [name, body @ ..]) => {
+                self.expression(name, Role::List);
+                self.body(body, Role::Any);
+            }
+            ("check-raises", [_] | [_, _]) => self.expressions(operands),
             ("begin", body) => self.body(body, role),
             ("if", [test, arms @ ..]) if matches!(arms.len(), 1 | 2) => {
                 self.expression(test, Role::Condition);

@@ -1,17 +1,51 @@
 //! Bytes as editors save them, to text with `\n` line ends.
 
+#[derive(Clone, Copy)]
+pub enum Encoding {
+    Utf8,
+    Utf8WithMark,
+    Utf16LittleEndian,
+    Utf16BigEndian,
+}
+
 /// The text, and what was wrong if it stops short of the end.
 pub fn decode(bytes: Vec<u8>) -> (String, Option<String>) {
-    let (text, problem) = match bytes[..] {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-            (String::new(), Some("the file is UTF-32; save it as UTF-8".into()))
-        }
-        [0xff, 0xfe, ..] => decode_utf16(&bytes[2..], u16::from_le_bytes),
-        [0xfe, 0xff, ..] => decode_utf16(&bytes[2..], u16::from_be_bytes),
-        [0xef, 0xbb, 0xbf, ..] => decode_utf8(bytes[3..].to_vec()),
-        _ => decode_utf8(bytes),
-    };
+    if let [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] = bytes[..] {
+        return (String::new(), Some("the file is UTF-32; save it as UTF-8".into()));
+    }
+    let (text, problem) = Encoding::of(&bytes).decode(bytes);
     (if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }, problem)
+}
+
+impl Encoding {
+    pub fn of(bytes: &[u8]) -> Encoding {
+        match bytes {
+            [0xff, 0xfe, ..] => Encoding::Utf16LittleEndian,
+            [0xfe, 0xff, ..] => Encoding::Utf16BigEndian,
+            [0xef, 0xbb, 0xbf, ..] => Encoding::Utf8WithMark,
+            _ => Encoding::Utf8,
+        }
+    }
+
+    /// The text after the byte-order mark, with its own line ends, and what was wrong if it stops short.
+    pub fn decode(self, bytes: Vec<u8>) -> (String, Option<String>) {
+        match self {
+            Encoding::Utf8 => decode_utf8(bytes),
+            Encoding::Utf8WithMark => decode_utf8(bytes[3..].to_vec()),
+            Encoding::Utf16LittleEndian => decode_utf16(&bytes[2..], u16::from_le_bytes),
+            Encoding::Utf16BigEndian => decode_utf16(&bytes[2..], u16::from_be_bytes),
+        }
+    }
+
+    pub fn encode(self, text: &str) -> Vec<u8> {
+        let marked = format!("\u{feff}{text}");
+        match self {
+            Encoding::Utf8 => text.into(),
+            Encoding::Utf8WithMark => marked.into(),
+            Encoding::Utf16LittleEndian => marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Encoding::Utf16BigEndian => marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        }
+    }
 }
 
 fn decode_utf8(bytes: Vec<u8>) -> (String, Option<String>) {

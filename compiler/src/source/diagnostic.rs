@@ -38,6 +38,13 @@ struct Excerpt {
     end: usize,
 }
 
+/// The token that a diagnostic points at, by the file's own lines.
+pub struct Location<'a> {
+    pub file: &'a str,
+    pub start: Place,
+    pub end: Place,
+}
+
 impl Diagnostic {
     pub fn new(severity: Severity, message: impl Into<String>) -> Diagnostic {
         Diagnostic { excerpt: None, severity, message: message.into(), help: None, note: None }
@@ -87,6 +94,14 @@ impl Diagnostic {
         Diagnostic { note: Some(Box::new((note, Excerpt::at(file, place)))), ..self }
     }
 
+    pub fn location(&self) -> Option<Location<'_>> {
+        self.excerpt.as_deref().map(Excerpt::location)
+    }
+
+    pub fn note(&self) -> Option<(&'static str, Location<'_>)> {
+        self.note.as_deref().map(|(note, excerpt)| (*note, excerpt.location()))
+    }
+
     pub fn is_on_line_of(&self, other: &Diagnostic) -> bool {
         let excerpts = self.excerpt.as_ref().zip(other.excerpt.as_ref());
         excerpts.is_some_and(|(own, other)| (&own.file, own.line) == (&other.file, other.line))
@@ -129,6 +144,12 @@ impl Excerpt {
         let first = text[start..].chars().next().map_or(0, char::len_utf8);
         let end = start + text[start..].find(|character| !is_name(character)).unwrap_or(text.len() - start).max(first);
         Excerpt { file: file.name.clone(), line: line + 1, column: column + 1, text, start, end }
+    }
+
+    fn location(&self) -> Location<'_> {
+        let start = Place { line: self.line as u32, column: self.column as u32 };
+        let end = Place { column: start.column + self.text[self.start..self.end].chars().count() as u32, ..start };
+        Location { file: &self.file, start, end }
     }
 
     fn added_to<'a>(&'a self, group: Group<'a>) -> Group<'a> {

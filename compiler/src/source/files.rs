@@ -1,5 +1,6 @@
 //! Finding the files of a program by following `#use` and `#import`.
 
+use std::collections::HashMap;
 use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -11,7 +12,7 @@ use rustc_hash::FxHashMap;
 use super::decode::decode;
 use super::header::{Directive, read_header};
 use super::units::{self, Link, Unit};
-use super::{Diagnostic, Input, library};
+use super::{Diagnostic, Discard, Input, library, read_file};
 
 /// The limit for all the files of a program together.
 pub const MAX_SOURCE_BYTES: usize = 256 << 20;
@@ -24,6 +25,34 @@ pub struct File {
     pub text: String,
     pub first_line: u32,
     pub is_library: bool,
+}
+
+/// The texts that an editor holds in place of files, by the [`identity`] of each.
+pub type Unsaved = HashMap<PathBuf, String>;
+
+impl File {
+    /// A file of the user's that has no path yet.
+    pub fn decode(name: String, bytes: Vec<u8>) -> Result<File, Diagnostic> {
+        let (text, problem) = decode(bytes);
+        let file = File { name, path: None, text, first_line: 1, is_library: false };
+        let Some(problem) = problem else { return Ok(file) };
+        let (count, last) = file.text.split('\n').fold((0, ""), |(count, _), line| (count + 1, line));
+        Err(Diagnostic::error(problem).at(&file, Place { line: count, column: last.chars().count() as u32 + 1 }))
+    }
+
+    /// Reads this file alone. It may have any number of forms, since a script may use it.
+    pub fn check_syntax(&self) -> Result<(), Diagnostic> {
+        read_file(self, &mut Discard, true, false).map(drop).map_err(|error| Diagnostic::syntax(error, self))
+    }
+}
+
+/// One path for all the names of a file, even if that is not on the disk yet.
+pub fn identity(path: &Path) -> PathBuf {
+    let whole = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let resolved = |start: &Path| {
+        Some(fs::canonicalize(start).ok()?.components().chain(whole.strip_prefix(start).ok()?.components()).collect())
+    };
+    whole.ancestors().find_map(resolved).unwrap_or(whole)
 }
 
 pub struct Sources {
@@ -77,9 +106,12 @@ pub fn gather(input: &Input, is_strict: bool, may_load_more: bool) -> Result<Sou
 
 fn load(input: &Input, is_strict: bool) -> Result<Loaded, Diagnostic> {
     let mut room = MAX_SOURCE_BYTES;
+    let unsaved = if let Input::Edited { unsaved, .. } = input { unsaved } else { &Unsaved::new() };
     let main = match input {
-        Input::File(path) => open(path, &mut room).map_err(|error| error.unwrap_or_else(Diagnostic::error))?,
-        Input::Text { name, text } => checked(name.clone(), None, text.clone().into_bytes())?,
+        Input::File(path) | Input::Edited { path, .. } => {
+            open(path, unsaved, &mut room).map_err(|error| error.unwrap_or_else(Diagnostic::error))?
+        }
+        Input::Text { name, text } => File::decode(name.clone(), text.clone().into_bytes())?,
     };
     let (mut loaded, mut loading) = (Loaded::default(), vec![Loading::new(main, is_strict)?]);
     while let Some(current) = loading.last_mut() {
@@ -105,16 +137,16 @@ fn load(input: &Input, is_strict: bool) -> Result<Loaded, Diagnostic> {
             Directive::Import { path, prefix } => (path, Some(prefix + ":")),
         };
         let path = folder_of(&current.file).join(relative);
-        let identity = fs::canonicalize(&path).ok();
-        let known = identity.as_ref().and_then(|identity| loaded.by_path.get(identity)).copied();
+        let identity = identity(&path);
+        let known = loaded.by_path.get(&identity).copied();
         current.links.push(Link { file: known.unwrap_or_default(), prefix, place });
         let blame = |message: String| Diagnostic::error(message).at(&loading[loading.len() - 1].file, place);
-        if let Some(start) = loading.iter().position(|it| identity.is_some() && it.file.path == identity) {
+        if let Some(start) = loading.iter().position(|it| it.file.path.as_ref() == Some(&identity)) {
             let names: Vec<&str> = loading[start..].iter().chain([&loading[start]]).map(|it| &*it.file.name).collect();
             return Err(blame(format!("these files use each other in a cycle: {}", names.join(" → "))));
         }
         if known.is_none() {
-            let file = open(&path, &mut room).map_err(|error| error.unwrap_or_else(blame))?;
+            let file = open(&path, unsaved, &mut room).map_err(|error| error.unwrap_or_else(blame))?;
             loading.push(Loading::new(file, is_strict)?);
         }
     }
@@ -158,8 +190,11 @@ fn folder_of(file: &File) -> &Path {
 }
 
 /// The error is a whole diagnostic if the trouble is inside the file, or else a message for the caller to place.
-fn open(path: &Path, room: &mut usize) -> Result<File, Result<Diagnostic, String>> {
+fn open(path: &Path, unsaved: &Unsaved, room: &mut usize) -> Result<File, Result<Diagnostic, String>> {
     let (name, mut bytes) = (path.display().to_string(), Vec::new());
+    if let Some((path, text)) = unsaved.get_key_value(&identity(path)) {
+        return Ok(File { path: Some(path.clone()), ..File::decode(name, text.clone().into()).map_err(Ok)? });
+    }
     let too_large =
         || Err(format!("{name} is too large: the source of a program may have {} MiB", MAX_SOURCE_BYTES >> 20));
     if fs::metadata(path).is_ok_and(|metadata| metadata.len() > *room as u64) {
@@ -168,13 +203,5 @@ fn open(path: &Path, room: &mut usize) -> Result<File, Result<Diagnostic, String
     let outcome = fs::File::open(path).and_then(|file| file.take(*room as u64 + 1).read_to_end(&mut bytes));
     let size = outcome.map_err(|error| Err(format!("cannot read {name}: {error}")))?;
     *room = room.checked_sub(size).ok_or_else(too_large)?;
-    checked(name, fs::canonicalize(path).ok(), bytes).map_err(Ok)
-}
-
-fn checked(name: String, path: Option<PathBuf>, bytes: Vec<u8>) -> Result<File, Diagnostic> {
-    let (text, problem) = decode(bytes);
-    let file = File { name, path, text, first_line: 1, is_library: false };
-    let Some(problem) = problem else { return Ok(file) };
-    let (count, last) = file.text.split('\n').fold((0, ""), |(count, _), line| (count + 1, line));
-    Err(Diagnostic::error(problem).at(&file, Place { line: count, column: last.chars().count() as u32 + 1 }))
+    Ok(File { path: fs::canonicalize(path).ok(), ..File::decode(name, bytes).map_err(Ok)? })
 }

@@ -7,6 +7,7 @@ use muc_runtime::reader::{Lexer, SyntaxError, Token};
 
 use super::libraries;
 
+#[derive(PartialEq, Eq)]
 pub enum Directive {
     Std,
     /// Its name and its source.
@@ -20,27 +21,37 @@ pub enum Directive {
 
 /// Reads the directives at the top of a file, and no further. Each has the place of what it names.
 pub fn read_header(lexer: &mut Lexer) -> Result<Vec<(Directive, Place)>, SyntaxError> {
-    let mut directives = Vec::new();
-    while let (keyword @ (Token::Use | Token::Import), _) = lexer.clone().token()? {
-        lexer.token()?;
-        let (subject, place) = lexer.token()?;
-        let refuse = |message: &str| SyntaxError::new(message, place);
-        let directive = match (keyword, subject) {
-            (Token::Use, Token::Name("std")) => Directive::Std,
-            (Token::Use, Token::Name(name)) if name.starts_with("std/") => library(name, place)?,
-            (Token::Use, Token::String(path)) => Directive::Use(String::from_utf8_lossy(&path).into_owned()),
-            (Token::Use, _) => {
-                return Err(refuse("expected `std`, `std/NAME`, or a path in double quotes, after `#use`"));
-            }
-            (_, Token::String(path)) => {
-                let path = String::from_utf8_lossy(&path).into_owned();
-                Directive::Import { prefix: read_prefix(lexer, &path, place)?, path }
-            }
-            _ => return Err(refuse("expected a path in double quotes after `#import`; a library is loaded by `#use`")),
-        };
-        directives.push((directive, place));
+    std::iter::from_fn(|| read_directive(lexer).transpose()).collect()
+}
+
+/// The directives of a text that is being edited, apart from those that are wrong.
+pub fn directives(text: &str) -> Vec<(Directive, Place)> {
+    let (mut lexer, mut found) = (Lexer::new(text, 1), Vec::new());
+    while let Ok((Token::Use | Token::Import, _)) = lexer.clone().token() {
+        found.extend(read_directive(&mut lexer).ok().flatten());
     }
-    Ok(directives)
+    found
+}
+
+fn read_directive(lexer: &mut Lexer) -> Result<Option<(Directive, Place)>, SyntaxError> {
+    let (keyword @ (Token::Use | Token::Import), _) = lexer.clone().token()? else { return Ok(None) };
+    lexer.token()?;
+    let (subject, place) = lexer.token()?;
+    let refuse = |message: &str| SyntaxError::new(message, place);
+    let directive = match (keyword, subject) {
+        (Token::Use, Token::Name("std")) => Directive::Std,
+        (Token::Use, Token::Name(name)) if name.starts_with("std/") => library(name, place)?,
+        (Token::Use, Token::String(path)) => Directive::Use(String::from_utf8_lossy(&path).into_owned()),
+        (Token::Use, _) => {
+            return Err(refuse("expected `std`, `std/NAME`, or a path in double quotes, after `#use`"));
+        }
+        (_, Token::String(path)) => {
+            let path = String::from_utf8_lossy(&path).into_owned();
+            Directive::Import { prefix: read_prefix(lexer, &path, place)?, path }
+        }
+        _ => return Err(refuse("expected a path in double quotes after `#import`; a library is loaded by `#use`")),
+    };
+    Ok(Some((directive, place)))
 }
 
 fn library(name: &str, place: Place) -> Result<Directive, SyntaxError> {

@@ -35,9 +35,15 @@ pub const FILES: &[(&str, &str)] = &files![
 /// What follows them in a program that has libraries or modules.
 pub const MODULE_FILES: &[(&str, &str)] = &files!["hygiene", "modules"];
 
-const LIBRARIES: &[(&str, &str)] = &libraries!["control", "float", "integer", "list", "queue", "random", "set", "text"];
+const LIBRARIES: &[(&str, &str)] =
+    &libraries!["control", "float", "integer", "list", "queue", "random", "set", "test", "text"];
 
 /// Each library's name, as it is written after `#use`, and its source.
 pub fn libraries() -> impl Iterator<Item = (&'static str, &'static str)> {
     LIBRARIES.iter().copied()
+}
+
+/// The name and the source of each file of `std` that has public names.
+pub fn std_files() -> impl Iterator<Item = (&'static str, &'static str)> {
+    FILES.iter().copied()
 }

@@ -18,10 +18,13 @@ use muc_runtime::places::{Place, PlacedCells, Places};
 use muc_runtime::reader::{Builder, Lexer, Reader, SyntaxError, Token};
 use muc_runtime::value::Value;
 
-pub use diagnostic::{Diagnostic, Severity};
-pub use files::{File, MAX_SOURCE_BYTES};
+pub(crate) use decode::Encoding;
+pub use decode::decode;
+pub use diagnostic::{Diagnostic, Location, Severity};
+pub use files::{File, MAX_SOURCE_BYTES, Unsaved, identity};
 pub(crate) use header::read_header;
-pub use library::libraries;
+pub use header::{Directive, directives};
+pub use library::{libraries, std_files};
 pub use units::{Unit, UnitKind};
 
 /// How deep lists may nest in source.
@@ -30,6 +33,11 @@ pub const MAX_NESTING: usize = 250_000;
 #[derive(Clone, Debug)]
 pub enum Input {
     File(PathBuf),
+    /// A file of a program that is open in an editor.
+    Edited {
+        path: PathBuf,
+        unsaved: Unsaved,
+    },
     /// Text that has no file, and what to call it in messages. Its `#use` paths start from the current folder.
     Text {
         name: String,
@@ -164,7 +172,7 @@ enum Entry {
 
 fn read_file(
     file: &File,
-    store: &mut Store,
+    store: &mut impl Builder,
     is_script: bool,
     is_strict: bool,
 ) -> Result<Vec<(Value, Place)>, SyntaxError> {
@@ -202,6 +210,19 @@ impl Vocabulary {
             }
         }
         Vocabulary { large_numbers, has_one_tilde: tildes == [false, true] }
+    }
+}
+
+/// For reading that only looks for errors.
+pub struct Discard;
+
+impl Builder for Discard {
+    fn name(&mut self, _: &str) -> Option<Value> {
+        Some(Value::NIL)
+    }
+
+    fn cons(&mut self, _: Value, _: Value, _: Place) -> Value {
+        Value::NIL
     }
 }
 

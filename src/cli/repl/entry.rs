@@ -1,11 +1,9 @@
 //! Where one entry ends: at the first end of a line that is not within a form.
 
-use muc_compiler::source::Diagnostic;
+use muc_compiler::source::{Diagnostic, Discard};
 use muc_runtime::os::Errno;
-use muc_runtime::places::Place;
-use muc_runtime::reader::{Builder, Lexer, Reader, Token};
+use muc_runtime::reader::{Lexer, Reader, Token};
 use muc_runtime::system::Streams;
-use muc_runtime::value::Value as Raw;
 
 /// The next entry, or `None` at the end. It comes through the program's own buffer, so that can read what follows.
 pub fn read_piped(streams: &mut Streams) -> Result<Option<String>, Diagnostic> {
@@ -31,15 +29,6 @@ pub fn read_piped(streams: &mut Streams) -> Result<Option<String>, Diagnostic> {
 
 /// Whether `text` stops in the middle of a form.
 pub fn is_incomplete(text: &str) -> bool {
-    struct Discard;
-    impl Builder for Discard {
-        fn name(&mut self, _: &str) -> Option<Raw> {
-            Some(Raw::NIL)
-        }
-        fn cons(&mut self, _: Raw, _: Raw, _: Place) -> Raw {
-            Raw::NIL
-        }
-    }
     reader_after_uses(text).all(&mut Discard).is_err_and(|error| error.is_incomplete)
 }
 

@@ -63,7 +63,6 @@ impl From<Error> for Stop {
 pub fn repl() -> Result<u8, Diagnostic> {
     let Some(process) = run::process_boot(Vec::new()) else { return Ok(USAGE_STATUS) };
     let mut session = Interpreter::boot(process).and_then(Session::new).map_err(plain)?;
-    session.linter.check_program(&Program::library()?);
     let mut editor = io::stdin().is_terminal().then(Editor::new).transpose()?;
     let mut line = 1;
     let ending = loop {
@@ -143,7 +142,9 @@ impl Session {
     fn load_used_files(&mut self, entry: String) -> Result<(), Stop> {
         let input = Input::Text { name: NAME.into(), text: entry };
         let (program, mut keys) = (Program::load(&input, false).map_err(Stop::Refused)?, Vec::new());
-        self.linter.check_program(&program).iter().for_each(terminal::report);
+        let mut warnings = self.linter.check_program(&program);
+        warnings.sort();
+        warnings.iter().for_each(terminal::report);
         for Unit { kind, files, imports } in program.units {
             let imports: Imports = imports.into_iter().map(|(unit, prefix)| (keys[unit], prefix)).collect();
             let files = files.iter().map(|&file| (program.files[file].path.clone(), program.files[file].text.clone()));
