@@ -79,8 +79,8 @@ pub fn serve() -> Result<u8, Diagnostic> {
     let mut server = Server { phase: Phase::Starting, documents: Documents::default(), diagnostics };
     std::thread::spawn(move || read_messages(&sender));
     loop {
-        let wait =
-            server.diagnostics.deadline().map_or(Duration::MAX, |due| due.saturating_duration_since(Instant::now()));
+        let deadline = server.diagnostics.deadline().filter(|_| server.phase == Phase::Serving);
+        let wait = deadline.map_or(Duration::MAX, |due| due.saturating_duration_since(Instant::now()));
         match events.recv_timeout(wait) {
             Ok(Event::Client(Message::Request(request))) => send(server.respond(request).into())?,
             Ok(Event::Client(Message::Notification(Notification { method, .. }))) if method == "exit" => break,
