@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 pub struct Chain(u32);
 
 impl Chain {
-    /// Of code that a pass has made, which belongs with the code before it.
+    /// For code that a pass has made. It counts as having the chain of the code before it.
     pub const UNKNOWN: Chain = Chain(0);
     pub const EMPTY: Chain = Chain(1);
 }

@@ -25,7 +25,7 @@ pub struct Placed;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub enum Needs {
     Nothing,
-    /// Or anything else that makes it the same each time, but no constant.
+    /// It is the same each time, but is not known before the program runs.
     Globals,
     Arguments,
 }
@@ -37,7 +37,7 @@ pub struct Data {
     /// Whether each is or holds a closure or a global.
     has_references: Vec<bool>,
     places: FxHashMap<Value, Place>,
-    /// Cells have no identity, so equal ones are one.
+    /// Equal data are stored once, since no program can tell two equal cells apart.
     known: FxHashMap<Datum, Value>,
 }
 
@@ -100,7 +100,7 @@ impl Data {
         pair
     }
 
-    /// Of a pair that has one.
+    /// Only for a pair that is marked [`Placed`].
     pub fn place(&self, pair: Value) -> Place {
         self.places[&pair]
     }
@@ -177,10 +177,10 @@ impl Data {
     }
 }
 
-/// For printing, which only opens.
+/// For code of the runtime that only takes values apart.
 impl Cells for &Data {
     fn cons(&mut self, _: Value, _: Value) -> Value {
-        unreachable!("printing builds nothing")
+        unreachable!("nothing is built through this")
     }
 
     fn open(&mut self, value: Value) -> Option<(Value, Value)> {

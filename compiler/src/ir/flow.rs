@@ -1,4 +1,4 @@
-//! Facts about a function's control flow. All but [`reverse_postorder`] want a compact function.
+//! Facts about a function's control flow. All but [`reverse_postorder`] need a compact function.
 
 use std::cmp::Reverse;
 use std::ops::Index;
@@ -102,7 +102,7 @@ pub fn warm_operations(function: &Function) -> impl Iterator<Item = Op> {
 }
 
 pub struct Dominators {
-    /// The entry is its own.
+    /// The immediate dominator of each block. The entry has itself.
     pub parents: Vec<Block>,
     /// Every block before those that it dominates, with its depth in the tree. Siblings are in block order.
     pub preorder: Vec<(Block, usize)>,
@@ -110,7 +110,7 @@ pub struct Dominators {
 }
 
 impl Dominators {
-    /// All loops come from self calls, so the graph is reducible and one pass in block order is enough.
+    /// Every loop has one way in, so one pass in block order is enough.
     pub fn of(function: &Function) -> Dominators {
         let predecessors = predecessors(function);
         let mut parents = vec![ENTRY; function.blocks.len()];
@@ -146,7 +146,7 @@ impl Dominators {
         body
     }
 
-    /// The last block that every way to either passes.
+    /// The nearest block that dominates both.
     pub fn common(&self, first: Block, second: Block) -> Block {
         common(&self.parents, first, second)
     }

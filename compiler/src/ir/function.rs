@@ -13,12 +13,14 @@ use super::{Block, ClosureId, Condition, ENTRY, FunctionId, Inst, Line, Op, Oper
 #[derive(Clone, Default)]
 pub struct Function {
     pub name: String,
+    /// Of the call that it was made for.
     pub site: u32,
     /// The parameters of the first block are those of the function. No edge leads to it.
     pub blocks: PrimaryMap<Block, BlockData>,
     pub var_count: u32,
+    /// How many values it returns.
     pub results: usize,
-    /// Whether it has been given a parameter for its result so far, in place of some of its recursion.
+    /// Whether `modulo` has turned some of its recursion into tail calls that carry the result so far.
     pub accumulates: bool,
     /// Its [`Function::fingerprint`] when `simplify` last found nothing more to do.
     pub simplified: Option<u64>,
@@ -126,7 +128,7 @@ impl Function {
         self.operations().filter_map(|(op, _)| op.callee())
     }
 
-    /// Its callees, and the functions that stand in for entries.
+    /// Its callees, and the `otherwise` functions of its indirect calls.
     pub fn references(&self) -> impl Iterator<Item = FunctionId> {
         self.operations().filter_map(|(mut op, _)| op.function_mut().copied())
     }
@@ -168,7 +170,8 @@ impl Function {
 
     /// Returns how many there are.
     fn renumber_variables(&mut self) -> u32 {
-        // The specialiser numbers variables across the whole program, so they may be beyond `var_count`.
+        // Variables may be beyond `var_count`: the specialiser numbers them across the whole program, and a part that is
+        // split off has those of its function.
         let (mut dense, mut sparse, mut count) = (vec![None; self.var_count as usize], FxHashMap::default(), 0);
         for data in self.blocks.values_mut() {
             data.rename(|var| {

@@ -27,6 +27,7 @@ pub enum Operand {
 
 pub type Operands = SmallVec<[Operand; 3]>;
 
+/// The comment on each says what its arguments are, where that is not plain.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Op {
     /// Two atoms, which have been checked.
@@ -37,7 +38,7 @@ pub enum Op {
     Test(Condition),
     /// A value and a site: faults unless the value meets the requirement.
     Check(Requirement, Cause),
-    /// A value and a site: gives a plain cell, unpacking a closure, or faults on an atom.
+    /// A value and a site: gives a cell as it is, unpacks a packed value, and faults on an atom.
     AsCell(Cause),
     Head,
     Tail,
@@ -46,7 +47,7 @@ pub enum Op {
     SetTail,
     /// A cell with the given head, whose tail is set later. Unlike `Cons`, it has an identity.
     OpenCons,
-    /// Gives 0, 1 or 2, as the first value is below, equal to or above the second, with atoms first.
+    /// Gives 0, 1 or 2, as the first value is below, equal to or above the second. Atoms are below cells.
     Order,
     /// A short vector of its arguments.
     NewVector,
@@ -54,7 +55,7 @@ pub enum Op {
     Vector(VectorOperation),
     /// The same for an update whose vector may be owned, and is then changed in place.
     InPlace(VectorOperation),
-    /// If the value is an owned vector, it no longer is.
+    /// If the value is a vector, ends its ownership, so that it is not updated in place. See the pass `ownership`.
     Share,
     /// The same for the second value, unless the first is an owned vector.
     ShareUnlessOwned,
@@ -77,12 +78,12 @@ pub enum Op {
         otherwise: Option<FunctionId>,
     },
     /// Like [`Op::CallEntry`] with no operands, but it stops a raise. Gives the result, the raised value, and an
-    /// atom that is 0 if it is the first of those that counts.
+    /// atom that is 0 if the function returned and 1 if it raised.
     Catch {
         otherwise: Option<FunctionId>,
     },
-    /// A site, a receiver that is no function, its operands as a constant, and the arguments of this template of the
-    /// environment. The interpreter makes the call.
+    /// Has the interpreter call a receiver that is no function, such as a macro. Takes a site, the receiver, its
+    /// unevaluated operands as a constant, and the arguments for this template of the environment.
     CallOther(Value),
     /// A site, then what the service takes.
     Service(Service),
@@ -91,12 +92,12 @@ pub enum Op {
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Requirement {
     Atom,
-    /// Of a value that is not a packed closure.
+    /// Only for a value that is known not to be packed.
     Cell,
     NotAtom,
     Nil,
     Byte,
-    /// Of an atom.
+    /// A distance to shift by. This and `NotZero` are only for a value that is known to be an atom.
     Shift,
     NotZero,
 }
@@ -106,9 +107,11 @@ pub enum Requirement {
 pub enum Condition {
     /// Equality, where one side is an atom.
     Same,
+    /// Equality of any values.
     Equal,
-    /// Order, where both sides are atoms.
+    /// `~~lte`, where both sides are atoms.
     AtMost,
+    /// `~~lte` of any values.
     Ordered,
     /// Whether they are the same atom or in the same place. Equal values need not be.
     Identical,

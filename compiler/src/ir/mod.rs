@@ -1,11 +1,20 @@
 //! The residual program: first-order functions in SSA form, with no environments and no macros.
+//!
+//! - A *packed closure* is an object with a header and captured values, which stands for the cells of a function. All
+//!   those that one piece of code makes are of one *kind*, a [`Closure`]. An *entry* is the function that a call of it
+//!   runs.
+//! - A *template* is data with holes for arguments and globals, from which the runtime builds cells.
+//! - A *site* is an atom that says where in the source a call is, for the message of a fault.
+//! - A function is *compact* if all its blocks are reachable and in reverse postorder, and its variables are numbered
+//!   in order from 0. An edge to an earlier block, or to its own, then closes a loop.
+//! - A block is *cold* if it leads only to a fault or to the interpreter.
 
 mod chains;
 mod data;
 pub mod flow;
 mod function;
 mod inst;
-mod print;
+mod text;
 mod verify;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
@@ -19,6 +28,8 @@ pub use chains::{Chain, Chains};
 pub use data::{Data, Datum, Visited};
 pub use function::{BlockData, Edge, Exit, ExitKind, Function};
 pub use inst::{Condition, Inst, Line, Op, Operand, Operands, Requirement, fold_float};
+#[cfg(test)]
+pub use text::read;
 pub use verify::verify;
 
 macro_rules! entities {
@@ -38,7 +49,7 @@ pub struct Module {
     pub main: FunctionId,
     pub closures: PrimaryMap<ClosureId, Closure>,
     pub data: Data,
-    /// The globals that are read before they are set, when they are `()`.
+    /// The globals that are set on first use. Code reads them before that, and finds `()`.
     pub lazy_globals: FxHashSet<Global>,
     pub names: Names,
     /// A site is an atom that indexes these.
@@ -50,9 +61,9 @@ pub struct Module {
 #[derive(Clone)]
 pub struct Closure {
     pub captures: usize,
-    /// The list that it stands for, or the outline once it is proved that the program never looks.
+    /// Of the cells that it stands for. `types` puts the outline here if the program never looks at them.
     pub template: Value,
-    /// A small stand-in that is enough for a message, or else the template.
+    /// A smaller template that is enough for a fault's message, or else the same one.
     pub outline: Value,
     /// By operand count. Each takes the closure, a site and the operands. A missing one is left to the runtime.
     pub entries: [Option<FunctionId>; LIST_ENTRY + 1],
@@ -68,12 +79,18 @@ pub fn operand_count(entry: usize) -> usize {
     if entry == LIST_ENTRY { 1 } else { entry }
 }
 
-/// The service that does the work of an entry.
+/// The service of the runtime that makes a call if there is no such entry.
 pub fn service_for(entry: usize) -> Service {
     if entry == LIST_ENTRY { Service::ApplyList } else { Service::Apply }
 }
 
 impl Module {
+    /// The name in the source, and a number that makes it unique.
+    pub fn function_name(&self, id: FunctionId) -> String {
+        format!("{}.{}", self.functions[id].name, id.0)
+    }
+
+    /// The constants and templates that the code and the closures refer to.
     pub fn data_roots(&self) -> impl Iterator<Item = Value> {
         self.functions
             .values()
@@ -94,7 +111,7 @@ impl Module {
         calls.chain(entries).chain([&mut self.main]).for_each(|id| *id = replace(*id));
     }
 
-    /// Whether each function is called other than by name, so that its signature is fixed.
+    /// Whether each function is called through a closure or by the runtime, so that its signature is fixed.
     pub fn exposed(&self) -> SecondaryMap<FunctionId, bool> {
         let mut exposed = SecondaryMap::new();
         let entries = self.closures.values().flat_map(|closure| closure.entries).flatten();

@@ -9,6 +9,8 @@ mod pipeline;
 mod prune;
 mod recursion;
 mod simplify;
+#[cfg(test)]
+mod tests;
 mod types;
 mod vectors;
 

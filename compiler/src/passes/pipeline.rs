@@ -1,13 +1,13 @@
 //! The order of the passes, as a few named stages. `muc build --emit ir --after STAGE` shows the IR after one.
 
-use super::allocation::{flatten, hoist, pairs, sink};
+use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, pair_results, sink};
 use super::calls::{catches, comparisons, dispatch, inline, split};
-use super::prune::{constant_arguments, dead_code, duplicates, unreachable};
+use super::prune::{constant_arguments, duplicates, unreachable, unused};
 use super::recursion::{loops, modulo, peel, unroll};
 use super::simplify::simplify;
-use super::types;
+use super::types::{self, switch};
 use super::vectors::{first_round, late_updates, ownership};
-use crate::ir::{self, Function, Module};
+use crate::ir::{self, Module};
 
 /// An error is a bug in the compiler.
 type Outcome = Result<(), String>;
@@ -15,7 +15,7 @@ type Outcome = Result<(), String>;
 type Stage = fn(&mut Module) -> Outcome;
 
 const STAGES: [(&str, Stage); 6] = [
-    ("specialise", renumber),
+    ("specialise", drop_abandoned),
     ("prune", prune),
     ("calls", resolve_calls),
     ("loops", make_loops),
@@ -49,16 +49,15 @@ pub fn optimise(module: &mut Module, mut observe: impl FnMut(&str, &Module)) -> 
     ir::verify(module)
 }
 
-/// Runs no pass. It leaves the specialiser's code as it is, with the blocks and variables of each function numbered
-/// from 0.
-fn renumber(module: &mut Module) -> Outcome {
-    module.functions.values_mut().for_each(Function::compact);
+/// Changes no code. Leaves the specialiser's output without the functions that nothing calls, which may be unfinished.
+fn drop_abandoned(module: &mut Module) -> Outcome {
+    run!(module: unreachable::remove);
     Ok(())
 }
 
-/// Needs code with no loops. Leaves no unused function, parameter or global, and no function too large for Cranelift.
+/// Needs code with no loops. Leaves it simplified, with no unused parameter or global and no huge function.
 fn prune(module: &mut Module) -> Outcome {
-    run!(module: unreachable::remove, simplify, split::split_large_functions, dead_code::remove_across_functions);
+    run!(module: simplify, split::split_large_functions, unused::remove);
     Ok(())
 }
 
@@ -72,13 +71,13 @@ fn resolve_calls(module: &mut Module) -> Outcome {
         if round == 0 {
             run!(module: types::specialise_by_types);
         } else {
-            run!(module: types::specialise_and_switch);
+            run!(module: switch::specialise_and_switch);
         }
         // Counted before inlining too, which may copy indirect calls.
         let has_resolved = indirect_calls(module) < indirect;
         prune_and_inline(module)?;
         let results = result_count(module);
-        run!(module: pairs::return_in_registers);
+        run!(module: pair_results::return_in_registers);
         if round > 0 && !has_resolved && indirect_calls(module) >= indirect && result_count(module) == results {
             break;
         }
@@ -91,7 +90,7 @@ fn resolve_calls(module: &mut Module) -> Outcome {
 fn make_loops(module: &mut Module) -> Outcome {
     run!(module: modulo::make_tail_calls, simplify, peel::peel_base_cases, simplify, unreachable::remove);
     run!(module: first_round::run_apart, simplify);
-    run!(module: loops::make_loops, simplify, hoist::hoist_from_recursion, types::specialise_by_types);
+    run!(module: loops::make_loops, simplify, hoist_from_recursion::hoist, types::specialise_by_types);
     // Inlining joins functions that tail-call each other, which makes more loops.
     prune_and_inline(module)?;
     run!(module: loops::make_loops, simplify, inline::inline, loops::make_loops);
@@ -102,8 +101,8 @@ fn make_loops(module: &mut Module) -> Outcome {
 /// small recursions unrolled, and no loop that builds the same value in each round.
 fn expand(module: &mut Module) -> Outcome {
     run!(module: catches::raise_by_jumps, comparisons::expand, simplify, types::specialise_by_types, simplify);
-    run!(module: unroll::unroll_recursion, simplify, hoist::hoist_allocations, simplify);
-    run!(module: dead_code::remove_across_functions, unreachable::remove);
+    run!(module: unroll::unroll_recursion, simplify, hoist_from_loops::hoist, simplify);
+    run!(module: unused::remove, unreachable::remove);
     Ok(())
 }
 
@@ -117,7 +116,7 @@ fn arrange_memory(module: &mut Module) -> Outcome {
 /// Makes use of what types have found. Pruning comes first, so that inlining sees true sizes and counts of calls.
 fn prune_and_inline(module: &mut Module) -> Outcome {
     run!(module: simplify, dispatch::call_where_made, simplify);
-    run!(module: constant_arguments::propagate, dead_code::remove_across_functions, unreachable::remove);
+    run!(module: constant_arguments::propagate, unused::remove, unreachable::remove);
     run!(module: duplicates::merge, inline::inline, catches::raise_by_jumps, simplify);
     Ok(())
 }

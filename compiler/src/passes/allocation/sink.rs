@@ -1,9 +1,12 @@
-//! Moves work out of the usual path: an allocation to the arms that use it, and the load of a captured value to
-//! each rare block that wants it, so that the value need not be kept until then.
+//! Moves work out of the usual path. An allocation goes to the arms that use it. A captured value is loaded again in
+//! each cold block that uses it, so that it need not be kept in a register until then.
 //!
 //! ```text
-//! b0: v = captured 2 of c; p = cons a, b; … then b1 else b2         b0: … then b1 else b2
-//! b2: fault p, v                                              ⇒     b2: v = captured 2 of c; p = cons a, b; fault p, v
+//!     v2 = captured 0 of closure0 v0           if is-atom v1 then b1 else b2
+//!     v3 = cons v2, v1                     b2:
+//!     if is-atom v1 then b1 else b2    ⇒       v2 = captured 0 of closure0 v0
+//! b2:                                          v3 = cons v2, v1
+//!     fault raised v3                          fault raised v3
 //! ```
 
 use cranelift_entity::{EntityRef, SecondaryMap};
@@ -11,8 +14,7 @@ use rustc_hash::FxHashMap;
 
 use crate::ir::flow::{self, Dominators};
 use crate::ir::{Block, BlockData, Edge, Exit, Function, Inst, Module, Op, Operand, Var};
-use crate::passes::prune::dead_code;
-use crate::passes::simplify::branches;
+use crate::passes::simplify::{branches, dead_code};
 
 /// An allocation is copied into at most this many arms, and stays where it is if more blocks than that use it.
 const MOST_COPIES: usize = 3;
@@ -75,7 +77,8 @@ fn sink_allocations(function: &mut Function) {
     }
 }
 
-/// The blocks below `block` to make a value in, each with the users that it serves. No path passes two of them.
+/// A value's *homes* are the blocks below `block` to make it in. Each comes with the users that it serves, and no path
+/// passes two of them.
 fn find_homes(
     function: &Function,
     dominators: &Dominators,
@@ -85,7 +88,7 @@ fn find_homes(
     if users.len() > MOST_USERS || users.contains(&block) {
         return None;
     }
-    // Each user's way down from `block`, as far as the first join: past that it might be in a loop.
+    // Each user's way down the dominator tree from `block`. It stops at the first join, which might head a loop.
     let mut ways = Vec::new();
     for &user in users {
         let up = std::iter::successors(Some(user), |below| Some(dominators.parents[below.index()]));
@@ -98,7 +101,7 @@ fn find_homes(
     (homes.len() <= MOST_COPIES && homes.iter().all(|(home, _)| *home != block)).then_some(homes)
 }
 
-/// `ways` lead on from `block`. If both its arms would start by making the value, it is made once, here.
+/// Gives the homes for users whose `ways` lead on from `block`. If both its arms would be one, `block` is instead.
 fn descend(block: Block, ways: &[(&[Block], Block)]) -> Vec<(Block, Vec<Block>)> {
     let here = || vec![(block, ways.iter().map(|&(_, user)| user).collect())];
     let Some(mut arms) = ways.iter().map(|(way, _)| way.first().copied()).collect::<Option<Vec<Block>>>() else {

@@ -1,8 +1,12 @@
-//! Inlines the thunk of a `catch` if every raise in it is in plain sight. Those become jumps, and no handler is set.
+//! Inlines the thunk of a `catch`, if nothing that the thunk calls can raise. Its own raises become jumps, and no
+//! handler is set.
 //!
 //! ```text
-//! c = pack closure1 a; r, e, f = catch c         jump b1(c)
-//! entry1(c): … raise x … return y           ⇒    b1(c): … jump b2((), x, 1) … jump b2(y, (), 0)    b2(r, e, f): …
+//!     v2, v3, v4 = catch closure0           jump b1(closure0, 0)
+//!     return v3                         b1(v2, v3):
+//! function thunk.1 {                ⇒       jump b2(0, 7, 1)
+//! b0(v0, v1):                           b2(v4, v5, v6):
+//!     fault raised 7                        return v5
 //! ```
 
 use cranelift_entity::SecondaryMap;
@@ -74,6 +78,7 @@ fn inline_thunk(function: &mut Function, block: Block, position: usize, thunk: &
     }
 }
 
+/// Whether a raise may come out of the operation, where no jump could replace it.
 fn may_hide_raise(op: Op, may_raise: &SecondaryMap<FunctionId, bool>) -> bool {
     match op {
         Op::Call(callee) => may_raise[callee],

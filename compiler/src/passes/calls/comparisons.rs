@@ -1,8 +1,17 @@
-//! Writes out a comparison that is in a loop or a recursion, as a loop along two lists of atoms. Types then cut it
-//! down: to one test for atoms, and to a tight loop for strings. Anything nested is left to the runtime.
+//! Writes out `order`, and a test of equality that is in a loop or a recursion, as a loop along two lists of atoms.
+//! Types then cut it down: to one test for atoms, and to a tight loop for strings. Anything nested is left to the
+//! runtime.
 //!
 //! ```text
-//! r = order a, b    ⇒    b1(x, y): if identical x, y then b2(1) else … jump b1(tail x, tail y) …    b2(r): …
+//!     v2 = order v0, v1           if is-atom v0 then b1 else b8
+//!     return v2                   …
+//!                             b16(v6, v7):
+//!                                 …
+//!                         ⇒       v10 = tail v6
+//!                                 v11 = tail v7
+//!                                 jump b16(v10, v11)
+//!                             b52(v15):
+//!                                 return v15
 //! ```
 
 use muc_runtime::value::Value;
@@ -10,7 +19,7 @@ use muc_runtime::value::Value;
 use crate::ir::{Block, BlockData, Condition, Exit, ExitKind, Function, Inst, Module, Op, Operand, Var};
 use crate::passes::growth::Room;
 
-/// Each takes some thirty instructions, and a large program has many that are not hot.
+/// The most comparisons that are written out. Each takes some thirty instructions, and few are hot.
 const MOST_EXPANDED: usize = 24;
 /// The same for tests of equality. They get less room in a large program, where they are far more common.
 const MOST_EQUALITIES: usize = 24;
@@ -19,7 +28,7 @@ const BELOW: u32 = 0;
 const EQUAL: u32 = 1;
 const ABOVE: u32 = 2;
 
-/// It leaves loops, so it must come after the passes that want none.
+/// It makes loops, so it must come after the passes that need code with none.
 pub fn expand(module: &mut Module) {
     let mut smallest_first: Vec<_> = module.functions.keys().collect();
     smallest_first.sort_by_cached_key(|&id| module.functions[id].size());
@@ -90,7 +99,7 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    /// Leaves with the order, or goes on with the two tails.
+    /// Writes code that either jumps out with the order, or goes on. Gives the two tails that it goes on with.
     fn round(&mut self, [left, right]: [Operand; 2], is_first: bool) -> [Operand; 2] {
         self.leave_when(Condition::IsAtom, [left, Operand::NIL], true, |this| {
             this.leave_when(Condition::IsAtom, [right, Operand::NIL], false, |this| this.give(number(BELOW)));
@@ -108,7 +117,7 @@ impl Writer<'_> {
         let heads = [left, right].map(|list| self.function.append(self.block, Op::Head, &[list]));
         self.leave_when(Condition::Identical, heads, false, |this| {
             this.leave_when(Condition::IsAtom, [heads[0], Operand::NIL], false, to_runtime);
-            // A call of its own, so that a key that is kept in parts is put together only on the way to the runtime.
+            // Not the shared call, so that `sink` can build a key that is still in parts on this path alone.
             this.leave_when(Condition::IsAtom, [heads[1], Operand::NIL], false, |this| match is_first {
                 true => {
                     let order = this.function.append(this.block, Op::Order, &[left, right]);
@@ -122,12 +131,13 @@ impl Writer<'_> {
         [left, right].map(|list| self.function.append(self.block, Op::Tail, &[list]))
     }
 
-    /// Of two that differ.
+    /// The atoms are known to differ.
     fn give_order_of_atoms(&mut self, atoms: [Operand; 2]) {
         self.leave_when(Condition::AtMost, atoms, true, |this| this.give(number(BELOW)));
         self.give(number(ABOVE));
     }
 
+    /// Writes a branch. `leave` writes the arm for this outcome, and writing then goes on in the other.
     fn leave_when(&mut self, condition: Condition, args: [Operand; 2], holds: bool, leave: impl FnOnce(&mut Self)) {
         let [out, on] = [(); 2].map(|()| self.function.blocks.push(BlockData::default()));
         self.function.blocks[self.block].exit =

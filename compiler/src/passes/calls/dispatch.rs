@@ -1,10 +1,13 @@
-//! Calls a closure where it is made, if that is just before a join: the call is then direct, and can be inlined.
-//! This is what an `if` that chooses between two thunks looks like.
+//! Moves the call of a closure from a join to the arms that make the closure, where `numbering` makes it direct. This
+//! is what an `if` that chooses between two thunks looks like.
 //!
 //! ```text
-//! b1: c = pack closure1 a; jump b3(c)            b1: c = pack closure1 a; r = call-closure c(); jump b4(c, r)
-//! b2: jump b3(closure2)                     ⇒    b2: r = call-closure closure2(); jump b4(closure2, r)
-//! b3(f): r = call-closure f(); …                 b4(f, r): …
+//!     v2 = pack closure0 v1            v2 = pack closure0 v1
+//!     jump b3(v2)                      tail call-closure v2()
+//! b2:                          ⇒   b2:
+//!     jump b3(closure1)                tail call-closure closure1()
+//! b3(v3):
+//!     tail call-closure v3()
 //! ```
 
 use rustc_hash::FxHashSet;
@@ -24,7 +27,7 @@ pub fn call_where_made(module: &mut Module) {
         let packs = function.insts().filter(|inst| matches!(inst.op, Op::Pack(_)));
         let (packed, entries): (FxHashSet<Var>, _) =
             (packs.map(|inst| inst.results[0]).collect(), predecessors(function));
-        // The last first: a copy leaves the blocks before it as they were.
+        // From the last block to the first, so that `entries` stays true for those still to do.
         for block in function.blocks.keys().skip(1).rev().filter(|&block| !is_loop_head(block, &entries[block])) {
             let Some((length, parameter)) = called_parameter(&function.blocks[block]) else { continue };
             if function

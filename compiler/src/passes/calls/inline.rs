@@ -1,4 +1,11 @@
-//! Inlines the functions that are small or are called once.
+//! Inlines the functions that are small or are called once, and one of two that tail-call each other.
+//!
+//! ```text
+//!     v2 = call square.1(v0)           v2 = mul v0, v0
+//!     tail call square.1(v2)   ⇒       v3 = mul v2, v2
+//! function square.1 {                  return v3
+//!     v1 = mul v0, v0
+//! ```
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -13,11 +20,12 @@ use crate::passes::simplify::simplify_function;
 
 /// A function up to this size is inlined even if it is called from many places.
 pub const SMALL: usize = 14;
-/// The same for a call on the way to a fault: no larger than the call.
+/// The same for a function that only cold blocks call, which is inlined only if that adds no code.
 const TINY: usize = 2;
 /// Of two functions that tail-call each other, one is inlined up to this size, so that the two make a loop.
 const LARGEST_IN_LOOP: usize = 60;
-/// A larger function that is itself about to be inlined is not simplified first, which a chain would do at each link.
+/// A larger function is not simplified if it is about to be inlined itself. In a long chain of calls, the same code
+/// would otherwise be simplified once for each link.
 const LARGEST_SIMPLIFIED_EARLY: usize = 150;
 /// The most instructions that copies of loops add to a program, each time that the pass runs.
 const MOST_GROWTH: usize = 400;
@@ -132,7 +140,7 @@ pub fn inline_calls<'a>(
     }
 }
 
-/// Notes that the blocks from `first` on run within these calls.
+/// Adds `outer` to the chains of the blocks from `first` on, so that a fault there still names the inlined call.
 pub fn place_within(function: &mut Function, first: Block, outer: Chain, chains: &mut Chains) {
     for block in function.blocks.values_mut().skip(first.index()) {
         for line in block.insts.iter_mut().map(|inst| &mut inst.line).chain([&mut block.exit.line]) {

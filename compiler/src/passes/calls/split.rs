@@ -1,5 +1,13 @@
-//! Splits functions that are too large for Cranelift to handle quickly: some blocks become functions, and the jumps
-//! to them tail calls. It runs before there are loops.
+//! Splits functions that are too large for Cranelift to handle quickly: some blocks become functions, and the jumps to
+//! them tail calls. It runs before there are loops.
+//!
+//! ```text
+//!     v3 = add v2, 2           v3 = add v2, 2
+//!                              tail call main.3(v1, v3)
+//!                      ⇒   function main.3 {
+//!     v4 = add v3, 3           v2 = add v1, 3
+//!     …                        …
+//! ```
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
@@ -9,14 +17,19 @@ use crate::ir::flow::{Dominators, live_in};
 use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, Module, Op, Operand, Var};
 
 pub fn split_large_functions(module: &mut Module) {
+    split_into_parts(module, LARGEST_FUNCTION / 2);
+}
+
+/// Splits the functions that make more than four parts of about this size.
+pub fn split_into_parts(module: &mut Module, part_size: usize) {
     for id in module.functions.keys() {
-        if module.functions[id].size() <= 2 * LARGEST_FUNCTION {
+        if module.functions[id].size() <= 4 * part_size {
             continue;
         }
         let mut function = std::mem::take(&mut module.functions[id]);
-        split_long_blocks(&mut function);
+        split_long_blocks(&mut function, part_size);
         function.compact();
-        let (roots, live) = (choose_roots(&function), live_in(&function, |_| true));
+        let (roots, live) = (choose_roots(&function, part_size), live_in(&function, |_| true));
         // From the last to the first, so that each part ends where the later ones begin.
         for &root in roots.iter().rev() {
             let (part, call) = extract(&function, root, &live[root], module.functions.next_key());
@@ -56,11 +69,9 @@ pub fn extract(function: &Function, root: Block, live: &[Var], id: FunctionId) -
     (part, Exit::new(ExitKind::TailCall(Op::Call(id)), &args))
 }
 
-fn split_long_blocks(function: &mut Function) {
+fn split_long_blocks(function: &mut Function, part_size: usize) {
     for block in function.blocks.keys() {
-        while let Some(start) =
-            function.blocks[block].insts.len().checked_sub(LARGEST_FUNCTION / 2).filter(|&start| start > 0)
-        {
+        while let Some(start) = function.blocks[block].insts.len().checked_sub(part_size).filter(|&start| start > 0) {
             let data = &mut function.blocks[block];
             let rest = BlockData {
                 params: Vec::new(),
@@ -72,13 +83,13 @@ fn split_long_blocks(function: &mut Function) {
     }
 }
 
-/// Blocks that dominate much code, and those that two parts would otherwise both have a copy of.
-fn choose_roots(function: &Function) -> Vec<Block> {
+/// The blocks at which parts start: those that dominate much code, and those that two parts would both have to copy.
+fn choose_roots(function: &Function, part_size: usize) -> Vec<Block> {
     let dominators = Dominators::of(function);
     let (mut sizes, mut is_root) = (SecondaryMap::<Block, usize>::new(), SecondaryMap::<Block, bool>::new());
     for (block, data) in function.blocks.iter().skip(1).rev() {
         let size = sizes[block] + data.size();
-        is_root[block] = size > LARGEST_FUNCTION / 2;
+        is_root[block] = size > part_size;
         sizes[dominators.parents[block.index()]] += if is_root[block] { 0 } else { size };
     }
     let mut owners = vec![ENTRY; function.blocks.len()];

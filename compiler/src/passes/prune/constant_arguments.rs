@@ -1,7 +1,10 @@
 //! Replaces a parameter by a constant, if that is all that any call passes.
 //!
 //! ```text
-//! call f(v1, 7) … call f(v2, 7)        f(a, b): … b …    ⇒    f(a, b): … 7 …
+//!     v2 = call scale.1(v0, 7)           v2 = call scale.1(v0, 7)
+//!     tail call scale.1(v2, 7)   ⇒       tail call scale.1(v2, 7)
+//! function scale.1 {                 function scale.1 {
+//!     v2 = mul v0, v1                    v2 = mul v0, 7
 //! ```
 
 use muc_runtime::value::Value;

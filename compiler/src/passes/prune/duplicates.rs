@@ -1,4 +1,12 @@
-//! Merges functions whose code is the same. They arise when keys differ in what the code does not use.
+//! Merges functions whose code is the same. They arise when the specialiser makes versions of a function for operands
+//! that differ only in what it does not use.
+//!
+//! ```text
+//!     v2 = call down.1(v0)           v2 = call down.1(v0)
+//!     tail call down.2(v1)   ⇒       tail call down.1(v1)
+//! function down.1 {              function down.1 {
+//! function down.2 {
+//! ```
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;

@@ -1,4 +1,11 @@
 //! Removes the functions that nothing calls, and empties the kinds of closure that nothing makes.
+//!
+//! ```text
+//! function main.0 {              function main.0 {
+//!     tail call used.2(v0)   ⇒       tail call used.1(v0)
+//! function spare.1 {
+//! function used.2 {              function used.1 {
+//! ```
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use muc_runtime::value::Value;

@@ -1,7 +1,12 @@
 //! Turns a function's tail calls of itself into a loop.
 //!
 //! ```text
-//! f(n): … tail call f(m)    ⇒    f(n0): jump b1(n0)    b1(n): … jump b1(m)
+//! function down.0 {              function down.0 {
+//! b0(v0):                        b0(v0):
+//!                            ⇒       jump b1(v0)
+//!     …                          b1(v1):
+//!     v1 = sub v0, 1                 v2 = sub v1, 1
+//!     tail call down.0(v1)           jump b1(v2)
 //! ```
 
 use crate::ir::{BlockData, ENTRY, Exit, ExitKind, Module, Op, Operand, Var};

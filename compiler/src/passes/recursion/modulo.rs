@@ -1,13 +1,21 @@
 //! Tail recursion modulo cons, and modulo addition and its like: what would be done to a call's result is done first.
 //!
 //! ```text
-//! f(xs): r = call f(t); c = cons h, r; return c
-//!   ⇒  f(xs):              c = open-cons h; tail call f'(t, c, c)
-//!      f'(xs, first, last): c = open-cons h; set-tail last, c; tail call f'(t, first, c)
+//! function upto.0 {              function upto.0 accumulates {
+//!     v2 = call upto.0(v1)           v2 = open-cons v0
+//!     v3 = cons v0, v2               tail call upto.1(v1, v2, v2)
+//!     return v3              ⇒   function upto.1 accumulates {
+//!                                b0(v0, v1, v2):
+//!                                    v4 = open-cons v0
+//!                                    set-tail v2, v4
+//!                                    tail call upto.1(v3, v1, v4)
 //! ```
 //!
-//! Only pure instructions may follow the call, so the order of effects and faults stays as it was. The first call
-//! keeps its own copy of the code, so that a tail call there is still a tail call.
+//! The new function is the *helper*. It is passed the first and the last cell so far, or the sum.
+//!
+//! Only pure instructions may follow the call, so the order of effects and faults stays as it was. The first round has
+//! its own copy of the code if there is room to grow, and also if it can end in a tail call of another function, which
+//! must stay one.
 
 use muc_runtime::builtin::Arithmetic;
 use muc_runtime::value::{MAX_ATOM, Value};
@@ -17,6 +25,7 @@ use crate::ir::{Block, BlockData, ENTRY, Exit, ExitKind, Function, FunctionId, I
 use crate::passes::growth::{Room, recursions_by_cost};
 use crate::passes::types::{Facts, find_facts};
 
+/// A larger function stays a recursion.
 const LARGEST_COPIED: usize = 400;
 /// The most instructions that copies of first rounds add to a program, beside those that tail calls need.
 const MOST_GROWTH: usize = 1000;
@@ -82,7 +91,7 @@ fn start_from_spare_cell(function: &mut Function, helper: FunctionId) {
     function.blocks[ENTRY].exit = Exit::new(ExitKind::Return, &[result]);
 }
 
-/// Finding `facts` takes a look at the whole program, so that waits until a function does not speak for itself.
+/// Finding `facts` means inferring types for the whole program, so that is put off until a returned value needs it.
 fn only_returns_atoms(module: &Module, id: FunctionId, facts: &mut Option<Facts>) -> bool {
     let function = &module.functions[id];
     let computed: FxHashSet<Var> =
@@ -172,7 +181,7 @@ fn with_accumulator(
     helper
 }
 
-/// Ends a candidate with a tail call of the helper. `so_far` is empty in the function's first call.
+/// Ends a candidate with a tail call of the helper. `so_far` is empty in the first round.
 fn call_helper(function: &mut Function, candidate: &Candidate, helper: FunctionId, so_far: &[Operand]) {
     let (block, insts) = (candidate.block, &mut function.blocks[candidate.block].insts);
     candidate.others.iter().rev().for_each(|&(position, _)| drop(insts.remove(position)));

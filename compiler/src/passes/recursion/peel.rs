@@ -1,10 +1,20 @@
-//! Peels the base case of a recursive function into its callers, which then skip the call and its prologue.
-//! Where the call is a tail call of the function itself, this rotates the loop that it becomes.
+//! Moves the test for a recursion's base case to before each call, so that the base case costs no call. Where the call
+//! is a tail call of the function itself, the loop that it becomes then has its test at the end.
 //!
 //! ```text
-//! f(n): if n < 2 return n; … call f(m) …
-//!   ⇒  f'(n): … (if m < 2 then m else call f'(m)) …
+//! function depth.0 {                      function depth.0 {
+//!     if is-atom v0 then b1 else b2           if is-atom v0 then b1 else b2
+//! b2:                                     b2:
+//!                                             tail call depth.1(v0)
+//!                                     ⇒   function depth.1 {
+//!     v1 = head v0                            v1 = head v0
+//!                                             if is-atom v2 then b2 else b3
+//!                                         b3:
+//!     v2 = call depth.0(v1)                   v3 = call depth.1(v2)
 //! ```
+//!
+//! The function is split into a *wrapper* with the test and the base case, which is inlined, and a *worker* with the
+//! rest.
 
 use cranelift_entity::SecondaryMap;
 

@@ -1,4 +1,12 @@
-//! Inlines a small recursive function into itself.
+//! Inlines a small recursive function into itself. Each level saves a share of the calls, with their prologues and
+//! mispredicted returns.
+//!
+//! ```text
+//!     v1 = head v0                   v1 = head v0
+//!                            ⇒       v3 = head v2
+//!                                    v5 = head v4
+//!     v2 = call walk.0(v1)           v6 = call walk.0(v5)
+//! ```
 
 use crate::ir::{Function, Module};
 use crate::passes::calls::inline::{SMALL, inline_calls};
@@ -8,12 +16,11 @@ use crate::passes::growth::{Room, recursions_by_cost};
 const LARGEST_UNROLLED: usize = 260;
 /// The most instructions that this adds to a program.
 const MOST_GROWTH: usize = 1500;
-/// For the smallest functions. Others get one level, since more would only spill registers.
+/// How often the smallest functions are inlined into themselves. Others get one level, as more would spill registers.
 const MOST_LEVELS: usize = 7;
 /// A function that accumulates is already a loop, and what recursion it has left is mostly shallow.
 const LEVELS_IF_ACCUMULATING: usize = 2;
 
-/// Each level of a function in itself saves a share of its calls, with their prologues and mispredicted returns.
 pub fn unroll_recursion(module: &mut Module) {
     let mut room = Room::new(module, MOST_GROWTH);
     for id in recursions_by_cost(module) {

@@ -1,24 +1,34 @@
-//! Control flow: threads jumps, merges blocks, drops needless block parameters, and finds the tail calls.
+//! Simplifies control flow: leads jumps past the blocks whose way out they decide, merges blocks, drops block
+//! parameters that have one value, and finds the tail calls.
 //!
 //! ```text
-//! b1: jump b3(~~true)                          b1: jump b4
-//! b2: v1 = call f(); jump b5(v1)       ⇒       b2: tail call f()
-//! b3(v2): if same v2, ~~true then b4 …
-//! b5(v3): return v3
+//! b1:                                           b1:
+//!     jump b3('~~true)                              return 1
+//! b2:                                           b2:
+//!     jump b3('~~false)                             tail call main.0(v1, v0)
+//! b3(v2):
+//!     if same v2, '~~true then b4 else b5
+//! b4:                                       ⇒
+//!     return 1
+//! b5:
+//!     v3 = call main.0(v1, v0)
+//!     jump b6(v3)
+//! b6(v4):
+//!     return v4
 //! ```
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
+use super::dead_code;
 use super::numbering::decide;
 use crate::ir::flow::{Predecessors, is_loop_head, predecessors, use_counts};
 use crate::ir::{Block, BlockData, Edge, Exit, ExitKind, Function, Op, Operand, Var};
-use crate::passes::prune::dead_code;
 
 /// A block that leaves the function is copied into those that jump to it, up to this many instructions.
 const LARGEST_COPIED_EXIT: usize = 3;
 
-/// Returns whether anything changed. It wants and leaves a compact function.
+/// Returns whether anything changed. It needs and leaves a compact function.
 pub fn simplify_branches(function: &mut Function) -> bool {
     let (mut entries, mut threaded) = (predecessors(function), false);
     for thread in [thread_jumps, super::threading::thread_constants] {
@@ -133,7 +143,7 @@ pub fn copy_into(function: &mut Function, block: Block) {
     data.exit = copy.exit;
 }
 
-/// A parameter is needless if every edge passes one and the same operand, or the parameter itself.
+/// A parameter is needless if every edge passes the same operand for it, or the parameter itself.
 fn remove_needless_parameters(function: &mut Function, entries: &Predecessors) -> bool {
     let mut replacements = FxHashMap::default();
     for block in function.blocks.keys().skip(1) {

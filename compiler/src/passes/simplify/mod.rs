@@ -2,11 +2,11 @@
 
 mod available;
 pub mod branches;
+pub mod dead_code;
 pub mod numbering;
 pub mod threading;
 
-use super::allocation::pairs;
-use super::prune::dead_code;
+use super::allocation::pair_parameters;
 use crate::ir::{Function, Module};
 
 /// Each round can give the next more to do, but few functions need more than three.
@@ -35,7 +35,7 @@ pub fn simplify_function(function: &mut Function, module: &Module) {
             function.compact();
         }
         dead_code::remove(function);
-        if !(branches::simplify_branches(function) | pairs::split_block_parameters(function) | decided) {
+        if !(branches::simplify_branches(function) | pair_parameters::pass_in_parts(function) | decided) {
             // Removing instructions seldom leaves more to do, so looking for that waits until the next call.
             function.compact();
             function.simplified = (function.size() == size).then(|| function.fingerprint());

@@ -1,12 +1,18 @@
-//! Value numbering: folds constants and idioms, and does nothing twice on one path.
+//! Value numbering: folds constants and idioms, and drops what has already been computed, checked or tested on the way.
 //!
 //! ```text
-//! v1 = or a, b                         v3 = xor a, b
-//! v2 = and a, b                        if at-most v3, 9 …
-//! v3 = sub v1, v2              ⇒
-//! v4 = at-most v3, 9
-//! if same v4, ~~true …
+//!     v2 = or v0, v1                                v2 = or v0, v1
+//!     v3 = and v0, v1                               v3 = and v0, v1
+//!     v4 = sub v2, v3                               v4 = xor v0, v1
+//!     v5 = add 4, 5
+//!     v6 = at-most v4, v5                   ⇒       v5 = at-most v4, 9
+//!     if same v6, '~~true then b1 else b2           if at-most v4, 9 then b1 else b2
+//! b1:                                           b1:
+//!     v7 = or v1, v0
+//!     return v7                                     return v2
 //! ```
+//!
+//! What is left unused is for `dead_code` to remove.
 
 use cranelift_entity::EntityRef;
 use muc_runtime::builtin::Arithmetic;
@@ -21,7 +27,7 @@ use crate::ir::{
     Requirement, Var, fold_float,
 };
 
-/// How many tests one edge is led past in a round, which keeps the time linear.
+/// The most tests that one edge is led past in a round. Without a limit the time could be quadratic.
 const MOST_SKIPPED: usize = 64;
 
 /// Returns whether a branch was decided.
@@ -64,6 +70,7 @@ struct Numbering<'a> {
 }
 
 impl Numbering<'_> {
+    /// Simplifies an instruction, and returns whether it is still needed.
     fn keeps(&mut self, inst: &mut Inst) -> bool {
         inst.args.iter_mut().for_each(|operand| self.replace(operand));
         self.rewrite_idiom(inst);
@@ -103,6 +110,7 @@ impl Numbering<'_> {
         }
     }
 
+    /// Returns whether it was a branch whose outcome is known.
     fn simplify_exit(&mut self, exit: &mut Exit) -> bool {
         exit.operands_mut().for_each(|operand| self.replace(operand));
         if let ExitKind::TailCall(op) = &mut exit.kind {
@@ -155,7 +163,7 @@ impl Numbering<'_> {
         known.filter(|known| known.var().is_none()).map(|known| known == self.boolean(true))
     }
 
-    /// The result, if it is a constant or an operand that exists. Any will do for a check that passes.
+    /// The result, if it is a constant or an existing operand. A check that is known to pass gives any operand.
     fn fold(&self, op: Op, args: &[Operand]) -> Option<Operand> {
         match op {
             Op::Arithmetic(operation) => self.fold_arithmetic(operation, args[0], args[1]),
@@ -168,7 +176,7 @@ impl Numbering<'_> {
             Op::Test(Condition::IsKind(wanted)) => self.closure(args[0]).map(|kind| self.boolean(kind == wanted)),
             Op::Test(Condition::IsFunction) => self.closure(args[0]).map(|_| self.boolean(true)),
             Op::Test(Condition::IsCell) if self.is_plain_cell(args[0]) => Some(self.boolean(true)),
-            // Only a shortcut hangs on the answer, and asking would keep the new cell from being left out.
+            // `Identical` only guards a quicker path, so "no" is always safe, and the test would force the cell to be built.
             Op::Test(Condition::Identical) if args[0] != args[1] && args.iter().any(|&arg| self.is_new_cell(arg)) => {
                 Some(self.boolean(false))
             }
@@ -243,6 +251,7 @@ impl Numbering<'_> {
         }
     }
 
+    /// Puts operands in a standard order, finds the xor that μ has no builtin for, and adds up constant offsets.
     fn rewrite_idiom(&self, inst: &mut Inst) {
         use Arithmetic::*;
         let is_commutative = matches!(

@@ -1,11 +1,14 @@
 //! Takes a constant straight through a series of tests, as when a `cond` or `match` looks at what its subject gave.
 //!
 //! ```text
-//! b1: jump b3(2)                                                        b1: jump b6
-//! b3(v): if same v, 0 then b4 else b5    b5: if same v, 2 then b6 …  ⇒
+//!     if same v0, 0 then b1(2) else b1(v1)           if same v0, 0 then b4 else b1(v1)
+//! b1(v2):                                        b1(v2):
+//!     if same v2, 1 then b2 else b3          ⇒       if same v2, 1 then b2 else b3
+//! b3:                                            b3:
+//!     if same v2, 2 then b4 else b5                  if same v2, 2 then b4 else b5
 //! ```
 //!
-//! `branches` does this where only one block uses the value.
+//! `branches` does this only for a parameter that no other block uses, which needs no look at where it is live.
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
@@ -14,7 +17,7 @@ use super::branches::bypass;
 use crate::ir::flow::{Predecessors, is_loop_head, live_in};
 use crate::ir::{Block, BlockData, Edge, ExitKind, Function, Var};
 
-/// Returns whether anything changed. It wants a compact function.
+/// Returns whether anything changed. It needs a compact function.
 pub fn thread_constants(function: &mut Function, entries: &Predecessors) -> bool {
     let is_test = |data: &BlockData| {
         data.insts.is_empty()
@@ -46,7 +49,7 @@ pub fn thread_constants(function: &mut Function, entries: &Predecessors) -> bool
     changed
 }
 
-/// The first edge on from `edge` after which the join's parameters are not needed.
+/// Follows the tests that the arguments of `edge` decide, to the first edge after which its target's parameters are dead.
 fn way_out(
     function: &Function,
     edge: &Edge,

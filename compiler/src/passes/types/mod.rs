@@ -1,14 +1,20 @@
-//! Types across the whole program, so that a value is checked once or not at all.
+//! Infers types across the whole program, and removes the checks, arms and indirect calls that they rule out.
 //!
 //! ```text
-//! check-atom v1                        (v1 can only be an atom)
-//! if is-function v2 then b1 else b2    (v2 can only be a closure3)    ⇒    v3 = call entry-of-closure3(v2, v1)
-//! b1: v3 = call-function v2(v1)
+//!     tail call apply.1(closure0, v0)             tail call apply.1(closure0, v0)
+//! function apply.1 {                          function apply.1 {
+//!     check-atom v1                       ⇒
+//!     if is-function v0 then b1 else b2           jump b1
+//! b1:                                         b1:
+//!     tail call-closure v0(v1)                    tail call double.2(v0, 0, v1)
 //! ```
+//!
+//! `set` says what a type is. `walk` follows types through one function, `world` collects what the functions share, and
+//! `schedule` has them walked again until no type grows.
 
 mod schedule;
 mod set;
-mod switch;
+pub mod switch;
 mod vectors;
 mod walk;
 mod world;
@@ -20,7 +26,7 @@ use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use self::set::Type;
-use self::switch::{MOST_KINDS, Switch};
+use self::switch::Switch;
 use self::walk::{Local, Seen, SeenBlock};
 use self::world::World;
 use crate::ir::{
@@ -30,7 +36,7 @@ use crate::ir::{
 /// What the back end and the analysis of ownership need to know of a variable, wherever it is used.
 #[derive(Clone, Copy, Default)]
 pub struct Fact {
-    /// So it is no root.
+    /// The collector need not be told of such a variable.
     pub is_atom: bool,
     pub is_vector: bool,
     pub may_be_vector: bool,
@@ -56,12 +62,6 @@ pub fn find_facts(module: &Module) -> Facts {
 
 pub fn specialise_by_types(module: &mut Module) {
     specialise(module, 1);
-}
-
-/// The same, and if that makes no call direct, a call that a few kinds of closure reach switches on the kind. That
-/// comes last, since inlining a direct call may leave such a call with one kind.
-pub fn specialise_and_switch(module: &mut Module) {
-    specialise(module, MOST_KINDS);
 }
 
 fn specialise(module: &mut Module, most_kinds: usize) {

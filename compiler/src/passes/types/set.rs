@@ -1,4 +1,7 @@
-//! A type is a set of kinds of value. Cells and vectors are told apart by where they are made, closures by their kind.
+//! A type is a set of *classes* of value, one bit each.
+//!
+//! The atoms are in four classes: `()`, the two booleans and the rest. Cells and vectors are classed by where they are
+//! made, and closures by their kind. Each of those three also has an *unknown* class, for what comes from the runtime.
 
 use std::array::from_fn;
 use std::ops::{BitAnd, BitOr, Sub};
@@ -10,7 +13,7 @@ use crate::ir::ClosureId;
 /// A program with more places that make cells or vectors, or more kinds of closure, has several share a class.
 pub const CELL_CLASSES: usize = 64 * CELL_WORDS - 5;
 const CELL_WORDS: usize = 4;
-/// Classes are scarce, so all the cells that are made on the way to a fault or a raise have this one.
+/// Classes are scarce, so all the cells that cold blocks make share this one.
 pub const COLD_CLASS: u8 = 0;
 /// Of the cells that a packed vector turns into when it is taken apart.
 pub const UNPACKED_CLASS: u8 = 1;
@@ -102,7 +105,7 @@ impl Type {
         !(self & other).is_empty()
     }
 
-    /// Whether it has just one value.
+    /// Whether it has just one value: `()` or a boolean.
     pub fn is_exact(self) -> bool {
         self.0[0].is_power_of_two() && self.is_within(Type::NIL | Type::TRUE | Type::FALSE)
     }

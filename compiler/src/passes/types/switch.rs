@@ -1,13 +1,27 @@
-//! A call that only a few kinds of closure can reach tests the kind and calls each directly.
+//! Makes a call that only a few kinds of closure can reach test the kind, and call each entry directly.
 //!
 //! ```text
-//! r = call-closure f(x)    ⇒    if is-closure1 f then r = call entry1(f, x) else r = call entry2(f, x)
+//! b1(v2):                          b1(v2):
+//!     tail call-closure v2()           if is-closure0 v2 then b2 else b3
+//!                              ⇒   b2:
+//!                                      tail call one.1(v2, 0)
+//!                                  b3:
+//!                                      tail call two.2(v2, 0)
 //! ```
 
-use crate::ir::{Block, BlockData, ClosureId, Condition, Exit, ExitKind, Function, FunctionId, Inst, Op, Operand, Var};
+use crate::ir::{
+    Block, BlockData, ClosureId, Condition, Exit, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var,
+};
 
-pub const MOST_KINDS: usize = 3;
+const MOST_KINDS: usize = 3;
 
+/// Runs `types`, and switches only if that makes no call direct: inlining a direct call may yet leave another call with
+/// just one kind.
+pub fn specialise_and_switch(module: &mut Module) {
+    super::specialise(module, MOST_KINDS);
+}
+
+/// A call to replace. With one target it needs no test.
 pub struct Switch {
     pub block: Block,
     /// The result of the call, which a tail call does not have.

@@ -19,14 +19,14 @@ impl Default for Vectors {
 }
 
 impl Vectors {
-    /// Of those that are packed, and are not from the runtime.
+    /// The items of the packed vectors among these values, leaving out vectors of the unknown class.
     pub fn items_of(&self, vectors: Type) -> Type {
         vectors.vector_classes().fold(Type::NONE, |all, class| all | self.items[class])
     }
 }
 
 impl World<'_> {
-    /// `class` is that of the place that makes it.
+    /// `class` belongs to the instruction that makes the vector, and is chosen on first use.
     pub fn new_vector(&mut self, class: &mut Option<u8>, items: Type) -> Type {
         let class = *class.get_or_insert_with(|| {
             self.vectors.count += 1;
@@ -36,7 +36,7 @@ impl World<'_> {
         Type::vector(class.into())
     }
 
-    /// The result is of the operand's classes, and of `class` if the operand may have none.
+    /// The result keeps the vector's classes. If that may be plain cells or unknown, the result may also be of `class`.
     pub fn update_vector(&mut self, class: &mut Option<u8>, vector: Type, item: Type) -> Type {
         let known = vector & (Type::VECTOR - Type::UNKNOWN_VECTOR);
         known.vector_classes().for_each(|class| self.add_items(class, item));
@@ -90,7 +90,7 @@ impl World<'_> {
         self.store(UNPACKED_CLASS.into(), [Type::ATOM | Type::cell(UNPACKED_CLASS.into()) | items; 2]);
     }
 
-    /// All that one or more of these steps lead to.
+    /// All that can be reached from the cells by one or more of these steps.
     fn reached_from(&mut self, mut cells: Type, steps: &[Op]) -> Type {
         let mut reached = Type::NONE;
         while reached.add(steps.iter().fold(Type::NONE, |all, &step| all | self.load(cells, step))) {

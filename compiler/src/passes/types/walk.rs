@@ -15,8 +15,9 @@ use crate::ir::{Block, Condition, ENTRY, Exit, ExitKind, Function, FunctionId, I
 pub struct Local<'a> {
     pub function: Cow<'a, Function>,
     dominators: Dominators,
-    /// Where each is defined.
+    /// Of each variable, as it is where it is defined.
     pub types: Vec<Type>,
+    /// The class of the cells or vectors that each instruction makes, by its result.
     classes: SecondaryMap<Var, Option<u8>>,
     is_reached: Vec<bool>,
 }
@@ -114,7 +115,7 @@ impl<'a> Local<'a> {
                         header = header.or(Some(edge.target).filter(|&target| target <= block));
                         for (&param, &arg) in function.blocks[edge.target].params.iter().zip(&edge.args) {
                             let arg = walk.operand(arg);
-                            // A loop's parameters may be narrowed just now, so they are widened after the walk.
+                            // A loop's parameter may be narrowed here, and undoing that would lose what is added now.
                             match edge.target <= block {
                                 true => back_edges.push((param, arg)),
                                 false => _ = walk.types[param.index()].add(arg),
@@ -123,7 +124,7 @@ impl<'a> Local<'a> {
                     }
                     walk.widen_to(mark);
                 }
-                // A loop is made stable before what follows it, or a row of loops would take a walk for each.
+                // Go round a loop until it is stable before going on, or a series of loops would take a walk for each.
                 let is_header = |mark: &&(usize, usize)| Some(self.dominators.preorder[mark.0].0) == header;
                 if let Some(&(position, trail)) = header.and_then(|_| marks.iter().rfind(is_header))
                     && data.exit.edges.iter().all(|edge| edge.target > block || Some(edge.target) == header)
@@ -282,7 +283,7 @@ impl Walk<'_, '_> {
                 args.iter().for_each(|&arg| world.expose(arg, Exposure::Escaped));
                 Type::ANY
             }
-            // All that is left is a quotation, or a fault.
+            // Without the environment the call can only be a quotation, `(() x)`, or a fault.
             Op::CallOther(_) if args[1].meets(Type::NIL) && args[2].meets(Type::CELL) => {
                 let is_quotation = world.module.data.items(operands[2].constant().unwrap_or_default()).count() == 1;
                 if is_quotation { world.load(args[2], Op::Head) } else { Type::NONE }

@@ -1,6 +1,7 @@
 //! What is known of the whole program: the types in parameters, results, cells, closures and globals.
 //!
-//! Everything starts empty and only grows, so code that no value reaches adds nothing.
+//! Every type starts empty and only grows, so code that no value reaches adds nothing. A value is *exposed* if the
+//! runtime gets hold of it, which may then do things that the IR does not show.
 
 use std::borrow::Cow;
 
@@ -15,10 +16,11 @@ use super::vectors::Vectors;
 use super::walk::Local;
 use crate::ir::{ClosureId, Datum, Function, FunctionId, Global, Module, Op, Operand, Visited};
 
-/// Where many places would share each class anyway, more classes cost time and tell little.
+/// The count for a program with so many places that make cells that each class would be shared anyway. More classes
+/// would then cost time and tell little.
 const FEW_CELL_CLASSES: usize = 59;
 
-/// How far the runtime may go with a value.
+/// What the runtime may do with an exposed value.
 #[derive(Clone, Copy)]
 pub enum Exposure {
     /// It may print or compare it, other than for a fault, and so unpack the closures in it.
@@ -67,7 +69,7 @@ struct Exposed {
 }
 
 pub struct World<'a> {
-    /// Its functions are not looked at: they are in `locals`.
+    /// Its functions may be missing. Those in `locals` are used instead.
     pub module: &'a Module,
     pub signatures: SecondaryMap<FunctionId, Signature>,
     /// The heads and the tails of each class of cell.
@@ -78,7 +80,7 @@ pub struct World<'a> {
     pub vectors: Vectors,
     /// What a `catch` may be given.
     raised: Type,
-    /// Whether the interpreter may be the one to catch it.
+    /// Whether the program uses the interpreter, which may then be what catches a raise.
     pub may_interpret: bool,
     pub can_catch: bool,
     captured: SecondaryMap<ClosureId, Vec<Type>>,
@@ -163,7 +165,8 @@ impl<'a> World<'a> {
         let signature = &mut self.signatures[callee];
         let is_new = !std::mem::replace(&mut signature.is_reached, true);
         let has_grown = add_all(&mut signature.params, args);
-        // A walk ends at a call with no result yet, so a row of new calls would take a walk for each.
+        // A walk stops at a call that has no result yet. If the callee were only queued, a caller with many new callees
+        // would be walked again for each.
         if is_new {
             stacker::maybe_grow(128 << 10, 4 << 20, || self.walk(callee));
         } else if has_grown {
@@ -196,7 +199,8 @@ impl<'a> World<'a> {
         args[0].closure_classes().fold(result, |result, class| result | self.enter_class(class, entry, &args[1..]))
     }
 
-    /// It remembers the last such call, or a thousand places that each reach a thousand closures would make a million.
+    /// Calls that entry of each kind in the class. It skips that if nothing is new, since a thousand calls that each
+    /// reach a thousand kinds would otherwise take a million steps.
     fn enter_class(&mut self, class: usize, entry: usize, args: &[Type]) -> Type {
         let last = &mut self.closure_classes[class].calls[entry];
         last.args.resize(args.len(), Type::NONE);
@@ -290,7 +294,8 @@ impl<'a> World<'a> {
         values.closure_classes().flat_map(|class| self.closure_classes[class].made.iter().copied())
     }
 
-    /// A constant's first cell has a class of its own, since it may be the end of a node. The others share one.
+    /// A constant's first cell has a class of its own, since it is often the constant tail of a record. The other cells
+    /// share one.
     #[inline]
     pub fn constant(&mut self, value: Value) -> Type {
         self.known_constant(value).unwrap_or_else(|| self.new_constant(value))
@@ -347,8 +352,8 @@ impl<'a> World<'a> {
         }
     }
 
-    /// Whether a receiver that is no function may be a macro, or a builtin that these operands make it use the
-    /// environment for.
+    /// Whether calling a receiver that is no function may need the environment: if it may be a macro, `~~env` with no
+    /// operands, or a boolean with two.
     pub fn may_use_environment(&mut self, receiver: Type, operands: Operand) -> bool {
         let builtins = match self.module.data.items(operands.constant().unwrap_or_default()).count() {
             0 => Type::OTHER_ATOM,

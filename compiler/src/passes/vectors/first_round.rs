@@ -1,11 +1,21 @@
 //! Runs a loop's first round apart, so that the others need not repeat its work on vectors.
 //!
-//! A read that is the same in every round is passed on. So is the item of a slot that every round reads and sets, as
-//! a row is in its table: the vector gets the last such item when the loop ends. The first round raises where it must.
+//! A read that is the same in every round is done once and passed on. So is the item of a slot that every round reads
+//! and sets, as a row is in its table: the vector gets the last such item when the loop ends. The first round still
+//! does each read, so a bad index raises where it did.
 //!
 //! ```text
-//! f(m, b, j): r = vector-ref m, i; s = vector-ref b, k; … n = vector-set m, i, q; … tail call f(n, b, j + 1) … return n
-//!   ⇒  f'(m, b, j, r, s): … tail call f'(m, b, j + 1, q, s) … return vector-set m, i, q
+//! function fill.0 {                      function fill.0 {
+//!     v3 = vector-ref v0, v1                 v3 = vector-ref v0, v1
+//!     v4 = vector-set v3, v2, 7              v4 = vector-set v3, v2, 7
+//!     v5 = vector-set v0, v1, v4             tail call fill.1(v0, v1, v5, v4)
+//!     tail call fill.0(v5, v1, v6)       function fill.1 {
+//!                                    ⇒   b1:
+//!                                            v4 = vector-set v0, v1, v3
+//!                                            return v4
+//!                                        b2:
+//!                                            v5 = vector-set v3, v2, 7
+//!                                            tail call fill.1(v0, v1, v6, v5)
 //! ```
 
 use cranelift_entity::{EntityRef, SecondaryMap};
@@ -16,20 +26,21 @@ use rustc_hash::FxHashSet;
 use crate::ir::flow::Dominators;
 use crate::ir::{Block, ENTRY, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
 
+/// A larger function is left alone, since the first round is a copy of it.
 const LARGEST_COPIED: usize = 120;
 
 /// A function that tail-calls itself.
 struct Loop<'a> {
     function: &'a Function,
     again: ExitKind,
-    /// The instructions that every full round does, in order.
+    /// The instructions that run in every round that leads to another, in order.
     spine: Vec<&'a Inst>,
     /// The blocks from which another round can follow.
     is_inside: SecondaryMap<Block, bool>,
     invariant: FxHashSet<Var>,
 }
 
-/// A slot of the vector in a parameter.
+/// A slot that every round reads and then sets, in the vector that a parameter holds.
 struct Slot {
     parameter: usize,
     read: Inst,
@@ -118,7 +129,7 @@ impl<'a> Loop<'a> {
         })
     }
 
-    /// Gives the instructions that do the same in every round, if these slots are kept aside.
+    /// Gives the instructions that do the same in every round, if the items of these slots are passed as parameters.
     fn find_invariants(&mut self, slots: &[Slot]) -> Vec<Inst> {
         let mut repeated = Vec::new();
         for &inst in &self.spine {

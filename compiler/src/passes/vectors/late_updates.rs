@@ -1,10 +1,12 @@
 //! Puts the reads of a vector before its update, so that the update is its last use and can be done in place.
 //!
 //! ```text
-//! w = vector-set v, i, x; y = vector-ref v, j    ⇒    vector-ref v, i; y = vector-ref v, j; w = vector-set v, i, x
+//!     v3 = vector-set v0, v1, 7           v3 = vector-ref v0, v1
+//!     v4 = vector-ref v0, v2      ⇒       v4 = vector-ref v0, v2
+//!                                         v5 = vector-set v0, v1, 7
 //! ```
 //!
-//! The read that is left behind raises where the update would have.
+//! A read of the same index takes the update's place, so that a bad index raises where it did.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use muc_runtime::system::VectorOperation::{Length, Ref, Set};
@@ -27,7 +29,8 @@ pub fn read_before_updating(module: &mut Module) {
     }
 }
 
-/// Value numbering then drops the later reads. Taking the length faults only if the update would.
+/// Takes a vector's length before its update if it is taken later, so that `numbering` drops the later one. That faults
+/// only if the update would.
 fn take_lengths_first(function: &mut Function) {
     let mut is_measured_later: FxHashSet<Operand> = FxHashSet::default();
     for block in function.blocks.keys().rev() {
@@ -43,7 +46,8 @@ fn take_lengths_first(function: &mut Function) {
     }
 }
 
-/// From the last to the first, so that an update of an update moves out of the way.
+/// Moves each update to just before its first use, if an older version is dead there but not where it stands. It goes
+/// from the last to the first, so that an update that uses another has already moved.
 fn delay_updates(function: &mut Function) {
     let sets = function.insts().filter(|inst| inst.op == Op::Vector(Set));
     let sources: FxHashMap<Var, Var> = sets.filter_map(|inst| Some((inst.results[0], inst.args[0].var()?))).collect();

@@ -1,4 +1,5 @@
-//! The flows of values in a program, as a [`Graph`].
+//! Gives each variable, result, captured value, global and constant a place in a [`Graph`], and adds the flows between
+//! them that the code makes.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use muc_runtime::fault::Cause;
@@ -21,7 +22,7 @@ const ENTRY_PLACES: usize = 1 + 2 + LIST_ENTRY;
 
 pub struct Classes {
     pub graph: Graph,
-    /// The first of each function's variables, and of its results.
+    /// The places of each function's first variable and first result.
     functions: SecondaryMap<FunctionId, (Place, Place)>,
     captures: SecondaryMap<ClosureId, Place>,
     globals: FxHashMap<Global, Place>,
@@ -33,7 +34,7 @@ pub struct Classes {
     raised: Place,
 }
 
-/// One function's part in it.
+/// Adds the flows of one function.
 struct Walk<'a> {
     classes: &'a mut Classes,
     module: &'a Module,

@@ -1,5 +1,7 @@
-//! Places that hold values, joined into *classes*: two places are in one class if a cell can get from one to the
-//! other. The heads of a class's cells are a class too, and so are their tails.
+//! Places that hold values, such as variables and results, joined into *classes*: two places are in one class if a cell
+//! can get from one to the other. The heads of a class's cells are a class too, and so are their tails.
+//!
+//! This is unification, as in Steensgaard's analysis of pointers. All the cells of a class must be stored alike.
 
 use muc_runtime::value::Value;
 
@@ -16,16 +18,18 @@ pub enum Part {
 pub type Marks = u8;
 /// Compiled code or a constant makes cells of this class.
 pub const MADE: Marks = 1;
-/// Its values must stay as they are.
+/// Its values may not be flattened.
 pub const FIXED: Marks = 1 << 1;
 /// The runtime may make its values, and so whatever is read from them.
 pub const FOREIGN: Marks = 1 << 2;
 /// The runtime may look at its values, all the way down.
 pub const ESCAPED: Marks = 1 << 3;
+/// Some of its values are closures.
 pub const CLOSURES: Marks = 1 << 4;
+/// By [`Part`]: code reads that part of its values.
 const READ: [Marks; 3] = [1 << 5, 1 << 6, 1 << 7];
 
-/// What one place may hold. Unlike its class, this does not spread against the flow of values.
+/// What one place may hold. This spreads only in the direction that values flow, where a class spreads both ways.
 #[derive(Clone, Copy, PartialEq, Eq, Default)]
 pub enum Content {
     #[default]
@@ -64,7 +68,7 @@ impl Graph {
         self.parents.len()
     }
 
-    /// Gives the first.
+    /// Gives the number of the first.
     pub fn new_places(&mut self, count: usize) -> Place {
         let first = self.len();
         self.parents.extend(first..first + count);

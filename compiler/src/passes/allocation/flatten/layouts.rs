@@ -9,11 +9,12 @@ use crate::ir::{Closure, ClosureId, Datum, Module};
 
 /// An update copies the whole object, where it could have shared a tail. A longer chain is cut into several.
 const MOST_FIELDS: usize = 11;
-/// A head is often shared or passed on by itself, so only a pair is worth copying, or one whose key is a pair.
+/// A head is often shared or passed on by itself, and must then be built anew. So it is stored within its cell only if it
+/// is as small as a map's entry whose key is a pair.
 const MOST_FIELDS_OF_HEAD: usize = 3;
-/// Constant parts take no field, so they need a limit of their own: shared ones may stand for any number of cells.
+/// Constant parts take no field, so the count of fields does not limit the count of cells.
 const MOST_CELLS: usize = 64;
-/// With fewer cells, the header takes what their links did.
+/// With fewer cells, the object's header would take the room that their links did.
 const FEWEST_CELLS: usize = 3;
 
 /// How the head or the tail of a class's cells is stored.
@@ -38,6 +39,7 @@ pub struct Layout {
 #[derive(Default)]
 pub struct Layouts {
     by_class: FxHashMap<Place, Layout>,
+    /// The classes whose layout has been begun, by which one that contains itself is noticed.
     is_open: FxHashSet<Place>,
 }
 

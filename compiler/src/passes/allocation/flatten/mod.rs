@@ -1,8 +1,13 @@
-//! Stores cells that always come together as one object, as a record's or the node of a tree's do.
+//! Stores cells that always come together as one object, as those of a record or of a tree's node do.
 //!
 //! ```text
-//! t = cons b, (); u = cons a, t; r = cons 'point, u           r = pack closure1 a, b
-//! x = tail r; y = tail x; z = head y                     ⇒    z = captured 1 of r
+//!     v2 = cons v1, 0                v2 = pack closure0 v0, v1
+//!     v3 = cons v0, v2
+//!     v4 = cons 'point, v3
+//! function last.1 {          ⇒   function last.1 {
+//!     v1 = tail v0                   v1 = captured 1 of closure0 v0
+//!     v2 = tail v1
+//!     v3 = head v2
 //! ```
 //!
 //! The object is packed as a closure is, with a template, so a message can still show its cells. It is used only where

@@ -1,4 +1,6 @@
 //! Where owned vectors can get to, across the program, and where it pays to keep them owned.
+//!
+//! A place is *wanted* if a vector can get from there to an update. On its way to any other place, a vector is shared.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use muc_runtime::fault::Cause;
@@ -36,9 +38,9 @@ enum Target {
     Nowhere,
     Update,
     Heap,
-    /// It must be shared on its way there, unless that leads to an update.
+    /// It must be shared on its way there, unless that place is wanted.
     Place(Node),
-    /// The callee deals with it.
+    /// The callee shares it if it must.
     Parameter(Node),
 }
 
@@ -156,8 +158,9 @@ impl Flow {
 /// The ways that values take, each from one node to another.
 #[derive(Default)]
 struct Graph {
-    /// Those on which nothing can be shared.
+    /// Those with no place for a `share`, so that an owned vector always arrives owned.
     always: Vec<(Node, Node)>,
+    /// Those on which a vector stays owned only if the place that it goes to is wanted.
     if_wanted: Vec<(Node, Node)>,
     /// If the first is wanted, so is the second.
     wants: Vec<(Node, Node)>,

@@ -2,12 +2,15 @@
 //!
 //! A vector's handle says at run time whether it is *owned*: held by one variable, or by one slot of a vector. Making
 //! or copying a vector gives an owned one. This pass keeps that true, by putting a `share`, which ends the ownership,
-//! wherever a second reference could come about. So it needs no proof that a vector is never shared.
+//! wherever a second reference could come about. So it needs no proof that a vector is never shared, and programs would
+//! give wrong answers without it.
 //!
 //! ```text
-//! w = vector-set v, i, x                  w = vector-set-in-place v, i, x
-//! u = vector-set w, j, y             ⇒    share w; u = vector-set w, j, y
-//! c = cons u, w                           share u; share w; c = cons u, w
+//!     v3 = vector-set v2, 0, 7           v3 = vector-set-in-place v2, 0, 7
+//!                                        share v3
+//!     v4 = vector-set v3, 1, 8   ⇒       v4 = vector-set v3, 1, 8
+//!                                        share v4
+//!     v5 = cons v3, v4                   v5 = cons v3, v4
 //! ```
 //!
 //! `flow` finds the variables that matter, `sharing` places the shares, and `slots` lets a row be updated in place.

@@ -79,7 +79,7 @@ impl Sharing<'_> {
         groups.into_iter().rev().flatten().collect()
     }
 
-    /// What must come before some uses that happen at once, given what is live after them.
+    /// The shares that must come before some uses that happen at once, given what is live after them.
     fn before(&self, uses: &[(Var, Use)], live: &FxHashSet<Var>, place: Place) -> Vec<Inst> {
         let mut insts: Vec<Inst> = Vec::new();
         let mut add = |op: Op, vars: &[Var]| {
@@ -90,23 +90,22 @@ impl Sharing<'_> {
             uses.iter().enumerate().filter(|(_, (_, how))| matches!(how, Use::Give | Use::Escape))
         {
             let others = || uses.iter().enumerate().filter(|(other, _)| *other != position).map(|(_, (var, _))| *var);
-            // It, the vector that it was read from, and so on.
-            let line: Vec<Var> = self.slots.line(var).collect();
-            let holder = line[line.len() - 1];
+            let ancestry: Vec<Var> = self.slots.ancestry(var).collect();
+            let holder = ancestry[ancestry.len() - 1];
             let can_give = uses[position].1 == Use::Give
                 && self.holds(holder)
                 && !live.contains(&var)
-                && !others().any(|other| line.contains(&other))
-                && line[..line.len() - 1].iter().all(|&item| self.slots.is_vacated(item, place));
+                && !others().any(|other| ancestry.contains(&other))
+                && ancestry[..ancestry.len() - 1].iter().all(|&item| self.slots.is_vacated(item, place));
             if !can_give {
                 add(Op::Share, &[var]);
                 continue;
             }
             let mut borrowers: Vec<Var> = live.iter().copied().chain(others()).collect();
-            borrowers.retain(|other| !line.contains(other) && self.slots.line(*other).last() == Some(holder));
+            borrowers.retain(|other| !ancestry.contains(other) && self.slots.ancestry(*other).last() == Some(holder));
             borrowers.sort_unstable();
             borrowers.into_iter().for_each(|borrower| add(Op::Share, &[borrower]));
-            line.windows(2).rev().for_each(|pair| add(Op::ShareUnlessOwned, &[pair[1], pair[0]]));
+            ancestry.windows(2).rev().for_each(|pair| add(Op::ShareUnlessOwned, &[pair[1], pair[0]]));
         }
         insts
     }

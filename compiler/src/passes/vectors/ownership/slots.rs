@@ -1,9 +1,10 @@
-//! An item may leave its vector with its ownership, if its slot is never read again.
+//! Lets an item leave its vector with its ownership, as a row does to be updated, if its slot is *vacated*: the next
+//! use of the vector overwrites the slot, and is the last.
 //!
 //! ```text
-//! row = vector-ref m, i
-//! new = vector-set row, j, x      (the slot is vacated here: the next use of m overwrites it, and is the last)
-//! n = vector-set m, i, new
+//! v5 = vector-ref v4, 0
+//! v6 = vector-set v5, 1, 7      slot 0 of v4 is vacated here, so this may change v5 in place
+//! v7 = vector-set v4, 0, v6
 //! ```
 
 use cranelift_entity::SecondaryMap;
@@ -45,7 +46,7 @@ impl<'a> Slots<'a> {
     }
 
     /// The variable, the vector that it was read from, and so on.
-    pub fn line(&self, var: Var) -> impl Iterator<Item = Var> {
+    pub fn ancestry(&self, var: Var) -> impl Iterator<Item = Var> {
         std::iter::successors(Some(var), |item| self.sources.get(item)?[0].var())
     }
 
@@ -60,7 +61,7 @@ impl<'a> Slots<'a> {
                 Place::Entering(block) if is_live_in(block) && seen.insert(block) => (&self.function.blocks[block], 0),
                 _ => continue,
             };
-            // Round a loop, the same variable is another index.
+            // In the next round of a loop, the same variable may hold another index.
             if start == 0 && data.definitions().any(|var| index == var.into()) {
                 return false;
             }

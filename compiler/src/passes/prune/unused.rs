@@ -1,44 +1,22 @@
-//! Removes what nothing needs: instructions and block parameters, and across functions also parameters, captured
-//! values and globals.
+//! Removes the parameters, captured values and globals that nothing depends on, with the code that computes them. It is
+//! `dead_code` across the whole program.
 //!
 //! ```text
-//! f(n, env): e = cons n, env; tail call f(n - 1, e)    ⇒    f(n): tail call f(n - 1)
+//! function count.1 {                  function count.1 {
+//! b0(v0, v1):                         b0(v0):
+//!     v2 = cons v0, v1            ⇒
+//!     v3 = sub v0, 1                      v1 = sub v0, 1
+//!     tail call count.1(v3, v2)           tail call count.1(v1)
 //! ```
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
-use crate::ir::{
-    Block, ClosureId, Data, Datum, ENTRY, ExitKind, Function, FunctionId, Global, Module, Op, Operand, Var, Visited,
-};
+use crate::ir::{ClosureId, Data, Datum, ENTRY, Function, FunctionId, Global, Module, Op, Operand, Var, Visited};
+use crate::passes::simplify::dead_code::{Demand, Needs, sweep};
 
-/// Which things are needed. Nodes are numbered by the user of the graph.
-#[derive(Default)]
-struct Needs {
-    /// If the first is needed, so is the second.
-    edges: Vec<(u32, u32)>,
-    roots: Vec<u32>,
-}
-
-/// Why the arguments of an operation are needed.
-enum Demand {
-    Always,
-    /// When this node is.
-    All(u32),
-    /// Each when its own node is, counting from this one.
-    Each(u32),
-}
-
-pub fn remove(function: &mut Function) {
-    let count = function.var_count as usize;
-    let mut needs = Needs { edges: Vec::with_capacity(2 * count), roots: Vec::with_capacity(2 * count) };
-    needs.add_function(function, 0, |_| None);
-    let is_needed = needs.solve(count);
-    sweep(function, |var| is_needed[var.index()]);
-}
-
-pub fn remove_across_functions(module: &mut Module) {
+pub fn remove(module: &mut Module) {
     module.functions.values_mut().for_each(Function::compact);
     let nodes = Nodes::of(module);
     let is_needed = nodes.needs(module).solve(nodes.count as usize);
@@ -87,25 +65,6 @@ pub fn remove_across_functions(module: &mut Module) {
     }
 }
 
-pub fn retain_block_parameters(function: &mut Function, keeps: impl Fn(Var) -> bool) {
-    let mut masks: FxHashMap<Block, Vec<bool>> = FxHashMap::default();
-    for (block, data) in
-        function.blocks.iter_mut().skip(1).filter(|(_, data)| !data.params.iter().all(|&param| keeps(param)))
-    {
-        masks.insert(block, data.params.iter().map(|&param| keeps(param)).collect());
-        data.params.retain(|&param| keeps(param));
-    }
-    if masks.is_empty() {
-        return;
-    }
-    for edge in function.blocks.values_mut().flat_map(|data| &mut data.exit.edges) {
-        if let Some(mask) = masks.get(&edge.target) {
-            let mut mask = mask.iter();
-            edge.args.retain(|_| mask.next() == Some(&true));
-        }
-    }
-}
-
 fn make_empty_closures_constant(function: &mut Function, data: &mut Data) {
     let mut constants = FxHashMap::default();
     for block in function.blocks.values_mut() {
@@ -118,14 +77,8 @@ fn make_empty_closures_constant(function: &mut Function, data: &mut Data) {
     function.substitute(&constants);
 }
 
-fn sweep(function: &mut Function, is_needed: impl Fn(Var) -> bool) {
-    for block in function.blocks.values_mut() {
-        block.insts.retain(|inst| !inst.op.is_pure() || is_needed(inst.results[0]));
-    }
-    retain_block_parameters(function, is_needed);
-}
-
-/// The first node of each function's variables, which start with its parameters, and of each closure's captures.
+/// The numbers of the nodes in [`Needs`]: the first for each function's variables, which start with its parameters, the
+/// first for each closure's captured values, and one for each global.
 struct Nodes {
     vars: SecondaryMap<FunctionId, u32>,
     captures: SecondaryMap<ClosureId, u32>,
@@ -195,52 +148,5 @@ impl Nodes {
             });
         });
         needs
-    }
-}
-
-impl Needs {
-    /// The function's variables are the nodes from `base` on.
-    fn add_function(&mut self, function: &Function, base: u32, special: impl Fn(Op) -> Option<Demand>) {
-        let node = |var: Var| base + var.as_u32();
-        for block in function.blocks.values() {
-            for inst in &block.insts {
-                let usual = if inst.op.is_pure() { Demand::All(node(inst.results[0])) } else { Demand::Always };
-                self.add(special(inst.op).unwrap_or(usual), &inst.args, base);
-            }
-            let tail_call = if let ExitKind::TailCall(op) = block.exit.kind { special(op) } else { None };
-            self.add(tail_call.unwrap_or(Demand::Always), &block.exit.args, base);
-            for edge in &block.exit.edges {
-                let passed = function.blocks[edge.target].params.iter().zip(&edge.args);
-                self.edges.extend(passed.filter_map(|(&param, arg)| Some((node(param), node(arg.var()?)))));
-            }
-        }
-    }
-
-    fn add(&mut self, demand: Demand, args: &[Operand], base: u32) {
-        for (index, arg) in (0..).zip(args).filter_map(|(index, arg)| Some((index, base + arg.var()?.as_u32()))) {
-            match demand {
-                Demand::Always => self.roots.push(arg),
-                Demand::All(node) => self.edges.push((node, arg)),
-                Demand::Each(first) => self.edges.push((first + index, arg)),
-            }
-        }
-    }
-
-    fn solve(mut self, count: usize) -> Vec<bool> {
-        // Each node's edges form a linked list.
-        let (mut first, mut next) = (vec![usize::MAX; count], Vec::with_capacity(self.edges.len()));
-        for (index, &(from, _)) in self.edges.iter().enumerate() {
-            next.push(std::mem::replace(&mut first[from as usize], index));
-        }
-        let mut is_needed = vec![false; count];
-        while let Some(node) = self.roots.pop() {
-            is_needed[node as usize] = true;
-            let mut edge = std::mem::replace(&mut first[node as usize], usize::MAX);
-            while edge != usize::MAX {
-                self.roots.push(self.edges[edge].1);
-                edge = next[edge];
-            }
-        }
-        is_needed
     }
 }

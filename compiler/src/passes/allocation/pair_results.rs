@@ -1,20 +1,25 @@
-//! Keeps a pair in registers on its way from where it is made to where it is taken apart.
+//! Returns a new pair as its head and its tail, in registers, if a caller takes it apart.
 //!
 //! ```text
-//! f: c = cons a, b; return c            f: return a, b
-//! r = call f(); h = head r        ⇒     h, t = call f()
+//!     v2 = call divide.1(v0)           v2, v3 = call divide.1(v0)
+//!     v3 = head v2
+//!     v4 = tail v2
+//!     v5 = add v3, v4          ⇒       v4 = add v2, v3
+//! function divide.1 {              function divide.1 gives 2 {
+//!     v3 = cons v1, v2
+//!     return v3                        return v1, v2
 //! ```
 //!
-//! The receiving side builds the pair again, which is removed unless it is really needed.
+//! Each caller builds the pair again, and simplifying removes that unless the pair itself is needed.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 
-use crate::ir::flow::{predecessors, use_counts};
-use crate::ir::{Edge, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
+use crate::ir::flow::use_counts;
+use crate::ir::{ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
 use crate::passes::simplify::simplify;
 
-/// Both targets have this many registers for results, beside those that a watermark needs.
+/// Both targets have this many registers for results, beside those that the collector's stack watermark needs.
 const MOST_RESULTS: usize = 4;
 
 pub fn return_in_registers(module: &mut Module) {
@@ -32,52 +37,8 @@ pub fn return_in_registers(module: &mut Module) {
     }
 }
 
-/// The same for a block parameter that every edge passes a new pair for. Returns whether there was one.
-pub fn split_block_parameters(function: &mut Function) -> bool {
-    if !function.blocks.values().skip(1).any(|block| !block.params.is_empty()) {
-        return false;
-    }
-    let mut is_pair = vec![false; function.var_count as usize];
-    function.insts().filter(|inst| inst.op == Op::Cons).for_each(|inst| is_pair[inst.results[0].index()] = true);
-    let mut passed = function.blocks.values().flat_map(|data| &data.exit.edges).flat_map(|edge| &edge.args);
-    if !passed.any(|arg| arg.var().is_some_and(|var| is_pair[var.index()])) {
-        return false;
-    }
-    let (fresh, entries, opened) = (fresh_pairs(function), predecessors(function), opened_vars(function));
-    let mut changed = false;
-    for block in function.blocks.keys().skip(1) {
-        for index in 0..function.blocks[block].params.len() {
-            let param = function.blocks[block].params[index];
-            let passes_fresh = |edge: &Edge| edge.args[index].var().is_some_and(|arg| fresh.contains_key(&arg));
-            if !opened[param] || !function.edges_to(block, &entries[block]).all(passes_fresh) {
-                continue;
-            }
-            let arity = function.blocks[block].params.len();
-            for &from in &entries[block] {
-                for edge in function.blocks[from]
-                    .exit
-                    .edges
-                    .iter_mut()
-                    .filter(|edge| edge.target == block && edge.args.len() == arity)
-                {
-                    let [head, tail] = edge.args[index].var().map_or([Operand::NIL; 2], |arg| fresh[&arg]);
-                    edge.args[index] = head;
-                    edge.args.push(tail);
-                }
-            }
-            let parts = [function.new_var(), function.new_var()];
-            let data = &mut function.blocks[block];
-            data.params[index] = parts[0];
-            data.params.push(parts[1]);
-            data.insts.insert(0, Inst::new(Some(param), Op::Cons, &parts.map(Operand::Var)));
-            changed = true;
-        }
-    }
-    changed
-}
-
 /// The pairs whose only use is in the exit of a block, with their parts.
-fn fresh_pairs(function: &Function) -> FxHashMap<Var, [Operand; 2]> {
+pub(super) fn fresh_pairs(function: &Function) -> FxHashMap<Var, [Operand; 2]> {
     let mut uses = use_counts(function);
     // A use by an instruction counts twice.
     let stored = function.insts().flat_map(|inst| &inst.args).filter_map(|arg| arg.var());
@@ -87,7 +48,7 @@ fn fresh_pairs(function: &Function) -> FxHashMap<Var, [Operand; 2]> {
 }
 
 /// The variables whose head or tail is taken.
-fn opened_vars(function: &Function) -> SecondaryMap<Var, bool> {
+pub(super) fn opened_vars(function: &Function) -> SecondaryMap<Var, bool> {
     let mut opened = SecondaryMap::new();
     let openers = function.operations().filter(|(op, _)| matches!(op, Op::Head | Op::Tail | Op::AsCell(_)));
     openers.filter_map(|(_, args)| args[0].var()).for_each(|var| opened[var] = true);
