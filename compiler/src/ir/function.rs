@@ -170,8 +170,8 @@ impl Function {
 
     /// Returns how many there are.
     fn renumber_variables(&mut self) -> u32 {
-        // Variables may be beyond `var_count`: the specialiser numbers them across the whole program, and a part that is
-        // split off has those of its function.
+        // Variables may be beyond `var_count`: the specialiser numbers them across the whole program, and a part
+        // that is split off has those of its function.
         let (mut dense, mut sparse, mut count) = (vec![None; self.var_count as usize], FxHashMap::default(), 0);
         for data in self.blocks.values_mut() {
             data.rename(|var| {

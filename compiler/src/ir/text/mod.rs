@@ -10,7 +10,7 @@
 //!     v4 = add v2, v3
 //!     if same v4, 0 then b1 else b2(v4)
 //! …
-//! data0 = cons 'x, argument0, '(a №1)                          a constant or template that is too long to show in place
+//! data0 = cons 'x, argument0, '(a №1)                          a constant or template too long to show in place
 //! ```
 //!
 //! The text has all that decides what the code does. It leaves out places in the source, so moving code about in a

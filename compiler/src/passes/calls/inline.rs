@@ -24,23 +24,24 @@ pub const SMALL: usize = 14;
 const TINY: usize = 2;
 /// Of two functions that tail-call each other, one is inlined up to this size, so that the two make a loop.
 const LARGEST_IN_LOOP: usize = 60;
-/// A larger function is not simplified if it is about to be inlined itself. In a long chain of calls, the same code
-/// would otherwise be simplified once for each link.
-const LARGEST_SIMPLIFIED_EARLY: usize = 150;
+/// Inlining a larger function is *deferred* until its caller is known not to be inlined in turn. In a long chain of
+/// calls, the same code would otherwise be copied and simplified once for each link.
+const LARGEST_EAGER: usize = 150;
 /// The most instructions that copies of loops add to a program, each time that the pass runs.
 const MOST_GROWTH: usize = 400;
 
 pub fn inline(module: &mut Module) {
     let (exposed, mut uses) = (module.exposed(), SecondaryMap::<FunctionId, usize>::new());
     module.functions.values().flat_map(copies_needed).for_each(|callee| uses[callee] += 1);
+    // These count the code of deferred calls too.
     let mut sizes: Vec<usize> = module.functions.values().map(Function::size).collect();
-    let (mut room, mut postponed) = (Room::new(module, MOST_GROWTH), Vec::new());
+    let (mut room, mut is_deferred, mut unfinished) = (Room::new(module, MOST_GROWTH), SecondaryMap::new(), Vec::new());
     for id in callees_first(module) {
         if module.functions[id].callees().next().is_none() {
             continue;
         }
         let (mut function, mut size) = (std::mem::take(&mut module.functions[id]), sizes[id.index()]);
-        let tail_called: FxHashSet<FunctionId> = tail_callees(&function).collect();
+        let tail_calls = count_tail_calls(&function);
         let warm_callees: FxHashSet<FunctionId> = flow::warm_operations(&function).filter_map(Op::callee).collect();
         inline_calls(&mut function, &mut module.chains, |callee_id| {
             let (callee, callee_size) = (&module.functions[callee_id], sizes[callee_id.index()]);
@@ -49,7 +50,7 @@ pub fn inline(module: &mut Module) {
             let is_small = callee_size <= small && !callee.callees().any(|inner| inner == callee_id);
             // One that also tail-calls itself would bring along a new call to inline, each time that the pass runs.
             let closes_loop = callee_size <= LARGEST_IN_LOOP
-                && tail_called.contains(&callee_id)
+                && tail_calls.contains_key(&callee_id)
                 && tail_callees(callee).any(|next| next == id)
                 && tail_callees(callee).all(|next| next != callee_id);
             if callee_id == id || !(is_only_use || is_small || closes_loop) || size + callee_size > LARGEST_FUNCTION {
@@ -62,23 +63,34 @@ pub fn inline(module: &mut Module) {
             size += callee_size;
             uses[callee_id] = uses[callee_id].saturating_sub(1);
             callee.callees().filter(|_| !is_only_use).for_each(|inner| uses[inner] += 1);
-            Some(callee)
+            is_deferred[callee_id] =
+                callee_size > LARGEST_EAGER && tail_calls.get(&callee_id).is_none_or(|&it| it == 1);
+            (!is_deferred[callee_id]).then_some(callee)
         });
-        if size > sizes[id.index()].max(LARGEST_SIMPLIFIED_EARLY) && uses[id] == 1 && !exposed[id] {
+        module.functions[id] = function;
+        if size > sizes[id.index()].max(LARGEST_EAGER) && uses[id] == 1 && !exposed[id] {
             sizes[id.index()] = size;
-            postponed.push(id);
+            unfinished.push(id);
         } else if size > sizes[id.index()] {
-            simplify_function(&mut function, module);
-            sizes[id.index()] = function.size();
+            finish(module, id, &mut is_deferred);
+            sizes[id.index()] = module.functions[id].size();
         }
-        module.functions[id] = function;
     }
-    for id in postponed.into_iter().filter(|&id| uses[id] > 0) {
-        let mut function = std::mem::take(&mut module.functions[id]);
-        simplify_function(&mut function, module);
-        module.functions[id] = function;
-    }
+    unfinished.into_iter().filter(|&id| uses[id] > 0).for_each(|id| finish(module, id, &mut is_deferred));
     unreachable::remove(module);
+}
+
+/// Inlines the deferred calls, from the outermost in, and simplifies the result.
+fn finish(module: &mut Module, id: FunctionId, is_deferred: &mut SecondaryMap<FunctionId, bool>) {
+    let mut function = std::mem::take(&mut module.functions[id]);
+    is_deferred[id] = false;
+    while function.callees().any(|callee| is_deferred[callee]) {
+        inline_calls(&mut function, &mut module.chains, |callee| {
+            std::mem::take(&mut is_deferred[callee]).then(|| &module.functions[callee])
+        });
+    }
+    simplify_function(&mut function, module);
+    module.functions[id] = function;
 }
 
 /// Each callee, as often as inlining would copy it: all tail calls of a function can jump to one copy.
@@ -95,6 +107,12 @@ fn tail_callees(function: &Function) -> impl Iterator<Item = FunctionId> {
         .filter_map(|block| if let ExitKind::TailCall(op) = block.exit.kind { op.callee() } else { None })
 }
 
+fn count_tail_calls(function: &Function) -> FxHashMap<FunctionId, usize> {
+    let mut counts = FxHashMap::default();
+    tail_callees(function).for_each(|callee| *counts.entry(callee).or_default() += 1);
+    counts
+}
+
 /// Replaces each call for which `choose` gives a body by that body. Calls within those bodies are left as they are.
 pub fn inline_calls<'a>(
     function: &mut Function,
@@ -102,8 +120,7 @@ pub fn inline_calls<'a>(
     mut choose: impl FnMut(FunctionId) -> Option<&'a Function>,
 ) {
     let mut tail_copies: FxHashMap<FunctionId, Block> = FxHashMap::default();
-    let mut tail_calls: FxHashMap<FunctionId, usize> = FxHashMap::default();
-    tail_callees(function).for_each(|callee| *tail_calls.entry(callee).or_default() += 1);
+    let tail_calls = count_tail_calls(function);
     for mut block in function.blocks.keys() {
         let BlockData { insts, exit, .. } = &mut function.blocks[block];
         if !matches!(exit.kind, ExitKind::TailCall(_)) && insts.iter().all(|inst| inst.op.callee().is_none()) {

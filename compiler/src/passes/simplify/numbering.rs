@@ -176,7 +176,7 @@ impl Numbering<'_> {
             Op::Test(Condition::IsKind(wanted)) => self.closure(args[0]).map(|kind| self.boolean(kind == wanted)),
             Op::Test(Condition::IsFunction) => self.closure(args[0]).map(|_| self.boolean(true)),
             Op::Test(Condition::IsCell) if self.is_plain_cell(args[0]) => Some(self.boolean(true)),
-            // `Identical` only guards a quicker path, so "no" is always safe, and the test would force the cell to be built.
+            // `Identical` only guards a quicker path, so "no" is safe. The test would force the cell to be built.
             Op::Test(Condition::Identical) if args[0] != args[1] && args.iter().any(|&arg| self.is_new_cell(arg)) => {
                 Some(self.boolean(false))
             }

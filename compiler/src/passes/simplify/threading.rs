@@ -49,7 +49,7 @@ pub fn thread_constants(function: &mut Function, entries: &Predecessors) -> bool
     changed
 }
 
-/// Follows the tests that the arguments of `edge` decide, to the first edge after which its target's parameters are dead.
+/// Follows the tests that the arguments of `edge` decide, until the parameters of its target are dead.
 fn way_out(
     function: &Function,
     edge: &Edge,

@@ -131,6 +131,7 @@ impl<'a> Loop<'a> {
 
     /// Gives the instructions that do the same in every round, if the items of these slots are passed as parameters.
     fn find_invariants(&mut self, slots: &[Slot]) -> Vec<Inst> {
+        let sets_globals = self.function.insts().any(|inst| matches!(inst.op, Op::SetGlobal(_)));
         let mut repeated = Vec::new();
         for &inst in &self.spine {
             let is_repeatable = matches!(
@@ -143,7 +144,7 @@ impl<'a> Loop<'a> {
                     | Op::Head
                     | Op::Tail
                     | Op::Captured(..)
-            ) || matches!(inst.op, Op::GetGlobal(_) if !self.function.insts().any(|other| matches!(other.op, Op::SetGlobal(_))));
+            ) || (matches!(inst.op, Op::GetGlobal(_)) && !sets_globals);
             let is_beside_slot = slots.iter().any(|slot| self.is_beside(inst, &slot.update));
             if is_beside_slot || (is_repeatable && inst.args.iter().all(|&arg| self.is_invariant(arg))) {
                 self.invariant.extend(&inst.results);

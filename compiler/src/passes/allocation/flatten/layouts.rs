@@ -9,8 +9,8 @@ use crate::ir::{Closure, ClosureId, Datum, Module};
 
 /// An update copies the whole object, where it could have shared a tail. A longer chain is cut into several.
 const MOST_FIELDS: usize = 11;
-/// A head is often shared or passed on by itself, and must then be built anew. So it is stored within its cell only if it
-/// is as small as a map's entry whose key is a pair.
+/// A head is often shared or passed on by itself, and must then be built anew. So it is stored within its cell only
+/// if it is as small as a map's entry whose key is a pair.
 const MOST_FIELDS_OF_HEAD: usize = 3;
 /// Constant parts take no field, so the count of fields does not limit the count of cells.
 const MOST_CELLS: usize = 64;
@@ -72,7 +72,7 @@ impl Layouts {
     fn lay_out(&mut self, graph: &mut Graph, place: Place, module: &mut Module) -> Option<Layout> {
         let class = graph.class(place);
         let is_list = graph.marks(class) & MADE != 0 && graph.part(class, Part::Tail) == class;
-        // A pair that the runtime may see can still be stored within an object, since it is a plain cell once taken out.
+        // A pair that the runtime may see can still be stored within an object: once taken out, it is a plain cell.
         let is_free = graph.marks(class) & (MADE | FIXED | FOREIGN | if is_list { ESCAPED } else { 0 }) == MADE;
         if !is_free || self.by_class.contains_key(&class) || !self.is_open.insert(class) {
             return self.get(class);
