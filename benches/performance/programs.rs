@@ -79,13 +79,13 @@ impl Program {
 }
 
 fn sources(name: &str) -> [PathBuf; 4] {
-    STYLES.map(|style| project(&format!("benches/programs/{name}.{style}.μ")))
+    STYLES.map(|style| project(&format!("benches/programs/{style}/{name}.μ")))
 }
 
 fn measure_program(harness: &Harness, [name, small, small_answer, timed, answer]: [String; 5]) -> Outcome<Program> {
     let builds = sources(&name).iter().map(|source| harness.build(source)).collect::<Outcome<Vec<Built>>>()?;
-    let chez = harness.chez(&project(&format!("benches/programs/{name}.ss")));
-    let c = harness.build_c(&project(&format!("benches/programs/{name}.c")), &[])?;
+    let chez = harness.chez(&project(&format!("benches/programs/scheme/{name}.ss")));
+    let c = harness.build_c(&project(&format!("benches/programs/c/{name}.c")), &[])?;
     let sides: Vec<Side> = builds.iter().map(|built| &built.side).chain(&chez).chain(&c).cloned().collect();
     let mut styles = harness.race_net(&sides, [(&small, &small_answer), (&timed, &answer)])?;
     let (c, chez) = (c.and_then(|_| styles.pop()), chez.and_then(|_| styles.pop()));

@@ -47,7 +47,7 @@ fn every_way_to_build_gives_the_same_answer() {
 #[test]
 fn an_executable_is_small_and_the_same_each_time() {
     let folder = Folder::with(&[]);
-    folder.write("fib.μ", std::fs::read(project("benches/programs/fib.raw.μ")).unwrap());
+    folder.write("fib.μ", std::fs::read(project("benches/programs/raw/fib.μ")).unwrap());
     folder.shell("mkdir other; muc build fib.μ; TMPDIR=$PWD/other muc build fib.μ -o other/again").success();
     assert!(folder.read("fib") == folder.read("other/again"));
     assert!(folder.read("fib").len() <= 150_000, "{} bytes", folder.read("fib").len());

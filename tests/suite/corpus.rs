@@ -45,7 +45,7 @@ fn conformance_cases() -> Vec<(String, Case)> {
 fn benchmark_cases() -> Vec<(String, (PathBuf, String, String))> {
     let styles = |[name, input, answer, ..]: [String; 5]| {
         ["raw", "fexpr", "expand", "std"].map(|style| {
-            let path = project(&format!("benches/programs/{name}.{style}.μ"));
+            let path = project(&format!("benches/programs/{style}/{name}.μ"));
             (format!("{name}.{style}"), (path, input.clone(), format!("{answer}\n")))
         })
     };

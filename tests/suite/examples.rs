@@ -188,7 +188,7 @@ fn std_benchmarks() {
     let cases = fs::read_to_string(project("benches/programs/cases.tsv")).unwrap();
     for line in cases.lines().skip(1) {
         let fields: Vec<&str> = line.split('\t').collect();
-        let program = Example::at(&format!("benches/programs/{}.std.μ", fields[0]));
+        let program = Example::at(&format!("benches/programs/std/{}.μ", fields[0]));
         assert_eq!(program.run(&[], fields[1]).success().trim_end(), fields[2], "{line}");
     }
 }

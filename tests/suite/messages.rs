@@ -116,8 +116,9 @@ fn what_a_macro_binds_or_quotes_is_no_mistake() {
 #[test]
 fn the_examples_and_benchmarks_get_no_warning() {
     let mut files = vec![project("examples/lama/main.μ"), project("examples/scheme/main.μ")];
-    for folder in ["examples", "benches/everyday", "benches/numbers", "benches/programs", "benches/streams"] {
-        let paths = std::fs::read_dir(project(folder)).unwrap().map(|entry| entry.unwrap().path());
+    for (folder, depth) in [("examples", 1), ("benches", usize::MAX)] {
+        let paths =
+            walkdir::WalkDir::new(project(folder)).max_depth(depth).into_iter().map(|it| it.unwrap().into_path());
         files.extend(paths.filter(|path| path.extension().is_some_and(|kind| kind == "μ")));
     }
     assert!(files.len() > 70);

@@ -77,7 +77,7 @@ fn benchmarks_give_their_answers_and_loops_take_no_memory() {
     let scheme = Scheme::build();
     for case in read("benches/programs/cases.tsv").lines().skip(1) {
         let [name, input, answer, ..] = case.split('\t').collect::<Vec<_>>()[..] else { panic!("{case}") };
-        let source = read(&format!("benches/programs/{name}.ss"));
+        let source = read(&format!("benches/programs/scheme/{name}.ss"));
         let (_, rest) = source.split_once("\n;").expect("a comment follows the imports");
         let (definitions, _) = rest.split_once("(printf").expect("it ends by printing");
         // A mask of 31 ones is -1 here.

@@ -8,7 +8,7 @@ use crate::support::{Built, muc, project, run};
 #[test]
 fn fib_is_one_small_function_in_every_style() {
     for style in ["raw", "fexpr", "expand"] {
-        let text = ir(&Built::from_file(project(&format!("benches/programs/fib.{style}.μ"))));
+        let text = ir(&Built::from_file(project(&format!("benches/programs/{style}/fib.μ"))));
         assert_eq!(text.matches("function ").count(), 2, "only main and fib: {text}");
         assert!(["cons", "pack", "instantiate", "runtime", "check"].iter().all(|word| !text.contains(word)), "{text}");
         insta::assert_snapshot!(format!("fib_{style}"), text);
@@ -21,9 +21,9 @@ fn ir_after(source: &Path, stage: &str) -> String {
 
 #[test]
 fn the_ir_is_shown_after_each_stage() {
-    let after = |stage: &str| ir_after(&project("benches/programs/fib.raw.μ"), stage);
+    let after = |stage: &str| ir_after(&project("benches/programs/raw/fib.μ"), stage);
     assert!(after("specialise").contains("check-atom") && !after("calls").contains("check-atom"));
-    assert_eq!(after("memory"), ir(&Built::from_file(project("benches/programs/fib.raw.μ"))));
+    assert_eq!(after("memory"), ir(&Built::from_file(project("benches/programs/raw/fib.μ"))));
 }
 
 #[test]
@@ -92,7 +92,7 @@ fn a_fault_after_a_recursive_call_stays_after_its_effects() {
 
 #[test]
 fn a_closure_keeps_only_what_it_uses() {
-    let built = Built::from_file(project("benches/programs/streams.raw.μ"));
+    let built = Built::from_file(project("benches/programs/raw/streams.μ"));
     assert_eq!(run(built.compiled().env("MU_MAX_HEAP", "2M"), "2000").success(), "№17393\n");
 }
 
@@ -127,7 +127,7 @@ fn closures_that_a_macro_built_stay_apart_when_only_a_number_differs() {
 
 #[test]
 fn a_call_that_few_closures_reach_is_direct() {
-    let text = ir(&Built::from_file(project("benches/programs/streams.raw.μ")));
+    let text = ir(&Built::from_file(project("benches/programs/raw/streams.μ")));
     assert!(text.contains("if is-closure") && !text.contains("call-closure"), "{text}");
 }
 
