@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module as _};
 use cranelift_object::ObjectModule;
 use muc_runtime::interpreter::kind_of_shortcut;
-use muc_runtime::layout::statics::encode;
+use muc_runtime::layout::statics::Encoder;
 use muc_runtime::layout::{Descriptor, Foreign, FunctionRecord, IMAGE_SYMBOL, Image, rows};
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
@@ -52,14 +52,11 @@ pub fn define(
         if options.has_call_chains { call_tables::chains(module, compiled) } else { Default::default() };
     let bytes = |bytes: Vec<u8>| Table { bytes, ..Table::default() };
     let templates = statics.templates.iter().flat_map(|node| [node.kind as u32, node.first, node.second]);
-    let (mut cells, mut position) = (Table::default(), 0);
-    statics.write_words(module, |word| {
-        encode(word, position, names.base, &mut cells.bytes);
-        position += 1;
-    });
+    let mut cells = Encoder::default();
+    statics.write_words(module, |word| cells.push(word, names.base));
     // Each span: its field, the size of an item, its symbol if code refers to it, and its content.
     for (field, item_size, symbol, table) in [
-        (offset_of!(Image, statics), 1, None, cells),
+        (offset_of!(Image, statics), 1, None, Table::compressed(&cells.bytes)),
         (offset_of!(Image, globals), 4, Some(symbols.globals), Table::of_words((0..statics.global_count()).map(|_| 0))),
         (
             offset_of!(Image, descriptors),
@@ -148,7 +145,11 @@ impl Table {
     }
 
     fn of_rows(words: impl IntoIterator<Item = u32>, width: usize) -> Table {
-        Table { bytes: rows::encode(&Vec::from_iter(words), width), ..Table::default() }
+        Table::compressed(&rows::encode(&Vec::from_iter(words), width))
+    }
+
+    fn compressed(bytes: &[u8]) -> Table {
+        Table { bytes: lz4_flex::block::compress(bytes), ..Table::default() }
     }
 
     fn push(&mut self, words: impl IntoIterator<Item = u32>) {
@@ -177,5 +178,20 @@ impl Table {
             description.write_data_addr(offset as u32, reference, 0);
         }
         object.define_data(symbol, &description).map_err(internal)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_runtime_expands_what_is_compressed() {
+        let noise = |count: u32| (0..count).map(|it| (it.wrapping_mul(0x9e37_79b9).rotate_left(it) >> 9) as u8);
+        for count in [0, 1, 14, 15, 16, 19, 20, 269, 270, 274, 70_000] {
+            let bytes: Vec<u8> = noise(count).chain((0..count).map(|_| 7)).chain(noise(count)).collect();
+            assert!(
+                muc_runtime::layout::compressed::expand(&super::Table::compressed(&bytes).bytes) == bytes,
+                "{count}"
+            );
+        }
     }
 }

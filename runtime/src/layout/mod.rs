@@ -1,5 +1,6 @@
 //! Everything that generated code and the runtime must agree on.
 
+pub mod compressed;
 pub mod rows;
 pub mod statics;
 pub mod vector;
@@ -129,7 +130,7 @@ pub struct Span<T> {
     pub length: usize,
 }
 
-/// A table that is stored as [`rows`] describes. `T` consists of 32-bit words.
+/// A table that is stored as [`rows`] describes, and then [`compressed`]. `T` consists of 32-bit words.
 #[repr(C)]
 pub struct Rows<T> {
     pub bytes: Span<u8>,
@@ -148,7 +149,7 @@ pub struct Image {
     pub enter: usize,
     /// The C library's `exit`, or 0 when that is not linked.
     pub c_exit: usize,
-    /// See [`statics`].
+    /// See [`statics`]. They are [`compressed`].
     pub statics: Span<u8>,
     pub globals: Span<Value>,
     pub descriptors: Span<Descriptor>,

@@ -12,7 +12,7 @@ use core::ffi::{CStr, c_char};
 use super::stack::NativeStack;
 use super::{PROCESS, Process, finish, frames, items, process, requests, signals};
 use crate::fault::FAULT_STATUS;
-use crate::layout::{EXCHANGE_ADDRESS, Image, Rows, rows, statics};
+use crate::layout::{EXCHANGE_ADDRESS, Image, Rows, compressed, rows, statics};
 use crate::machine::{Boot, Machine, NO_ADDRESS_SPACE, complain};
 use crate::names::Names;
 use crate::os::{self, Mapping, processor};
@@ -36,7 +36,7 @@ pub unsafe fn start(image: &'static Image, arguments: *const *const c_char, vari
     arguments.drain(..arguments.len().min(1));
     let settings = Settings::from_variables(variables.iter().map(|entry| &entry[..]))
         .unwrap_or_else(|message| refuse(&message, 2));
-    let words = statics::decode(items(&image.statics), image.name_base);
+    let words = statics::decode(&compressed::expand(items(&image.statics)), image.name_base);
     let boot = Boot {
         statics: words.as_chunks().0,
         names: Names::from_parts(
@@ -98,7 +98,7 @@ extern "C" fn run() -> ! {
 
 fn decoded<T>(table: &Rows<T>) -> &'static [T] {
     let width = size_of::<T>() / 4;
-    let words = rows::decode(items(&table.bytes), width).leak();
+    let words = rows::decode(&compressed::expand(items(&table.bytes)), width).leak();
     // SAFETY: the compiler wrote whole rows, and each is a valid `T`.
     unsafe { core::slice::from_raw_parts(words.as_ptr().cast(), words.len() / width) }
 }
