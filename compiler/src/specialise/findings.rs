@@ -108,7 +108,8 @@ impl Observer<'_> {
         atom
     }
 
-    /// Macros and the runner of scripts evaluate names to see whether they are bound, which is no mistake of whoever wrote them.
+    /// Macros and the loader of scripts evaluate names to see whether they are bound, which is no mistake of the
+    /// user's.
     fn is_running_users_code(&self, cell: usize) -> bool {
         !self.is_expanding && cell < self.program.first_glue_cell
     }
@@ -149,7 +150,8 @@ impl Observer<'_> {
             };
             return self.note_here(Mistake::MustFault { message });
         }
-        // A known value may only be the first of many, on a path that is never taken. A literal is always the same.
+        // A bad value is certain only if it is written there. One that is merely known may be on a path that is never
+        // taken.
         let mut is_literal = |operand: Value| match self.values.exactly(operand) {
             Some([Value::NIL, _]) => true,
             _ => operand.is_atom() && self.values.lookup(operand, env).is_none(),
@@ -191,7 +193,7 @@ impl Observer<'_> {
         for cell in self.program.first_user_cell..self.program.cells.len() {
             let name = self.program.cells[cell][0];
             if self.values.names.spelling(name).is_some_and(|text| text.starts_with(b";"))
-                && self.values.is_source_text(Value::cell(cell))
+                && self.values.is_syntax(Value::cell(cell))
             {
                 self.note(cell, Mistake::Semicolon { name: self.values.show(name) });
             }

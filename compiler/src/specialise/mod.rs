@@ -1,6 +1,7 @@
 //! The specialiser: runs the program on what is known, and emits code for what is not.
 //!
 //! It knows the builtins and the system operations, and no library name. It knows nothing of Cranelift.
+//! `docs/specialiser.md` follows a program through it, and defines the terms that these files use.
 //!
 //! | Part | Owns | Must not know |
 //! |---|---|---|

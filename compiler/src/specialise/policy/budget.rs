@@ -3,21 +3,21 @@
 //! | When | What is given up |
 //! |---|---|
 //! | A known recursion outlasts its fuel | It runs at run time, compiled |
-//! | A body has many variants | Closures among its operands become variables; later, text does; at last its calls are interpreted |
-//! | Unfolding goes on without reaching new source | The calls that repeat are generalised as hard as can be, or else interpreted |
-//! | There are too many kinds of packed environment or macro | The others are interpreted |
+//! | A body has many variants | Closures become variables, then syntax; at last its calls are interpreted |
+//! | Unfolding goes on without progress | The calls that repeat get the highest tolerance, or else interpreted |
+//! | A dispatch has too many cases | The others are interpreted |
 //! | All steps are spent | The calls that remain are interpreted |
 
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
-use super::{Policy, Progress, Restart, kin};
+use super::{Policy, Position, Restart, generalise_calls};
 use crate::specialise::Limit;
 use crate::specialise::limits::{
-    self, MOST_GENERATIONS, RENEWING_ROLLBACKS, REPEATS_SEARCHED, STALE_BRANCHES, STALE_SIZE, STALE_STEPS,
-    STEPS_FOR_VARIANTS, VARIANTS_WITH_CLOSURES, VARIANTS_WITH_TEXT,
+    self, BRANCHES_WITHOUT_PROGRESS, MOST_GENERATIONS, RENEWING_ROLLBACKS, REPEATS_SEARCHED, SIZE_WITHOUT_PROGRESS,
+    STEPS_WITHOUT_PROGRESS, VARIANTS_WITH_CLOSURES, VARIANTS_WITH_SYNTAX,
 };
-use crate::specialise::values::{Kinship, SOURCE, Values};
+use crate::specialise::values::{SOURCE, Tolerance, Values};
 
 pub struct Budget {
     pub steps: usize,
@@ -25,26 +25,26 @@ pub struct Budget {
     emitted: usize,
     max_steps: usize,
     max_emitted: usize,
-    /// For each source cell, the last function that reached it, from 1.
+    /// For each source cell, the value that `function` had when it was last reached, or 0.
     reached: Vec<u32>,
     function: u32,
-    /// The steps that had been taken when a source cell was last reached for the first time.
-    last_new_cell: usize,
-    /// The same, when the function at hand began.
-    last_new_cell_before: usize,
-    fresh: Mark,
-    /// By the shape of a body: its functions that reached no new source.
+    /// The count of steps when new source was last reached, and what that was when the function at hand began.
+    last_new_source: usize,
+    new_source_before_function: usize,
+    last_progress: Mark,
+    /// By the skeleton of a body: how many of its variants reached no new source.
     variants: FxHashMap<u64, usize>,
-    /// By the shape of a body: how often the function at hand has rolled it back.
+    /// By the skeleton of a body: how often the function at hand has rolled it back.
     rollbacks: FxHashMap<u64, usize>,
-    /// By the shape of a body: how many of its calls reached new source, and were then rolled back to become functions.
+    /// By the skeleton of a body: how many calls reached new source and were then rolled back. The variants that
+    /// replace them cover the same source, so they do not count as variants that reached none.
     credits: FxHashMap<u64, usize>,
-    /// The instructions that cases for packed environments and macros may add, and the count before the first.
+    /// The instructions that the cases of dispatches may add, and how many had been emitted before the first case.
     max_for_cases: usize,
     before_cases: Option<usize>,
 }
 
-/// The counts when new source was last reached.
+/// The counts at the last progress.
 #[derive(Default)]
 struct Mark {
     steps: usize,
@@ -61,9 +61,9 @@ impl Budget {
             max_emitted: limits::most_instructions(cells),
             reached: vec![0; cells],
             function: 0,
-            last_new_cell: 0,
-            last_new_cell_before: 0,
-            fresh: Mark::default(),
+            last_new_source: 0,
+            new_source_before_function: 0,
+            last_progress: Mark::default(),
             variants: FxHashMap::default(),
             rollbacks: FxHashMap::default(),
             credits: FxHashMap::default(),
@@ -72,10 +72,9 @@ impl Budget {
         }
     }
 
-    /// Makes the source that was reached count as new again, since it has to be specialised again.
-    /// The call began at `steps`.
-    pub fn note_rollback(&mut self, body: u64, steps: usize) {
-        *self.credits.entry(body).or_default() += usize::from(self.last_new_cell > steps);
+    /// Lets the source that was rolled back count as progress again, since it has to be specialised again.
+    pub fn note_rollback(&mut self, body: u64, steps_at_call: usize) {
+        *self.credits.entry(body).or_default() += usize::from(self.last_new_source > steps_at_call);
         let count = self.rollbacks.entry(body).or_default();
         *count += 1;
         self.function += u32::from(*count <= RENEWING_ROLLBACKS);
@@ -84,8 +83,8 @@ impl Budget {
     pub fn begin_function(&mut self) {
         self.function += 1;
         self.rollbacks.clear();
-        self.last_new_cell_before = self.last_new_cell;
-        self.fresh = Mark { steps: self.steps, size: 0, branches: 0 };
+        self.new_source_before_function = self.last_new_source;
+        self.last_progress = Mark { steps: self.steps, size: 0, branches: 0 };
     }
 
     pub fn is_spent(&self) -> bool {
@@ -96,26 +95,20 @@ impl Budget {
         limits::fuel(self.steps * 8 / self.max_steps, is_expanding)
     }
 
-    pub fn kinship(&self, body: u64) -> Kinship {
+    pub fn tolerance(&self, body: u64) -> Tolerance {
         match self.variants.get(&body).copied().unwrap_or(0) {
-            0..VARIANTS_WITH_CLOSURES => Kinship::Data,
-            VARIANTS_WITH_CLOSURES..VARIANTS_WITH_TEXT => Kinship::Closures,
-            _ => Kinship::Text,
+            0..VARIANTS_WITH_CLOSURES => Tolerance::Data,
+            VARIANTS_WITH_CLOSURES..VARIANTS_WITH_SYNTAX => Tolerance::Closures,
+            _ => Tolerance::Syntax,
         }
     }
 
-    /// The helpers of a library have a variant for each place that uses them, so a count alone allows many. But those
-    /// cost about what the first unfolding of that source did, and variants that grow without end cost far more.
-    pub fn has_too_many_variants(&self, body: u64) -> bool {
-        let count = self.variants.get(&body).copied().unwrap_or(0);
-        let allowance =
-            (STEPS_FOR_VARIANTS + 4 * self.last_new_cell).min(self.max_steps.saturating_sub(self.last_new_cell) / 2);
-        count > limits::most_variants(self.reached.len())
-            || (count > VARIANTS_WITH_CLOSURES && self.steps > self.last_new_cell + allowance)
+    fn has_too_many_variants(&self, body: u64) -> bool {
+        self.variants.get(&body).is_some_and(|&count| count > limits::most_variants(self.reached.len()))
     }
 
     pub fn end_function(&mut self, body: u64) {
-        if self.last_new_cell == self.last_new_cell_before {
+        if self.last_new_source == self.new_source_before_function {
             match self.credits.get_mut(&body) {
                 Some(credits @ 1..) => *credits -= 1,
                 _ => *self.variants.entry(body).or_default() += 1,
@@ -123,9 +116,10 @@ impl Budget {
         }
     }
 
-    fn loosen(&mut self, body: u64, kinship: Kinship) {
+    fn loosen(&mut self, body: u64, tolerance: Tolerance) {
         let count = self.variants.entry(body).or_default();
-        *count = (*count).max(if kinship == Kinship::Text { VARIANTS_WITH_TEXT } else { VARIANTS_WITH_CLOSURES });
+        *count =
+            (*count).max(if tolerance == Tolerance::Syntax { VARIANTS_WITH_SYNTAX } else { VARIANTS_WITH_CLOSURES });
     }
 }
 
@@ -135,7 +129,7 @@ impl Policy {
         self.budget.steps += 1;
     }
 
-    /// Of specialising and of concrete evaluation.
+    /// The steps of unfolding and of concrete evaluation together.
     pub fn steps(&self) -> usize {
         self.budget.steps + self.computing.steps
     }
@@ -153,15 +147,15 @@ impl Policy {
         self.budget.is_spent()
     }
 
-    /// What may differ between the variants of a body with this shape.
-    pub fn kinship(&self, body: u64) -> Kinship {
-        self.budget.kinship(body)
+    /// What may differ between the variants of a body with this skeleton.
+    pub fn tolerance(&self, body: u64) -> Tolerance {
+        self.budget.tolerance(body)
     }
 
-    /// Whether there may be another function or kind of closure for a body with this shape.
+    /// Whether there may be another function or kind of closure for a body with this skeleton.
     pub fn allows_variant(&mut self, body: u64) -> bool {
         let is_refused = self.budget.has_too_many_variants(body);
-        if is_refused || self.budget.kinship(body) == Kinship::Text {
+        if is_refused || self.budget.tolerance(body) == Tolerance::Syntax {
             self.exceeded = Some(Limit::Variants);
         }
         !is_refused
@@ -171,7 +165,8 @@ impl Policy {
         self.budget.before_cases.is_some()
     }
 
-    /// Whether there may be a case for a kind of packed environment or macro that so many cases have led to.
+    /// Whether a dispatch may have another case. `generation` is how many cases in a row led to the shape that it is
+    /// for.
     pub fn allows_case(&mut self, generation: usize) -> bool {
         let budget = &mut self.budget;
         let added = budget.emitted - *budget.before_cases.get_or_insert(budget.emitted);
@@ -182,52 +177,55 @@ impl Policy {
 
     /// Notes that a pair has been evaluated or taken apart.
     #[inline]
-    pub fn notice(&mut self, values: &Values, pair: Value, now: Progress) {
+    pub fn notice(&mut self, values: &Values, pair: Value, now: Position) {
         if values.has(pair, SOURCE) {
             let last = std::mem::replace(&mut self.budget.reached[pair.index()], self.budget.function);
             if last != self.budget.function {
                 if last == 0 {
-                    self.budget.last_new_cell = self.budget.steps;
+                    self.budget.last_new_source = self.budget.steps;
                 }
-                self.refresh(now);
+                self.note_progress(now);
             }
         }
     }
 
-    /// If unfolding has gone on for too long without reaching new source, restarts the outermost call that repeats.
-    pub(super) fn find_runaway(&mut self, values: &mut Values, now: Progress) -> Option<Restart> {
+    /// If unfolding has gone on for too long without progress, restarts the outermost call that repeats.
+    pub(super) fn find_runaway(&mut self, values: &mut Values, now: Position) -> Option<Restart> {
         self.budget.steps += std::mem::take(&mut values.work);
-        let fresh = &mut self.budget.fresh;
-        fresh.branches = fresh.branches.min(now.branches);
-        let is_stale = now.branches > fresh.branches + STALE_BRANCHES
-            || now.size > fresh.size + STALE_SIZE
-            || self.budget.steps > fresh.steps + STALE_STEPS;
-        if !is_stale {
+        let last_progress = &mut self.budget.last_progress;
+        last_progress.branches = last_progress.branches.min(now.branches);
+        let is_stuck = now.branches > last_progress.branches + BRANCHES_WITHOUT_PROGRESS
+            || now.size > last_progress.size + SIZE_WITHOUT_PROGRESS
+            || self.budget.steps > last_progress.steps + STEPS_WITHOUT_PROGRESS;
+        if !is_stuck {
             return None;
         }
-        let first_stale =
-            self.history.frames.partition_point(|frame| frame.steps < fresh.steps).max(self.history.first_unfolded);
-        let mut suspects: Vec<usize> = (first_stale..self.history.frames.len()).collect();
+        let first_stuck = self
+            .history
+            .frames
+            .partition_point(|frame| frame.steps < last_progress.steps)
+            .max(self.history.first_unfolded);
+        let mut suspects: Vec<usize> = (first_stuck..self.history.frames.len()).collect();
         for (_, frames) in
             self.repeats(values, &suspects).iter().filter(|(_, frames)| self.is_descending(values, frames, now))
         {
             suspects.retain(|frame| !(frames[0]..=frames[frames.len() - 1]).contains(frame));
         }
         let repeats = self.repeats(values, &suspects);
-        self.refresh(now);
-        for kinship in [Kinship::Closures, Kinship::Text] {
+        self.note_progress(now);
+        for tolerance in [Tolerance::Closures, Tolerance::Syntax] {
             for (body, frames) in repeats.iter().take(REPEATS_SEARCHED) {
                 let [old, new] = [frames[0], frames[1]].map(|frame| self.history.frames[frame].call);
-                if let Some(key) = kin(values, old, new, kinship) {
-                    self.budget.loosen(*body, kinship);
-                    return Some(Restart { frame: frames[0], key: Some(key), is_costly: false });
+                if let Some(configuration) = generalise_calls(values, old, new, tolerance) {
+                    self.budget.loosen(*body, tolerance);
+                    return Some(Restart { frame: frames[0], configuration: Some(configuration), is_costly: false });
                 }
             }
         }
-        let endless = suspects.first().copied().filter(|_| suspects.len() > 2 * STALE_BRANCHES);
+        let endless = suspects.first().copied().filter(|_| suspects.len() > 2 * BRANCHES_WITHOUT_PROGRESS);
         repeats.first().map(|(_, frames)| frames[0]).or(endless).map(|frame| Restart {
             frame,
-            key: None,
+            configuration: None,
             is_costly: false,
         })
     }
@@ -236,16 +234,16 @@ impl Policy {
     fn repeats(&self, values: &Values, frames: &[usize]) -> Vec<(u64, Vec<usize>)> {
         let mut by_body: FxHashMap<u64, Vec<usize>> = FxHashMap::default();
         for &frame in frames {
-            by_body.entry(values.shape(self.history.frames[frame].call.body)).or_default().push(frame);
+            by_body.entry(values.skeleton(self.history.frames[frame].call.body)).or_default().push(frame);
         }
         let mut repeats: Vec<(u64, Vec<usize>)> = by_body.into_iter().filter(|(_, frames)| frames.len() > 2).collect();
         repeats.sort_unstable_by_key(|(_, frames)| frames[0]);
         repeats
     }
 
-    /// Whether these calls work through a structure, and so will end: one operand is an older pair each time.
-    /// Shared parts can still make that take for ever, so it is believed only for a part of what is left to spend.
-    fn is_descending(&self, values: &Values, frames: &[usize], now: Progress) -> bool {
+    /// Whether these calls work down a structure, and so will end: one operand is an older pair each time. A structure
+    /// with shared parts can still take exponential time, so such calls may use only a part of the budget that is left.
+    fn is_descending(&self, values: &Values, frames: &[usize], now: Position) -> bool {
         let (first, budget) = (&self.history.frames[frames[0]], &self.budget);
         let operand = |frame: usize, position: usize| {
             let binding = values.bindings(self.history.frames[frame].call.env).nth(position);
@@ -264,7 +262,7 @@ impl Policy {
             && (0..first.call.bound).any(descends)
     }
 
-    fn refresh(&mut self, now: Progress) {
-        self.budget.fresh = Mark { steps: self.budget.steps, size: now.size, branches: now.branches };
+    fn note_progress(&mut self, now: Position) {
+        self.budget.last_progress = Mark { steps: self.budget.steps, size: now.size, branches: now.branches };
     }
 }

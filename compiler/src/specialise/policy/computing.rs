@@ -1,7 +1,7 @@
 //! When a call is tried by concrete evaluation, and how far that may go.
 
-use super::history::Slot;
-use super::{Call, Policy, Progress};
+use super::history::ProgramPoint;
+use super::{Call, Policy, Position};
 use crate::specialise::limits::{
     self, COMPUTING_FUEL, GLANCE, LARGEST_COMPUTED_CODE, LARGEST_COMPUTED_DATA, NEAREST, NEEDED_FACTOR,
     STEPS_BEFORE_COMPUTING,
@@ -11,18 +11,18 @@ use crate::specialise::values::Values;
 #[derive(Clone, Copy)]
 pub struct Allowance {
     pub steps: usize,
-    /// How many times the usual size the result may have. That of an expansion has no limit.
+    /// How many times the usual size the result may have. The result of an expansion has no limit.
     size_factor: Option<usize>,
 }
 
 impl Allowance {
-    pub fn admits_result(self, cells: usize, has_words: bool) -> bool {
-        let usual = if has_words { LARGEST_COMPUTED_CODE } else { LARGEST_COMPUTED_DATA };
+    pub fn admits_result(self, cells: usize, has_names: bool) -> bool {
+        let usual = if has_names { LARGEST_COMPUTED_CODE } else { LARGEST_COMPUTED_DATA };
         self.size_factor.is_none_or(|factor| cells <= factor * usual)
     }
 }
 
-/// Positions in the history.
+/// Two frames of one recursion, by their positions in the history.
 #[derive(Clone, Copy)]
 pub struct Rounds {
     first: usize,
@@ -35,8 +35,8 @@ pub struct Computing {
     most_steps: usize,
     /// By how much the limits are raised.
     factor: usize,
-    fuel_for_text: usize,
-    /// How many steps the last try wasted, until the call is unfolded instead.
+    fuel_for_syntax: usize,
+    /// How many steps the last try wasted, from its failure until the call is unfolded instead.
     wasted: Option<usize>,
 }
 
@@ -47,7 +47,7 @@ impl Computing {
             steps: 0,
             most_steps: limits::most_computing_steps(source_cells),
             factor: if is_needed { NEEDED_FACTOR } else { 1 },
-            fuel_for_text: limits::fuel_for_text(users_cells),
+            fuel_for_syntax: limits::fuel_for_syntax(users_cells),
             wasted: None,
         }
     }
@@ -58,10 +58,16 @@ impl Computing {
 }
 
 impl Policy {
-    /// What an expander returns must be known, so half of all the steps are kept for expanders.
+    /// The result of an expander must be known, so expanders may use all the steps, and other calls only the first
+    /// half.
     pub fn allowance_for_expansion(&self) -> Option<Allowance> {
         let left = self.computing.most_steps.checked_sub(self.computing.steps)?;
         Some(Allowance { steps: left.min(NEEDED_FACTOR * COMPUTING_FUEL), size_factor: None })
+    }
+
+    /// Whether an operation on a known natural of so many limbs, shifted left by so many bits, is done now.
+    pub fn computes_natural(&self, limbs: u32, shift: u32) -> bool {
+        limbs <= limits::MOST_KNOWN_LIMBS && shift < limits::MOST_KNOWN_SHIFT
     }
 
     pub fn note_computed(&mut self, allowance: Allowance, steps: usize, has_result: bool) {
@@ -70,13 +76,13 @@ impl Policy {
     }
 
     /// The first and the last earlier round of the recursion that `call` is part of, if they have left no code.
-    pub(super) fn rounds_without_code(&self, slot: Slot, call: Call, now: Progress) -> Option<Rounds> {
-        let (frames, unfolded) = (&self.history.frames, self.history.in_slot(slot).1);
+    pub(super) fn rounds_without_code(&self, point: ProgramPoint, call: Call, now: Position) -> Option<Rounds> {
+        let (frames, unfolded) = (&self.history.frames, self.history.at_point(point).1);
         let start = unfolded.partition_point(|&frame| frames[frame].size < now.size);
         if let (Some(&first), Some(&last)) = (unfolded.get(start), unfolded.last()) {
             return Some(Rounds { first, last });
         }
-        // A walk down the program's text has another slot in each round, so it is known by its body alone.
+        // A walk down some syntax is at another program point in each round, so it is recognised by its body alone.
         let oldest = frames.len().checked_sub(GLANCE).filter(|&oldest| oldest >= self.history.first_unfolded)?;
         if frames[oldest].size < now.size {
             return None;
@@ -86,7 +92,7 @@ impl Policy {
         (rounds.count() >= NEAREST).then_some(Rounds { first, last })
     }
 
-    /// Tries the rest of a recursion that has gone on for a while. All its calls share one fuel.
+    /// Lets the rest of a recursion run concretely, once it has gone on for a while. All its rounds share one fuel.
     pub(super) fn find_computable(&self, values: &Values, rounds: Rounds, call: Call) -> Option<Allowance> {
         let (frames, computing) = (&self.history.frames, &self.computing);
         let (first, last) = (&frames[rounds.first], &frames[rounds.last]);
@@ -94,16 +100,16 @@ impl Policy {
         if !is_due || computing.wasted.is_some() || computing.steps >= computing.most_steps / 2 {
             return None;
         }
-        let (fuel, factor) = match call.has_text(values) {
-            true => (computing.fuel().max(computing.fuel_for_text), NEEDED_FACTOR),
+        let (fuel, factor) = match call.has_syntax(values) {
+            true => (computing.fuel().max(computing.fuel_for_syntax), NEEDED_FACTOR),
             false => (computing.fuel(), computing.factor),
         };
         let steps = (first.computed + fuel).checked_sub(computing.steps)?;
         Some(Allowance { steps, size_factor: Some(factor) })
     }
 
-    /// When the next round may be tried again. After a failure that is when as much work has been done as it wasted,
-    /// so that failures at most double the time.
+    /// The count of steps from which the next round may be tried. After a failure it waits for as much work as was
+    /// wasted, so that failures at most double the time.
     pub(super) fn retry_time(&mut self, Rounds { last, .. }: Rounds) -> usize {
         if let Some(wasted) = self.computing.wasted.take() {
             // The calls since the last round are part of the same recursion, and would fail in the same way.

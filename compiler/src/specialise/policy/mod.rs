@@ -1,8 +1,8 @@
 //! Whether a call is unfolded, or becomes a call of a function.
 //!
 //! Every call is unfolded, unless:
-//! - it is *recursive*: kin to a call in progress, with a run-time branch, some code or too many steps in between.
-//!   The earlier call is then rolled back, and calls a function made for the key that covers both;
+//! - it is *recursive*: similar to a call in progress, with a run-time branch, some code or too many steps in between.
+//!   The earlier call is then rolled back, and calls a function made for the configuration that covers both;
 //! - it is *computable*: part of a long recursion that has taken no code. See `computing.rs`;
 //! - it is *large*: like an earlier call that left much code;
 //! - it is *runaway*: see `budget.rs`.
@@ -16,14 +16,12 @@ mod sharing;
 use muc_runtime::value::{Cells, Value};
 
 use super::Limit;
-use super::limits::{
-    LARGEST_FIRST_ROUND, MOST_COMPUTED_OPERANDS, MOST_NESTED_COPIES, MOST_SPLIT_OPTIONS, MOST_WAITING_VALUES,
-};
-use super::values::{Content, Generaliser, Kinship, Values, hash, is_variable};
+use super::limits::{MOST_COMPUTED_OPERANDS, MOST_NESTED_COPIES, MOST_SPLIT_OPTIONS, MOST_WAITING_VALUES};
+use super::values::{Content, Generaliser, Tolerance, Values, hash, is_variable};
 use budget::Budget;
 pub use computing::Allowance;
 use computing::Computing;
-use history::{Frame, History, Slot};
+use history::{Frame, History, ProgramPoint};
 
 #[derive(Clone, Copy)]
 pub struct Call {
@@ -36,8 +34,8 @@ pub struct Call {
 }
 
 impl Call {
-    /// The environment is the head so that the pair cannot be taken for an environment itself.
-    pub fn key(self, values: &mut Values) -> Value {
+    /// The call as one value. The environment is the head, so that the pair cannot be taken for an environment itself.
+    pub fn configuration(self, values: &mut Values) -> Value {
         values.cons(self.env, self.body)
     }
 
@@ -46,15 +44,15 @@ impl Call {
         values.bindings(self.env).take(self.bound).any(|(_, operand, _)| values.is_choice_of_code(operand))
     }
 
-    /// Whether program text or an environment is among its operands.
-    fn has_text(self, values: &Values) -> bool {
-        values.bindings(self.env).take(self.bound).any(|(_, operand, _)| values.content(operand) >= Content::Text)
+    /// Whether syntax or an environment is among its operands.
+    fn has_syntax(self, values: &Values) -> bool {
+        values.bindings(self.env).take(self.bound).any(|(_, operand, _)| values.content(operand) >= Content::Syntax)
     }
 }
 
-/// Where the function at hand stands.
+/// How far the function at hand has got.
 #[derive(Clone, Copy, Default)]
-pub struct Progress {
+pub struct Position {
     /// How many run-time branches are open.
     pub branches: usize,
     /// How many instructions and branches there are.
@@ -64,9 +62,9 @@ pub struct Progress {
 }
 
 pub enum Decision {
-    /// It is now in progress, until [`Policy::end_unfolding`].
+    /// The call is in progress until [`Policy::end_unfolding`].
     Unfold(Unfolding),
-    /// Call the function for this key.
+    /// Call the function for this configuration.
     Call(Value),
     /// Try concrete evaluation, and ask again if that fails.
     Compute(Allowance),
@@ -74,11 +72,12 @@ pub enum Decision {
     Restart(Restart),
 }
 
-/// The unfolding of the call in this frame is abandoned: it is to call a function for this key, or the interpreter.
+/// The unfolding of the call in `frame` is taken back. It is to call the function for `configuration` instead, or
+/// without one the interpreter.
 #[derive(Clone, Copy)]
 pub struct Restart {
     pub frame: usize,
-    pub key: Option<Value>,
+    pub configuration: Option<Value>,
     /// Whether it is a known computation that has outlasted its fuel.
     pub is_costly: bool,
 }
@@ -121,13 +120,13 @@ impl Policy {
         self.exceeded.take()
     }
 
-    pub fn decide(&mut self, values: &mut Values, call: Call, now: Progress) -> Decision {
-        let (slot, fingerprint) = (self.slot(values, call), fingerprint(values, call));
+    pub fn decide(&mut self, values: &mut Values, call: Call, now: Position) -> Decision {
+        let (point, fingerprint) = (self.point(values, call), fingerprint(values, call));
         let may_share = !now.is_expanding && !call.has_choice(values);
-        if let Some(&key) = self.history.outlined.get(&fingerprint).filter(|_| may_share) {
-            return Decision::Call(key);
+        if let Some(&configuration) = self.history.residualised.get(&fingerprint).filter(|_| may_share) {
+            return Decision::Call(configuration);
         }
-        let rounds = self.rounds_without_code(slot, call, now);
+        let rounds = self.rounds_without_code(point, call, now);
         if let Some(allowance) = rounds.and_then(|rounds| self.find_computable(values, rounds, call)) {
             return Decision::Compute(allowance);
         }
@@ -140,34 +139,34 @@ impl Policy {
             self.exceeded = Some(Limit::Steps);
             return Decision::Interpret;
         }
-        let shared = self.find_recursion(values, slot, call, now);
-        shared.or_else(|| may_share.then(|| self.find_large(values, slot, call))?.map(Decision::Call)).unwrap_or_else(
+        let shared = self.find_recursion(values, point, call, now);
+        shared.or_else(|| may_share.then(|| self.find_large(values, point, call))?.map(Decision::Call)).unwrap_or_else(
             || {
-                let frame = self.push_frame(values, slot, call, now, retry_at);
+                let frame = self.push_frame(values, point, call, now, retry_at);
                 Decision::Unfold(Unfolding { frame, size_in_large: self.history.size_in_large })
             },
         )
     }
 
-    pub fn end_unfolding(&mut self, values: &Values, unfolding: Unfolding, ending: Ending, now: Progress) {
+    pub fn end_unfolding(&mut self, values: &Values, unfolding: Unfolding, ending: Ending, now: Position) {
         let Some(frame) = self.history.pop() else { return };
         match ending {
             Ending::Restarted => {
-                self.budget.note_rollback(values.shape(frame.call.body), frame.steps);
+                self.budget.note_rollback(values.skeleton(frame.call.body), frame.steps);
                 self.history.size_in_large = unfolding.size_in_large;
             }
             _ => self.weigh(values, &frame, ending, now.size.saturating_sub(frame.size), unfolding.size_in_large),
         }
     }
 
-    /// Notes that calls like this one go to the function for `key`.
-    pub fn note_called(&mut self, values: &Values, call: Call, key: Value) {
-        self.history.outlined.insert(fingerprint(values, call), key);
+    /// Notes that calls like this one go to the function for `configuration`.
+    pub fn note_called(&mut self, values: &Values, call: Call, configuration: Value) {
+        self.history.residualised.insert(fingerprint(values, call), configuration);
     }
 
-    /// Notes that there is a function for `key`, whose body is `call`.
-    pub fn note_function(&mut self, values: &Values, call: Call, key: Value) {
-        self.history.outlined.entry(fingerprint(values, call)).or_insert(key);
+    /// Notes that there is a function for `configuration`, whose body is `call`.
+    pub fn note_function(&mut self, values: &Values, call: Call, configuration: Value) {
+        self.history.residualised.entry(fingerprint(values, call)).or_insert(configuration);
     }
 
     /// A function that is made for a call stays in progress until [`Self::leave_function`], after all that it calls.
@@ -175,18 +174,19 @@ impl Policy {
         self.history.size_in_large = 0;
         self.budget.begin_function();
         if let Some(call) = call {
-            self.push_frame(values, self.slot(values, call), call, Progress::default(), 0);
+            self.push_frame(values, self.point(values, call), call, Position::default(), 0);
         }
         self.history.first_unfolded = self.history.frames.len();
     }
 
     pub fn end_function(&mut self, values: &Values, body: Value) {
-        self.budget.end_function(values.shape(body));
+        self.budget.end_function(values.skeleton(body));
     }
 
-    /// A large function whose recursion needed a wider key serves only the first call. This gives that key.
-    pub fn leave_function(&mut self, size: usize) -> Option<Value> {
-        self.history.pop()?.widened.filter(|_| size > LARGEST_FIRST_ROUND)
+    /// Gives the configuration of the function's recursive calls. If that is more general than its own, the function
+    /// would serve only the first round, and may as well call the other at once.
+    pub fn leave_function(&mut self) -> Option<Value> {
+        self.history.pop()?.widened
     }
 
     /// Whether an operand gets a function of its own, when so many computed values wait for it.
@@ -210,10 +210,17 @@ impl Policy {
         computed <= MOST_COMPUTED_OPERANDS
     }
 
-    fn push_frame(&mut self, values: &Values, slot: Slot, call: Call, now: Progress, retry_at: usize) -> usize {
+    fn push_frame(
+        &mut self,
+        values: &Values,
+        point: ProgramPoint,
+        call: Call,
+        now: Position,
+        retry_at: usize,
+    ) -> usize {
         self.history.push(Frame {
             call,
-            slot,
+            point,
             branches: now.branches,
             size: now.size,
             steps: self.budget.steps,
@@ -225,30 +232,33 @@ impl Policy {
         })
     }
 
-    fn slot(&self, values: &Values, call: Call) -> Slot {
-        let body = values.shape(call.body);
-        if self.budget.kinship(body) == Kinship::Text {
+    fn point(&self, values: &Values, call: Call) -> ProgramPoint {
+        let body = values.skeleton(call.body);
+        if self.budget.tolerance(body) == Tolerance::Syntax {
             return body;
         }
         let operands = values.bindings(call.env).take(call.bound).map(|(_, value, _)| value);
-        operands.filter_map(|operand| values.text_in(operand)).fold(body, |slot, text| hash((slot, text)))
+        operands.filter_map(|operand| values.syntax_in(operand)).fold(body, |point, text| hash((point, text)))
     }
 }
 
-/// Calls with one fingerprint are treated alike. A known call has its own, since another might be computable.
+/// A hash under which the decision to call a function is remembered. Calls that differ only in their variables and
+/// numbers share one. A known call has its own, since one with other operands might be computable.
 fn fingerprint(values: &Values, call: Call) -> u64 {
     match call.is_known {
         true => hash((call.body, call.env, ())),
         false => {
             let operands = values.bindings(call.env).take(call.bound).map(|(_, value, _)| is_variable(value));
-            operands.fold(hash((values.shape(call.body), values.shape(call.env))), |all, operand| hash((all, operand)))
+            operands.fold(hash((values.skeleton(call.body), values.skeleton(call.env))), |all, operand| {
+                hash((all, operand))
+            })
         }
     }
 }
 
-/// The key that covers both calls, if they are kin.
-fn kin(values: &mut Values, old: Call, new: Call, kinship: Kinship) -> Option<Value> {
-    let mut generaliser = Generaliser::new(values, kinship);
+/// The configuration that covers both calls, if they are similar.
+fn generalise_calls(values: &mut Values, old: Call, new: Call, tolerance: Tolerance) -> Option<Value> {
+    let mut generaliser = Generaliser::new(values, tolerance);
     let body = generaliser.code(old.body, new.body).ok()?;
     let env =
         generaliser.env(old.env, new.env).or_else(|_| generaliser.shadowed_env(old.env, new.env, new.bound)).ok()?;

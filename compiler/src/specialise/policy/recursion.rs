@@ -3,22 +3,23 @@
 use muc_runtime::value::Value;
 use smallvec::SmallVec;
 
-use super::history::{Frame, Slot};
-use super::{Call, Decision, Policy, Progress, Restart, fingerprint, kin};
+use super::history::{Frame, ProgramPoint};
+use super::{Call, Decision, Policy, Position, Restart, fingerprint, generalise_calls};
 use crate::specialise::Limit;
-use crate::specialise::limits::{COSTLY_INTERVAL, FRAMES_SEARCHED, NEAREST, PLAIN, UNROLLED_SIZE};
-use crate::specialise::values::{Kinship, Values};
+use crate::specialise::limits::{BINDINGS_INSPECTED, COSTLY_INTERVAL, FRAMES_SEARCHED, NEAREST, UNROLLED_SIZE};
+use crate::specialise::values::{Tolerance, Values};
 
 impl Policy {
-    /// A function in progress is called again. A call that is being unfolded is restarted instead.
+    /// Looks for a similar call in progress. If that is a function, it is called again. If it is being unfolded, it is
+    /// restarted as a call of a function.
     pub(super) fn find_recursion(
         &mut self,
         values: &mut Values,
-        slot: Slot,
+        point: ProgramPoint,
         call: Call,
-        now: Progress,
+        now: Position,
     ) -> Option<Decision> {
-        let (functions, unfolded) = self.history.in_slot(slot);
+        let (functions, unfolded) = self.history.at_point(point);
         if functions.is_empty() && unfolded.is_empty() {
             return None;
         }
@@ -31,30 +32,31 @@ impl Policy {
         .max(dynamic);
         let mut candidates: SmallVec<[usize; NEAREST]> =
             unfolded[..dynamic].iter().rev().take(NEAREST).copied().collect();
-        // Calls that far apart take long to compare, so only one call in a while is tried.
+        // Calls that are many rounds apart take long to compare, so only one call in a while is tried.
         if costly > dynamic && (unfolded.len() - dynamic < NEAREST || unfolded.len().is_multiple_of(COSTLY_INTERVAL)) {
             candidates.extend(unfolded[dynamic..costly].iter().rev().take(NEAREST).copied());
         }
         if !call.is_known && !now.is_expanding {
             candidates.extend(functions.iter().rev().take(NEAREST).copied());
         }
-        let kinship = self.budget.kinship(values.shape(call.body));
-        // A cycle is best cut at one of the program's own functions. The result of a macro's helper often has to
-        // stay known, so that waits for a second round, by when any better place has come by.
-        let mut must_wait = values.plainness(call.env) < PLAIN;
+        let tolerance = self.budget.tolerance(values.skeleton(call.body));
+        // The result of a function is unknown, and that of a macro's helper often has to stay known. So a helper is
+        // unfolded once more, in case one of the program's own functions is in the cycle too and can be cut instead.
+        let mut must_wait = values.data_bindings(call.env) < BINDINGS_INSPECTED;
         for frame in candidates {
-            match kin(values, self.history.frames[frame].call, call, kinship) {
-                Some(key) if frame < self.history.first_unfolded => {
-                    self.history.frames[frame].widened = Some(key);
-                    return Some(Decision::Call(key));
+            match generalise_calls(values, self.history.frames[frame].call, call, tolerance) {
+                Some(configuration) if frame < self.history.first_unfolded => {
+                    self.history.frames[frame].widened = Some(configuration);
+                    return Some(Decision::Call(configuration));
                 }
                 Some(_) if std::mem::take(&mut must_wait) => {}
-                Some(key) => {
+                Some(configuration) => {
                     let is_costly = self.history.frames[frame].size == now.size;
                     self.exceeded = is_costly.then_some(Limit::Fuel);
-                    let (frame, call, key) = self.better_cut(values, frame, call).unwrap_or((frame, call, key));
-                    self.history.outlined.insert(fingerprint(values, call), key);
-                    return Some(Decision::Restart(Restart { frame, key: Some(key), is_costly }));
+                    let (frame, call, configuration) =
+                        self.better_cut(values, frame, call).unwrap_or((frame, call, configuration));
+                    self.history.residualised.insert(fingerprint(values, call), configuration);
+                    return Some(Decision::Restart(Restart { frame, configuration: Some(configuration), is_costly }));
                 }
                 None => {}
             }
@@ -62,20 +64,27 @@ impl Policy {
         None
     }
 
-    /// A call since `start` that is plainer than this and recursive too: the frame of its kin, itself, and their key.
+    /// Finds a recursive call since `start` that looks more like one of the program's own functions than `call` does.
+    /// Gives the frame of its earlier round, the call, and their configuration.
     fn better_cut(&self, values: &mut Values, start: usize, call: Call) -> Option<(usize, Call, Value)> {
-        let plainness = values.plainness(call.env);
-        let frames =
-            self.history.frames.iter().enumerate().skip(start).take(FRAMES_SEARCHED).filter(|_| plainness < PLAIN);
+        let data_bindings = values.data_bindings(call.env);
+        let frames = self
+            .history
+            .frames
+            .iter()
+            .enumerate()
+            .skip(start)
+            .take(FRAMES_SEARCHED)
+            .filter(|_| data_bindings < BINDINGS_INSPECTED);
         let mut ranked: Vec<(usize, usize)> =
-            frames.map(|(index, frame)| (values.plainness(frame.call.env), index)).collect();
-        ranked.retain(|&(rank, _)| rank > plainness);
+            frames.map(|(index, frame)| (values.data_bindings(frame.call.env), index)).collect();
+        ranked.retain(|&(rank, _)| rank > data_bindings);
         ranked.sort_by_key(|&(rank, _)| std::cmp::Reverse(rank));
         ranked.into_iter().find_map(|(_, later)| {
-            let Frame { call, slot, .. } = self.history.frames[later];
-            let earlier = self.history.in_slot(slot).1;
+            let Frame { call, point, .. } = self.history.frames[later];
+            let earlier = self.history.at_point(point).1;
             let earlier = earlier[earlier.binary_search(&later).ok()?.checked_sub(1)?];
-            Some((earlier, call, kin(values, self.history.frames[earlier].call, call, Kinship::Data)?))
+            Some((earlier, call, generalise_calls(values, self.history.frames[earlier].call, call, Tolerance::Data)?))
         })
     }
 }

@@ -3,28 +3,28 @@
 use muc_runtime::value::Value;
 use smallvec::SmallVec;
 
-use super::history::{Frame, Slot};
-use super::{Call, Ending, Policy, kin};
+use super::history::{Frame, ProgramPoint};
+use super::{Call, Ending, Policy, generalise_calls};
 use crate::specialise::limits::{
     FAVOURED_COPIES, LARGE_ABANDONED_SIZE, LARGE_FLOAT_SIZE, LARGE_SIZE, MOST_COPIED_SIZE, NEAREST, SMALL_SIZE,
 };
-use crate::specialise::values::{Kinship, Values};
+use crate::specialise::values::{Tolerance, Values};
 
 impl Policy {
-    /// The key that covers this call and an earlier one that was large.
-    pub(super) fn find_large(&self, values: &mut Values, slot: Slot, call: Call) -> Option<Value> {
-        let large = self.history.large.get(&slot)?;
+    /// The configuration that covers this call and an earlier one that was large.
+    pub(super) fn find_large(&self, values: &mut Values, point: ProgramPoint, call: Call) -> Option<Value> {
+        let large = self.history.large.get(&point)?;
         let count = large.len();
         let recent: SmallVec<[Call; NEAREST]> = large.iter().rev().take(NEAREST).copied().collect();
-        // A variant for each closure that is passed is worth having, up to a point.
-        let kinship = match count {
-            0..FAVOURED_COPIES => Kinship::PlainData,
-            FAVOURED_COPIES..NEAREST => Kinship::Data,
-            _ => Kinship::Closures,
+        // The more copies there are already, the more may differ between those that share a function.
+        let tolerance = match count {
+            0..FAVOURED_COPIES => Tolerance::FirstOrderData,
+            FAVOURED_COPIES..NEAREST => Tolerance::Data,
+            _ => Tolerance::Closures,
         };
         recent.into_iter().find_map(|earlier| {
             let is_alike = !call.is_known || earlier.is_known;
-            if is_alike { kin(values, earlier, call, kinship) } else { None }
+            if is_alike { generalise_calls(values, earlier, call, tolerance) } else { None }
         })
     }
 
@@ -47,7 +47,7 @@ impl Policy {
             _ if frame.needs_choice => return,
             Ending::Finished(_) if size <= LARGE_FLOAT_SIZE && self.history.steps_at_float > frame.steps => return,
             Ending::Finished(result) => {
-                let total = self.history.total_sizes.entry(frame.slot).or_default();
+                let total = self.history.total_sizes.entry(frame.point).or_default();
                 *total += size;
                 let is_costly = *total > MOST_COPIED_SIZE;
                 if result.is_some_and(|result| must_stay_known(values, result, frame.call, is_costly)) {
@@ -59,14 +59,14 @@ impl Policy {
         };
         if size.saturating_sub(self.history.size_in_large.saturating_sub(size_in_large)) > limit {
             self.history.size_in_large = size_in_large + size;
-            self.history.large.entry(frame.slot).or_default().push(frame.call);
+            self.history.large.entry(frame.point).or_default().push(frame.call);
         }
     }
 }
 
-/// Whether more would be lost than sharing gains if this result came from a function, and so were unknown.
-/// A list that a macro's helper makes from code, such as the values of operands, often becomes code again.
+/// Whether this result is needed as code, so that the call must not be shared: the result of a function is unknown. A
+/// list that a macro's helper makes from syntax, such as the values of operands, often becomes code again.
 fn must_stay_known(values: &Values, result: Value, call: Call, is_costly: bool) -> bool {
     let is_list = values.pair(result).is_some() && values.closure(result).is_none();
-    values.is_code_like(result) || (is_list && (!is_costly || call.bound == 0 || call.has_text(values)))
+    values.is_code_like(result) || (is_list && (!is_costly || call.bound == 0 || call.has_syntax(values)))
 }

@@ -9,9 +9,9 @@ use crate::ir::{Chain, Chains, Line, Op};
 #[derive(Default)]
 pub struct Calls {
     pub chains: Chains,
-    /// The cell of each, the outermost first.
+    /// The source cell of each call in progress, the outermost first.
     cells: Vec<usize>,
-    /// The chains of as many of those as have had code emitted in them.
+    /// The chain for each of the first of those calls. A chain is made only once code is emitted in it.
     made: Vec<Chain>,
 }
 
@@ -28,7 +28,7 @@ impl Residual<'_> {
         self.calls.made.truncate(depth);
     }
 
-    /// For code that becomes a function of its own, whose callers have these calls.
+    /// Sets the calls in progress aside, while code is emitted that becomes a function of its own.
     pub fn suspend_calls(&mut self) -> (Vec<usize>, Vec<Chain>) {
         (std::mem::take(&mut self.calls.cells), std::mem::take(&mut self.calls.made))
     }

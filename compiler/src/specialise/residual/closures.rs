@@ -11,20 +11,20 @@ use super::{Emitter, Mode, Site};
 use crate::ir::{Closure, ClosureId, Datum, FunctionId, Visited, entry_for};
 use crate::specialise::Strategy;
 use crate::specialise::limits::{FAVOURED_VARIANTS, NEAREST};
-use crate::specialise::values::{Generaliser, Kinship, USER, hash};
+use crate::specialise::values::{Generaliser, Tolerance, USER, hash};
 
 #[derive(Default)]
 pub struct Closures {
     pub all: PrimaryMap<ClosureId, Closure>,
-    /// A shape has none.
+    /// Where each kind of closure comes from. The kind of a packed environment or macro has no entry here.
     origins: FxHashMap<ClosureId, Origin>,
-    by_key: FxHashMap<Value, ClosureId>,
-    by_shape: FxHashMap<u64, Value>,
-    /// By the shape of the body.
-    keys: FxHashMap<u64, Vec<Value>>,
+    by_configuration: FxHashMap<Value, ClosureId>,
+    by_skeleton: FxHashMap<u64, Value>,
+    /// The configurations so far, by the skeleton of the body.
+    configurations: FxHashMap<u64, Vec<Value>>,
     /// By body, the first name under which such a closure was passed.
     names: FxHashMap<Value, Value>,
-    /// Those that finished code makes, in order.
+    /// The kinds that finished code makes, in order.
     reached: Vec<ClosureId>,
     seen_data: Visited,
     /// The entries that some call may use.
@@ -44,12 +44,12 @@ pub struct Closures {
 #[derive(Clone, Copy)]
 pub struct Entry {
     pub closure: ClosureId,
-    pub key: Value,
+    pub configuration: Value,
     pub index: usize,
 }
 
 struct Origin {
-    key: Value,
+    configuration: Value,
     name: String,
     site: Site,
     is_reached: bool,
@@ -59,36 +59,36 @@ impl Emitter<'_, '_> {
     /// The kind of packed closure for `value` and what it captures, if it is a closure that can be compiled.
     pub fn pack(&mut self, value: Value) -> Option<(ClosureId, Vec<Value>)> {
         let [pattern, body, env] = self.values.closure(value)?;
-        self.values.mark_text(body);
-        let body_shape = self.values.shape(body);
+        self.values.mark_syntax(body);
+        let body_skeleton = self.values.skeleton(body);
         if !self.values.is_enterable(pattern, body, env) {
             return None;
         }
-        if !self.policy.allows_variant(body_shape) || self.policy.is_spent() {
+        if !self.policy.allows_variant(body_skeleton) || self.policy.is_spent() {
             self.out.closures.has_refused = true;
             return None;
         }
-        let shape = hash((body_shape, self.values.shape(pattern), self.values.shape(env)));
-        let key = self
+        let skeleton = hash((body_skeleton, self.values.skeleton(pattern), self.values.skeleton(env)));
+        let configuration = self
             .out
             .closures
-            .by_shape
-            .get(&shape)
+            .by_skeleton
+            .get(&skeleton)
             .copied()
-            .or_else(|| self.kin_closure(value, body_shape))
+            .or_else(|| self.similar_closure(value, body_skeleton))
             .unwrap_or(value);
         // Data is captured whole, so that the closure's code shares it and does not build it again.
-        let fit = self.values.fit(key, value, 0);
-        let [pattern, body, env] = self.values.closure(fit.key)?;
+        let fit = self.values.fit(configuration, value, 0);
+        let [pattern, body, env] = self.values.closure(fit.configuration)?;
         if !self.values.is_enterable(pattern, body, env) {
             return None;
         }
-        self.out.closures.by_shape.insert(shape, fit.key);
-        if let Some(&id) = self.out.closures.by_key.get(&fit.key) {
+        self.out.closures.by_skeleton.insert(skeleton, fit.configuration);
+        if let Some(&id) = self.out.closures.by_configuration.get(&fit.configuration) {
             return Some((id, fit.arguments));
         }
-        let template = self.datum(fit.key, Mode::Plain);
-        let outline = self.outline(fit.key).unwrap_or(template);
+        let template = self.datum(fit.configuration, Mode::Unpacked);
+        let outline = self.outline(fit.configuration).unwrap_or(template);
         let id = self.out.closures.all.push(Closure {
             captures: fit.arguments.len(),
             template,
@@ -97,26 +97,29 @@ impl Emitter<'_, '_> {
         });
         let site = self.values.first_users_cell(body).map_or(self.out.site, |cell| Site::Cell(cell.index()));
         let name = self.name_text(self.out.closures.names.get(&body).copied().unwrap_or_default());
-        self.out.closures.origins.insert(id, Origin { key: fit.key, name, site, is_reached: false });
-        self.out.closures.by_key.insert(fit.key, id);
-        self.out.closures.keys.entry(body_shape).or_default().push(fit.key);
+        self.out
+            .closures
+            .origins
+            .insert(id, Origin { configuration: fit.configuration, name, site, is_reached: false });
+        self.out.closures.by_configuration.insert(fit.configuration, id);
+        self.out.closures.configurations.entry(body_skeleton).or_default().push(fit.configuration);
         Some((id, fit.arguments))
     }
 
     /// A small stand-in for a function in messages, so that its environment need not be kept: one that prints by the
-    /// same name, or else `(pattern … …)`. There is none for what may well be data: a list with no environment, or with one
-    /// that lacks the library that the program uses.
+    /// same name, or else `(pattern … …)`. There is none for what may well be data: a list with no environment, or with
+    /// one that lacks the library that the program uses.
     pub fn outline(&mut self, function: Value) -> Option<Value> {
         let [pattern, _, env] = self.values.exactly(function)?;
         let elided = self.values.names.of_ellipsis();
-        let key = self.values.names.find(muc_runtime::printer::NAME_KEY.as_bytes());
-        let parts = match key.and_then(|key| Some((key, self.values.printed_name(function)?))) {
+        let label = self.values.names.find(muc_runtime::printer::NAME_KEY.as_bytes());
+        let parts = match label.and_then(|label| Some((label, self.values.printed_name(function)?))) {
             Some(binding) => [Value::NIL, Value::NIL, self.values.pairs(&[binding])],
-            None if env.is_nil() || key.is_some() => return None,
+            None if env.is_nil() || label.is_some() => return None,
             None => [pattern, elided, elided],
         };
         let outline = self.values.list(&parts);
-        Some(self.datum(outline, Mode::Plain))
+        Some(self.datum(outline, Mode::Unpacked))
     }
 
     pub fn want_entry(&mut self, entry: usize) {
@@ -175,15 +178,16 @@ impl Emitter<'_, '_> {
             };
             let origin = &self.out.closures.origins[&id];
             self.out.site = origin.site;
-            let key = origin.key;
+            let configuration = origin.configuration;
             let function = self.declare(origin.name.clone());
             self.out.closures.all[id].entries[entry] = Some(function);
-            return Some((function, Entry { closure: id, key, index: entry }));
+            return Some((function, Entry { closure: id, configuration, index: entry }));
         }
         None
     }
 
-    /// Not in the cases for shapes: each function that was packed there would ask for more cases.
+    /// Whether functions are packed for the interpreter to call. That stops once dispatches get their cases, since each
+    /// function that was packed there would ask for more cases.
     pub(super) fn packs_for_interpreter(&self) -> bool {
         self.out.strategy == Strategy::ForInterpreter && !self.policy.has_begun_cases()
     }
@@ -195,7 +199,8 @@ impl Emitter<'_, '_> {
     }
 
     fn needs_entry(&self, id: ClosureId, entry: usize) -> bool {
-        let [mut pattern, ..] = self.values.exactly::<3>(self.out.closures.origins[&id].key).unwrap_or_default();
+        let [mut pattern, ..] =
+            self.values.exactly::<3>(self.out.closures.origins[&id].configuration).unwrap_or_default();
         let mut required = 0;
         while let Some((_, rest)) = self.values.pair(pattern) {
             (pattern, required) = (rest, required + 1);
@@ -210,14 +215,16 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn kin_closure(&mut self, value: Value, body_shape: u64) -> Option<Value> {
+    fn similar_closure(&mut self, value: Value, body_skeleton: u64) -> Option<Value> {
         let earlier: Vec<Value> =
-            self.out.closures.keys.get(&body_shape)?.iter().rev().take(NEAREST).copied().collect();
-        let kinship = if earlier.len() < FAVOURED_VARIANTS && !self.out.closures.is_passing {
-            Kinship::PlainData
+            self.out.closures.configurations.get(&body_skeleton)?.iter().rev().take(NEAREST).copied().collect();
+        let tolerance = if earlier.len() < FAVOURED_VARIANTS && !self.out.closures.is_passing {
+            Tolerance::FirstOrderData
         } else {
-            self.policy.kinship(body_shape)
+            self.policy.tolerance(body_skeleton)
         };
-        earlier.into_iter().find_map(|key| Generaliser::new(self.values, kinship).closure(key, value).ok())
+        earlier
+            .into_iter()
+            .find_map(|configuration| Generaliser::new(self.values, tolerance).closure(configuration, value).ok())
     }
 }

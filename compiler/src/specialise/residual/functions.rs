@@ -83,7 +83,7 @@ impl Emitter<'_, '_> {
         self.close(fork);
     }
 
-    /// Defines the parameters of a closure's key.
+    /// Defines the parameters of a closure's configuration.
     pub fn load_captured(&mut self, kind: ClosureId, closure: Value) {
         for index in 0..self.out.closures.all[kind].captures {
             let parameter = var_of(self.values.parameter(index));

@@ -8,10 +8,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Emitter, var_of};
 use crate::ir::{ClosureId, Condition, Data, Datum, Global, Op, Operand};
 use crate::specialise::limits::{LARGEST_BUILT_DATA, LITERAL_STRIDE};
-use crate::specialise::values::{CODE, Content, ENV, GLOBAL, ITEM, SOURCE, USER, WORDS, is_variable};
+use crate::specialise::values::{CODE, ENV, GLOBAL, HAS_NAMES, ITEM, SOURCE, USER, is_variable};
 use crate::specialise::{Strategy, deep};
 
-/// Which of the closures in a value are packed. Each one that is costs compiled code.
+/// Which of the closures in a value are packed. Packing one means compiling it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Mode {
     /// All: the value is the program's data.
@@ -20,7 +20,7 @@ pub enum Mode {
     Interpreted,
     /// Those of libraries too, for code that may call any name in its environment.
     UnknownCode,
-    Plain,
+    Unpacked,
 }
 
 #[derive(Default)]
@@ -33,7 +33,8 @@ pub struct Constants {
     /// For a variable of the main function, or a pair that holds such variables and is built once.
     globals: FxHashMap<Value, Global>,
     global_count: usize,
-    /// Whether the code at hand builds a value that is kept, so that its parts need not be.
+    /// Whether the code at hand builds a value that is kept in a global, so that its parts need no globals of their
+    /// own.
     is_building_once: bool,
 }
 
@@ -90,7 +91,7 @@ impl Emitter<'_, '_> {
 
     /// Code for the interpreter, if it can be a constant.
     pub fn constant_code(&mut self, code: Value) -> Option<Operand> {
-        let datum = self.values.is_known(code).then(|| self.datum(code, Mode::Plain))?;
+        let datum = self.values.is_known(code).then(|| self.datum(code, Mode::Unpacked))?;
         self.out.constants.data.is_constant(datum).then_some(Operand::Const(datum))
     }
 
@@ -98,8 +99,8 @@ impl Emitter<'_, '_> {
     pub fn describe(&mut self, value: Value) -> Operand {
         match self.values.closure(value).map(|_| self.outline(value)) {
             Some(Some(outline)) => Operand::Const(outline),
-            None if self.values.content(value) == Content::Data => self.materialise(value),
-            _ => self.by_template(value, Mode::Plain),
+            None if self.values.holds_only_data(value) => self.materialise(value),
+            _ => self.by_template(value, Mode::Unpacked),
         }
     }
 
@@ -115,7 +116,7 @@ impl Emitter<'_, '_> {
         let packs_nothing = self.out.strategy != Strategy::ForInterpreter
             || self.values.has(value, SOURCE)
             || (mode == Mode::Interpreted && !self.values.has(value, USER));
-        let mode = if mode != Mode::Packed && packs_nothing { Mode::Plain } else { mode };
+        let mode = if mode != Mode::Packed && packs_nothing { Mode::Unpacked } else { mode };
         if let Some(&known) = self.out.constants.known.get(&(value, mode)) {
             return known;
         }
@@ -129,13 +130,16 @@ impl Emitter<'_, '_> {
     /// A template of `value`, and its arguments.
     pub fn template(&mut self, value: Value, mode: Mode) -> (Value, Vec<Operand>) {
         let fit = self.values.fit(value, value, usize::MAX);
-        (self.datum(fit.key, mode), fit.arguments.into_iter().map(|argument| self.materialise(argument)).collect())
+        (
+            self.datum(fit.configuration, mode),
+            fit.arguments.into_iter().map(|argument| self.materialise(argument)).collect(),
+        )
     }
 
     /// Makes the template that the interpreter will get for `env`, while its functions may still be packed.
     pub fn prepare_for_unknown_code(&mut self, env: Value) {
-        let key = self.values.fit(env, env, usize::MAX).key;
-        self.datum(key, Mode::UnknownCode);
+        let configuration = self.values.fit(env, env, usize::MAX).configuration;
+        self.datum(configuration, Mode::UnknownCode);
     }
 
     fn build(&mut self, value: Value) -> Operand {
@@ -156,7 +160,7 @@ impl Emitter<'_, '_> {
         }
         // A closure reads globals where it needs them, so a table of closures can be a constant although it has some.
         let is_large = self.values.size(value) > LARGEST_BUILT_DATA;
-        let may_be_constant = self.values.is_known(value) || self.values.content(value) > Content::Data;
+        let may_be_constant = self.values.is_known(value) || !self.values.holds_only_data(value);
         let datum = (is_large || may_be_constant).then(|| self.datum(value, Mode::Packed));
         if let Some(constant) = datum.filter(|&datum| self.out.constants.data.is_constant(datum)) {
             return Operand::Const(constant);
@@ -177,9 +181,10 @@ impl Emitter<'_, '_> {
         var_of(built).into()
     }
 
-    /// For what every call would compute alike, and is not `()`: the first call keeps it in the global for `key`.
-    pub fn computed_once(&mut self, key: Value, compute: impl FnOnce(&mut Self) -> Value) -> Value {
-        let global = self.out.constants.global(key);
+    /// For a value that every call would compute alike: the first call keeps it in the global for `identity`. It must
+    /// not be `()`, which marks the global as empty.
+    pub fn computed_once(&mut self, identity: Value, compute: impl FnOnce(&mut Self) -> Value) -> Value {
+        let global = self.out.constants.global(identity);
         self.out.constants.lazy_globals.insert(global);
         let kept = self.emit(Op::GetGlobal(global), &[]);
         let mut fork = self.fork(Condition::Same, [var_of(kept).into(), Operand::NIL]);
@@ -231,7 +236,7 @@ impl Emitter<'_, '_> {
             if let Some([_, body]) = self.values.exactly(value).filter(|_| self.values.has(value, SOURCE))
                 && let Some(position) = self.begin_quotation(body)
             {
-                let constant = self.datum(body, Mode::Plain);
+                let constant = self.datum(body, Mode::Unpacked);
                 self.end_quotation(position, constant);
             }
             if let Some(packed) = self.pack_shape(value) {
@@ -239,14 +244,14 @@ impl Emitter<'_, '_> {
             }
             mode = Mode::Interpreted;
         }
-        let packs_nothing = mode == Mode::Plain || !self.packs_for_interpreter();
+        let packs_nothing = mode == Mode::Unpacked || !self.packs_for_interpreter();
         if let Some(group) = self.values.group(value).filter(|_| packs_nothing) {
             let [definitions, home, rest] =
-                [group.definitions, group.home, group.rest].map(|part| self.datum(part, Mode::Plain));
+                [group.definitions, group.home, group.rest].map(|part| self.datum(part, Mode::Unpacked));
             let others = self.out.constants.data.add(Datum::Pair(home, rest, None));
             return self.out.constants.data.add(Datum::Functions(definitions, others));
         }
-        let is_packed = mode == Mode::Packed || (mode != Mode::Plain && self.is_for_interpreter(value));
+        let is_packed = mode == Mode::Packed || (mode != Mode::Unpacked && self.is_for_interpreter(value));
         if let Some(packed) = is_packed.then(|| self.pack(value)).flatten() {
             return self.packed_datum(packed, if mode == Mode::UnknownCode { Mode::Interpreted } else { mode });
         }
@@ -269,7 +274,7 @@ impl Emitter<'_, '_> {
         self.out.constants.data.add(Datum::Closure(kind, list))
     }
 
-    /// Only what a name is bound to is packed, and not the helpers that a library's macros hold.
+    /// Packs the function that a name is bound to, but not the helpers that a library's macros hold.
     fn binding_for_unknown_code(&mut self, binding: Value) -> Value {
         let (name, value) = self.values.pair(binding).unwrap_or_default();
         let Some(packed) = self.packs_for_interpreter().then(|| self.pack(value)).flatten() else {
@@ -279,7 +284,7 @@ impl Emitter<'_, '_> {
         self.out.constants.data.add(Datum::Pair(name, function, None))
     }
 
-    /// A long list from the source. It takes no recursion, and only one cell in [`LITERAL_STRIDE`] is remembered.
+    /// A long list from the source as data. It takes no recursion, and remembers only one cell in [`LITERAL_STRIDE`].
     fn literal(&mut self, list: Value, mode: Mode) -> Option<Value> {
         if !self.values.has(list, SOURCE) || !self.values.is_long(list) {
             return None;
@@ -314,7 +319,7 @@ impl Emitter<'_, '_> {
 
     /// For a cell that may be evaluated as code that the user wrote.
     fn place_of(&self, cell: Value) -> Option<Place> {
-        let may_be_evaluated = self.values.has(cell, ITEM | CODE) && self.values.has(cell, WORDS);
+        let may_be_evaluated = self.values.has(cell, ITEM | CODE) && self.values.has(cell, HAS_NAMES);
         (self.values.is_users(cell) && may_be_evaluated).then(|| self.out.program.places[cell.index()])
     }
 

@@ -33,7 +33,7 @@ use crate::source::Program;
 pub struct Residual<'a> {
     program: &'a Program,
     strategy: Strategy,
-    /// Of the function at hand.
+    /// The code of the function at hand.
     code: code::Code,
     pub site: Site,
     /// The name by which the user's function at hand was called.
@@ -55,7 +55,7 @@ pub struct Residual<'a> {
     prepend: Option<FunctionId>,
 }
 
-/// Where a fault would point.
+/// Where a fault would point: its *site*.
 #[derive(Clone, Copy)]
 pub enum Site {
     /// The last cell of the user's source to be evaluated.
@@ -64,7 +64,7 @@ pub enum Site {
     Passed(Value),
 }
 
-/// The way to add to the residual program. It makes variables and keys, and asks before it makes a variant.
+/// The way to add to the residual program. It needs the values to make variables, and the policy to ask for variants.
 pub struct Emitter<'a, 'b> {
     out: &'b mut Residual<'a>,
     values: &'b mut Values,

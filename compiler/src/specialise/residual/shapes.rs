@@ -14,22 +14,22 @@ use crate::specialise::values::{CODE, ENV, QUOTED, SOURCE};
 #[derive(Clone, Copy)]
 pub struct Shape {
     pub kind: ClosureId,
-    pub key: Value,
+    pub configuration: Value,
     pub captures: usize,
     pub is_env: bool,
 }
 
 #[derive(Default)]
 pub struct Shapes {
-    by_key: FxHashMap<Value, ClosureId>,
-    /// The widest key so far for the values that differ only in numbers and variables.
-    keys: FxHashMap<u64, Value>,
+    by_configuration: FxHashMap<Value, ClosureId>,
+    /// By skeleton, the most general configuration so far.
+    configurations: FxHashMap<u64, Value>,
     unreached: FxHashMap<ClosureId, Shape>,
     reached: Vec<Shape>,
 }
 
 impl Shapes {
-    /// Returns whether it is the kind of a shape that had not been reached.
+    /// Notes that finished code makes this kind. Returns whether it is a shape that had not been reached.
     pub fn reach(&mut self, kind: ClosureId) -> bool {
         self.unreached.remove(&kind).map(|shape| self.reached.push(shape)).is_some()
     }
@@ -50,22 +50,22 @@ impl Emitter<'_, '_> {
         if self.out.strategy != Strategy::ForInterpreter || is_code || self.policy.is_spent() {
             return None;
         }
-        let (is_env, shape) = (values.has(value, ENV), values.shape(value));
-        let fit = values.fit(self.out.shapes.keys.get(&shape).copied().unwrap_or(value), value, 0);
-        if !(if is_env { values.has(fit.key, ENV) } else { values.is_macro(fit.key) }) {
+        let (is_env, skeleton) = (values.has(value, ENV), values.skeleton(value));
+        let fit = values.fit(self.out.shapes.configurations.get(&skeleton).copied().unwrap_or(value), value, 0);
+        if !(if is_env { values.has(fit.configuration, ENV) } else { values.is_macro(fit.configuration) }) {
             return None;
         }
-        self.out.shapes.keys.insert(shape, fit.key);
-        if let Some(&kind) = self.out.shapes.by_key.get(&fit.key) {
+        self.out.shapes.configurations.insert(skeleton, fit.configuration);
+        if let Some(&kind) = self.out.shapes.by_configuration.get(&fit.configuration) {
             return Some((kind, fit.arguments));
         }
-        let (template, captures) = (self.datum(fit.key, Mode::Interpreted), fit.arguments.len());
-        // Unpacking must give a plain cell.
+        let (template, captures) = (self.datum(fit.configuration, Mode::Interpreted), fit.arguments.len());
+        // The template must build a pair, since unpacking may not give something that is packed again.
         self.out.constants.data.get(template).filter(|it| matches!(it, Datum::Pair(..) | Datum::Functions(..)))?;
         let closure = crate::ir::Closure { captures, template, outline: template, entries: [None; LIST_ENTRY + 1] };
         let kind = self.out.closures.all.push(closure);
-        self.out.shapes.by_key.insert(fit.key, kind);
-        self.out.shapes.unreached.insert(kind, Shape { kind, key: fit.key, captures, is_env });
+        self.out.shapes.by_configuration.insert(fit.configuration, kind);
+        self.out.shapes.unreached.insert(kind, Shape { kind, configuration: fit.configuration, captures, is_env });
         Some((kind, fit.arguments))
     }
 }

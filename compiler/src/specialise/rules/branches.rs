@@ -17,7 +17,8 @@ impl Specialiser<'_> {
             results.push(result);
             Ok(result)
         })?;
-        // Libraries check and copy conditions all the time, so a choice that only gives its test back is dropped.
+        // A library's `if` often checks its test with `(test ~~true ~~false)`. Such a branch only gives the test back,
+        // so it is dropped.
         if self.residual.size() == size + 1 && results == [truth, self.values.names.boolean(false)] {
             self.residual.roll_back(before);
             return Ok(test);

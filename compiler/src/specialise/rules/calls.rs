@@ -11,14 +11,14 @@ impl Specialiser<'_> {
         if self.values.pair(call.body).is_none() {
             return self.eval(call.body, call.env);
         }
-        self.values.mark_text(call.body);
-        let now = self.progress();
+        self.values.mark_syntax(call.body);
+        let now = self.position();
         let decision = self.policy.decide(&mut self.values, call, now);
         self.note_limit();
         match decision {
             Decision::Compute(allowance) => self.compute(call, allowance).map_or_else(|| self.enter(call), Ok),
             Decision::Unfold(unfolding) => self.unfold(unfolding, call),
-            Decision::Call(key) => self.call_or_split(key, call),
+            Decision::Call(configuration) => self.call_or_split(configuration, call),
             Decision::Interpret => Ok(self.interpret(call.body, call.env, Reason::Budget)),
             Decision::Restart(restart) => Err(Stop::Restart(restart)),
         }
@@ -26,8 +26,8 @@ impl Specialiser<'_> {
 
     /// Calls a function made for this call alone.
     pub(super) fn call_apart(&mut self, call: Call) -> Value {
-        let key = call.key(&mut self.values);
-        self.call_function(key, call)
+        let configuration = call.configuration(&mut self.values);
+        self.call_function(configuration, call)
     }
 
     fn unfold(&mut self, unfolding: Unfolding, call: Call) -> Flow<Value> {
@@ -39,14 +39,14 @@ impl Specialiser<'_> {
             Err(Stop::Restart(_)) => Ending::Abandoned,
             _ => Ending::Finished(outcome.as_ref().ok().copied()),
         };
-        self.policy.end_unfolding(&self.values, unfolding, ending, self.progress());
+        self.policy.end_unfolding(&self.values, unfolding, ending, self.position());
         match outcome {
-            Err(Stop::Restart(Restart { frame, key, is_costly })) if frame == own => {
+            Err(Stop::Restart(Restart { frame, configuration, is_costly })) if frame == own => {
                 self.residual.roll_back(before);
                 (self.residual.site, self.residual.name) = (site, name);
-                self.functions.costly.extend(is_costly.then(|| self.values.shape(call.body)));
-                match key {
-                    Some(key) => self.call_or_split(key, call),
+                self.functions.costly.extend(is_costly.then(|| self.values.skeleton(call.body)));
+                match configuration {
+                    Some(configuration) => self.call_or_split(configuration, call),
                     None => Ok(self.interpret(call.body, call.env, Reason::Budget)),
                 }
             }

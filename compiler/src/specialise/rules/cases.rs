@@ -16,11 +16,11 @@ impl Specialiser<'_> {
         if dispatch.subject != Subject::Code {
             return self.residual.shapes()[position].is_env == (dispatch.subject == Subject::Env);
         }
-        let [_, env, _] = self.values.exactly(dispatch.key).unwrap_or_default();
+        let [_, env, _] = self.values.exactly(dispatch.configuration).unwrap_or_default();
         let (values, quotations) = (&mut self.values, self.residual.quotations());
         let is_code = |values: &mut Values, it: &Quotation| it.constant.is_some() && is_code_in(values, it.code, env);
         let mut around = std::iter::successors(Some(&quotations[position]), |inner| Some(&quotations[inner.within?]));
-        // The parts of a call are compiled with it. What looks like a quotation may be a row whose key is 0.
+        // The parts of a call are compiled with it. What looks like a quotation may be a row whose first item is 0.
         around.next().is_some_and(|it| is_code(values, it))
             && !around.any(|outer| is_code(values, outer) && !matches!(values.pair(outer.code), Some((Value::NIL, _))))
     }
@@ -49,7 +49,7 @@ impl Specialiser<'_> {
                 Subject::Code => this.residual.quotations()[position].code,
                 Subject::Env | Subject::Macro => this.opened(this.residual.shapes()[position], args[0]),
             };
-            match this.values.items(dispatch.key).as_deref() {
+            match this.values.items(dispatch.configuration).as_deref() {
                 Some(&[env, operands]) if this.values.mark_env(env) => {
                     let operator = this.values.list(&[Value::NIL, known]);
                     let call = this.values.cons(operator, operands);
@@ -65,7 +65,7 @@ impl Specialiser<'_> {
     }
 
     pub(super) fn last_case(&mut self, dispatch: &Dispatch, unknown: Value) -> Flow<Value> {
-        match self.values.items(dispatch.key).as_deref() {
+        match self.values.items(dispatch.configuration).as_deref() {
             Some(&[env, operands]) => {
                 let receiver = self.unpacked(unknown);
                 Ok(self.interpret_call(receiver, operands, env))
@@ -90,10 +90,10 @@ impl Specialiser<'_> {
 
     /// The function of a dispatch on an environment or on code, with `part` for what was unknown, and its operands.
     fn function_with(&mut self, dispatch: &Dispatch, part: Value) -> (Value, Value) {
-        let (parts, operands) = match self.values.items(dispatch.key).as_deref() {
+        let (parts, operands) = match self.values.items(dispatch.configuration).as_deref() {
             Some(&[pattern, body, top, operands]) => ([pattern, body, self.values.with_end(top, part)], operands),
             Some(&[pattern, env, operands]) => ([pattern, part, env], operands),
-            _ => unreachable!("a key has the items that it was made of"),
+            _ => unreachable!("a configuration has the items that it was made of"),
         };
         (self.values.list(&parts), operands)
     }
@@ -106,7 +106,8 @@ impl Specialiser<'_> {
             true => variable,
             false => captured[values.position_of(variable)],
         };
-        let known = self.values.substitute(shape.key, Age::default(), &mut FxHashMap::default(), &mut replace);
+        let known =
+            self.values.substitute(shape.configuration, Age::default(), &mut FxHashMap::default(), &mut replace);
         self.residual.learn(known, packed);
         known
     }

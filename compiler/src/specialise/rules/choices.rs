@@ -1,4 +1,4 @@
-//! Evaluating what is one of a few known values: each is specialised, under a test of the tag.
+//! Evaluating a choice: each of its options is specialised, under a test of the tag.
 
 use std::ops::Range;
 
@@ -34,7 +34,8 @@ impl Specialiser<'_> {
         })
     }
 
-    /// The same where each option takes a copy of the same code, as a receiver does of its operands.
+    /// The same for a choice of receivers or environments. Each option then takes a copy of the same code, so the
+    /// policy limits how such choices nest.
     pub(super) fn copy_for_each_option(
         &mut self,
         list: Value,
@@ -66,18 +67,18 @@ impl Specialiser<'_> {
         })
     }
 
-    /// Calls the function for `key`. Where the interpreter is expected and the function would be passed a choice of
-    /// code, the call is made for each option instead.
-    pub(super) fn call_or_split(&mut self, key: Value, call: Call) -> Flow<Value> {
+    /// Calls the function for `configuration`. A function cannot know the options of a choice that it is passed, so
+    /// where the interpreter is expected, the call is made for each option instead.
+    pub(super) fn call_or_split(&mut self, configuration: Value, call: Call) -> Flow<Value> {
         if self.strategy == Strategy::ForInterpreter {
-            let whole = call.key(&mut self.values);
+            let whole = call.configuration(&mut self.values);
             let is_split = |this: &Self, value: Value| {
                 this.values
                     .choice(value)
                     .is_some_and(|choice| choice.has_code && this.policy.splits_call(choice.options.len()))
             };
             if let Some(chosen) =
-                self.values.fit_call(key, whole).arguments.into_iter().find(|&value| is_split(self, value))
+                self.values.fit_call(configuration, whole).arguments.into_iter().find(|&value| is_split(self, value))
                 && let Some(result) = self.copy_for_each_option(chosen, &|this, option| {
                     let mut replace =
                         |_: &mut Values, variable: Value| if variable == chosen { option } else { variable };
@@ -90,10 +91,10 @@ impl Specialiser<'_> {
                 return result;
             }
         }
-        Ok(self.call_function(key, call))
+        Ok(self.call_function(configuration, call))
     }
 
-    /// Whether `receiver` is a choice with a macro among its options. Closures are called as well without the tag.
+    /// Whether `receiver` is a choice with a macro among its options. A choice of closures is called as any closure is.
     pub(super) fn may_be_chosen_macro(&self, receiver: Value) -> bool {
         let is_macro = |&option: &Value| self.values.exactly::<2>(option).is_some();
         self.values.choice(receiver).is_some_and(|choice| choice.options.iter().any(is_macro))

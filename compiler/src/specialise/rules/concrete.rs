@@ -67,8 +67,8 @@ impl Specialiser<'_> {
             memo_depth,
         };
         let result = run.finish(first).filter(|&result| {
-            let (cells, has_words) = run.scratch.measure(&run.owner.values, result);
-            allowance.admits_result(cells, has_words)
+            let (cells, has_names) = run.scratch.measure(&run.owner.values, result);
+            allowance.admits_result(cells, has_names)
         });
         let (result, work) = (result.map(|result| run.keep(result)), run.work());
         run.scratch.clear();
@@ -137,7 +137,7 @@ impl Run<'_, '_> {
         self.steps += 1;
         let values = &mut self.owner.values;
         let value = self.scratch.lookup(values, name, env, &mut self.bindings_passed)?;
-        // Specialising warns of this.
+        // An unbound name such as `1` is likely a mistake. Giving up lets the specialiser find it and warn.
         let is_mistake = value == name && self.memo_depth == 0 && values.names.spelling(name).is_some_and(is_literal);
         (!is_mistake).then_some(value)
     }
@@ -162,7 +162,7 @@ impl Run<'_, '_> {
                 self.push_items(operands)?;
                 self.stack.truncate(base);
                 let mut bindings = Bindings::new();
-                self.mark_text(pattern);
+                self.mark_syntax(pattern);
                 self.match_tree(pattern, operands, &mut bindings)?;
                 return Some(self.enter(body, &bindings, env));
             }
@@ -212,14 +212,14 @@ impl Run<'_, '_> {
 
     #[inline(always)]
     fn enter(&mut self, body: Value, bindings: &Bindings, base: Value) -> Step {
-        self.mark_text(body);
+        self.mark_syntax(body);
         Step::Eval(body, bindings.iter().rev().fold(base, |env, &(name, value)| self.scratch.bind(name, value, env)))
     }
 
     #[inline(always)]
     fn match_operands(&mut self, mut pattern: Value, mut next: usize) -> Option<Bindings> {
         let mut bindings = Bindings::new();
-        self.mark_text(pattern);
+        self.mark_syntax(pattern);
         while !pattern.is_atom() {
             let ((part, rest), &value) = (self.open(pattern)?, self.stack.get(next)?);
             self.match_tree(part, value, &mut bindings)?;
@@ -277,7 +277,7 @@ impl Run<'_, '_> {
 
     #[inline(always)]
     fn arithmetic(&mut self, operation: Arithmetic, left: Value, right: Value) -> Option<Value> {
-        // Specialising warns of a name that is used as a number.
+        // So is a name that is used as a number.
         let is_mistake = self.memo_depth == 0 && (self.owner.values.is_name(left) || self.owner.values.is_name(right));
         operation.apply(left, right).ok().filter(|_| !is_mistake)
     }
@@ -299,11 +299,11 @@ impl Run<'_, '_> {
             }
             Operation::Raise => return self.raise(first),
             Operation::Memo => {
-                let key = (self.keep(first), self.keep(second));
-                let Some(&result) = self.owner.memo.get(&key) else {
-                    self.frames.push(Frame::Memo(key.0, key.1));
+                let call = (self.keep(first), self.keep(second));
+                let Some(&result) = self.owner.memo.get(&call) else {
+                    self.frames.push(Frame::Memo(call.0, call.1));
                     self.memo_depth += 1;
-                    self.stack.extend([key.0, key.1]);
+                    self.stack.extend([call.0, call.1]);
                     return Some(Step::Apply(base));
                 };
                 result
@@ -335,7 +335,7 @@ impl Run<'_, '_> {
         }))
     }
 
-    /// It gives up unless the `catch` is part of this run.
+    /// Goes to the innermost handler. It gives up if that `catch` is not part of this run.
     fn raise(&mut self, value: Value) -> Option<Step> {
         loop {
             match self.frames.pop()? {
@@ -383,8 +383,8 @@ impl Run<'_, '_> {
     }
 
     #[inline(always)]
-    fn mark_text(&mut self, value: Value) {
-        Scratch::lasting(value).into_iter().for_each(|value| self.owner.values.mark_text(value));
+    fn mark_syntax(&mut self, value: Value) {
+        Scratch::lasting(value).into_iter().for_each(|value| self.owner.values.mark_syntax(value));
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
-//! Dispatch: what is unknown may still be one of the few things of its sort that the program makes. So code in an unknown
-//! environment, a call of an unknown macro, and unknown code each get a case for every such thing. See `cases.rs`.
+//! Dispatch: an unknown environment, macro or piece of code is usually one of the few that the program makes. So it is
+//! tested against each of those at run time, and each gets a specialised *case*. See `cases.rs`.
 //!
-//! Those things turn up as the program is specialised, so a dispatch is a chain of functions that grows at its end:
+//! They turn up as the program is specialised, so a dispatch is a chain of functions that grows at its end:
 //!
 //! ```text
 //! f1(env) = if env is shape1 then (the code, in shape1) else f2(env)
@@ -20,11 +20,11 @@ use crate::specialise::values::{ENV, LOCAL, hash, is_variable};
 /// What the unknown value is used as.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Subject {
-    /// The end of a function's environment. The key is a list of the pattern, the body, the bindings on top and the operands.
+    /// The end of a function's environment. The configuration is `(pattern body bindings-on-top operands)`.
     Env,
-    /// The key is a list of the environment of the call, and its operands.
+    /// The receiver of a call. The configuration is `(environment operands)`.
     Macro,
-    /// A function's body. The key is a list of the pattern, the environment and the operands.
+    /// A function's body. The configuration is `(pattern environment operands)`.
     Code,
 }
 
@@ -32,9 +32,9 @@ pub enum Subject {
 pub struct Dispatch {
     pub subject: Subject,
     /// What is to be done with the unknown value.
-    pub key: Value,
+    pub configuration: Value,
     parameters: usize,
-    /// Where it is, unless that is passed in.
+    /// Its cell in the source, unless its site is passed at run time.
     cell: Option<usize>,
     /// The function at the end of the chain, which has no body yet.
     pub end: FunctionId,
@@ -44,12 +44,12 @@ pub struct Dispatch {
 
 #[derive(Default)]
 pub struct Dispatches {
-    by_key: FxHashMap<(Value, Option<usize>), FunctionId>,
-    /// The widest key so far for those that differ only in numbers and variables.
-    keys: FxHashMap<u64, Value>,
+    by_configuration: FxHashMap<(Value, Option<usize>), FunctionId>,
+    /// By skeleton, the most general configuration so far.
+    configurations: FxHashMap<u64, Value>,
     unreached: FxHashMap<FunctionId, Dispatch>,
     open: Vec<Dispatch>,
-    /// For each shape, how many cases have led to it.
+    /// For each shape, its *generation*: how many cases in a row it took to reach the code that packs it.
     generations: Vec<usize>,
     generation: usize,
     /// The function that tells whether a value has any of the shapes.
@@ -91,7 +91,7 @@ impl Specialiser<'_> {
         self.if_shaped(end, &|this| Ok(this.dispatch(end, &parts, Subject::Env)), &interpret)
     }
 
-    /// The same value, unpacked if it has a shape. Calls take whatever else is packed for a function.
+    /// The same value, unpacked if it has a shape, since a call takes anything packed for a function.
     pub(super) fn without_shape(&mut self, value: Value) -> Flow<Value> {
         self.if_shaped(value, &|this| Ok(this.unpacked(value)), &|_| Ok(value))
     }
@@ -168,20 +168,27 @@ impl Specialiser<'_> {
     fn dispatch(&mut self, unknown: Value, parts: &[Value], subject: Subject) -> Value {
         let cell = if let Site::Cell(cell) = self.residual.site { Some(cell) } else { None };
         let whole = self.values.list(parts);
-        // Only an environment may be widened, so that the rest stays known.
+        // Only an environment may be generalised. The other parts are syntax, which must stay known.
         let exact: Vec<Value> =
             parts.iter().copied().filter(|&part| self.values.is_closed(part) && !self.values.has(part, ENV)).collect();
-        let shape = hash((self.values.shape(whole), exact, cell));
-        let fit = self.values.fit_items(self.dispatches.keys.get(&shape).copied().unwrap_or(whole), parts);
-        self.dispatches.keys.insert(shape, fit.key);
-        let id = self.dispatches.by_key.get(&(fit.key, cell)).copied().unwrap_or_else(|| {
-            if let Some([_, env, _]) = self.values.exactly(fit.key).filter(|_| subject == Subject::Code) {
+        let skeleton = hash((self.values.skeleton(whole), exact, cell));
+        let fit = self.values.fit_items(self.dispatches.configurations.get(&skeleton).copied().unwrap_or(whole), parts);
+        self.dispatches.configurations.insert(skeleton, fit.configuration);
+        let id = self.dispatches.by_configuration.get(&(fit.configuration, cell)).copied().unwrap_or_else(|| {
+            if let Some([_, env, _]) = self.values.exactly(fit.configuration).filter(|_| subject == Subject::Code) {
                 self.out().prepare_for_unknown_code(env);
             }
             let end = self.out().declare("dispatch".into());
-            let dispatch = Dispatch { subject, key: fit.key, parameters: fit.arguments.len(), cell, end, tried: 0 };
+            let dispatch = Dispatch {
+                subject,
+                configuration: fit.configuration,
+                parameters: fit.arguments.len(),
+                cell,
+                end,
+                tried: 0,
+            };
             self.dispatches.unreached.insert(end, dispatch);
-            self.dispatches.by_key.insert((fit.key, cell), end);
+            self.dispatches.by_configuration.insert((fit.configuration, cell), end);
             end
         });
         let mut args = vec![self.out().materialise(unknown), self.out().site_operand()];

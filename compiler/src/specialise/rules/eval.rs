@@ -64,11 +64,11 @@ impl Specialiser<'_> {
             let reason = if self.values.is_known(operands) { Reason::ImproperCall } else { Reason::BuiltCode };
             return self.eval_unknown(expression, env, reason);
         };
-        // A quotation that was built is also the list of 0 and one more value.
+        // `(() x)` may also be data, the list of 0 and `x`. Built pairs are shared, so it is not marked as code.
         if !operator.is_nil() {
             self.values.mark(expression, CODE);
         }
-        self.values.mark_text(expression);
+        self.values.mark_syntax(expression);
         self.notice(expression);
         let receiver = self.eval(operator, env)?;
         let receiver = self.refine(receiver);
@@ -110,8 +110,9 @@ impl Specialiser<'_> {
                 };
                 if is_users {
                     self.observer().check_call(function, items, &values, env);
-                    // A library's helpers would otherwise name every function after themselves.
-                    if matches!(function, Applicable::Closure(_)) && self.values.is_plain(env) {
+                    // Only the user's own functions give names, or every function would be named after a library's
+                    // helper.
+                    if matches!(function, Applicable::Closure(_)) && self.values.looks_like_users_scope(env) {
                         self.name_functions(operator, items, &values);
                     }
                 }
@@ -211,7 +212,7 @@ impl Specialiser<'_> {
     pub(super) fn enter_with(&mut self, pattern: Value, operands: Value, body: Value, base: Value) -> Flow<Value> {
         let (mut bindings, mut pending) =
             (SmallVec::<[(Value, Value); 8]>::new(), SmallVec::<[(Value, Value); 4]>::new());
-        self.values.mark_text(pattern);
+        self.values.mark_syntax(pattern);
         pending.push((pattern, operands));
         while let Some((pattern, value)) = pending.pop() {
             self.policy.count_step();

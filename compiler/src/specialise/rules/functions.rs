@@ -1,4 +1,5 @@
-//! The functions of the residual program: one for each key that is called, and the entries of packed closures.
+//! The functions of the residual program: one for each configuration that is called, and the entries of packed
+//! closures.
 
 use muc_runtime::layout::LIST_ENTRY;
 use muc_runtime::value::{Cells, Value};
@@ -14,14 +15,14 @@ use crate::specialise::{Reason, Strategy};
 
 #[derive(Default)]
 pub struct Functions {
-    by_key: FxHashMap<Value, FunctionId>,
+    by_configuration: FxHashMap<Value, FunctionId>,
     unpacked_callers: [Option<FunctionId>; LIST_ENTRY + 1],
     helpers: [Option<FunctionId>; 2],
-    /// Those that have been asked for but not specialised. Many never are: what asked was rolled back.
+    /// Functions that have been asked for but not specialised. Many never are, since the call was rolled back.
     waiting: FxHashMap<FunctionId, (Task, Site)>,
-    /// Those that were made by other means, and whose callees have not been looked at.
+    /// Functions that already have their code, but whose callees have not been visited.
     pub unvisited: FxHashSet<FunctionId>,
-    /// The shapes of the bodies in which a known computation has outlasted its fuel.
+    /// The skeletons of the bodies in which a known computation has outlasted its fuel.
     pub costly: FxHashSet<u64>,
 }
 
@@ -74,28 +75,28 @@ impl Specialiser<'_> {
         main
     }
 
-    pub(super) fn call_function(&mut self, key: Value, call: Call) -> Value {
-        let is_allowed = self.policy.allows_variant(self.values.shape(call.body));
+    pub(super) fn call_function(&mut self, configuration: Value, call: Call) -> Value {
+        let is_allowed = self.policy.allows_variant(self.values.skeleton(call.body));
         self.note_limit();
         if !is_allowed {
             return self.interpret(call.body, call.env, Reason::Budget);
         }
-        let whole = call.key(&mut self.values);
-        let fit = self.values.fit_call(key, whole);
-        let (env, body) = self.values.pair(fit.key).unwrap_or_default();
-        self.policy.note_called(&self.values, call, fit.key);
-        let id = self.functions.by_key.get(&fit.key).copied().unwrap_or_else(|| {
+        let whole = call.configuration(&mut self.values);
+        let fit = self.values.fit_call(configuration, whole);
+        let (env, body) = self.values.pair(fit.configuration).unwrap_or_default();
+        self.policy.note_called(&self.values, call, fit.configuration);
+        let id = self.functions.by_configuration.get(&fit.configuration).copied().unwrap_or_else(|| {
             let general = Call { body, env, bound: call.bound, is_known: false };
-            self.policy.note_function(&self.values, general, fit.key);
+            self.policy.note_function(&self.values, general, fit.configuration);
             let name = self.out().current_name();
             let id = self.request(Task::Body { call: general, parameters: fit.arguments.len() }, name);
-            self.functions.by_key.insert(fit.key, id);
+            self.functions.by_configuration.insert(fit.configuration, id);
             self.assume_result(id, general);
             id
         });
         let mut args = self.out().arguments(&fit.arguments);
         args.extend(self.takes_site(body).then(|| self.out().site_operand()));
-        let is_costly = self.functions.costly.contains(&self.values.shape(call.body));
+        let is_costly = self.functions.costly.contains(&self.values.skeleton(call.body));
         self.residual.note_call(id, is_costly, self.takes_site(body));
         let result = self.out().emit(Op::Call(id), &args);
         self.result_of(id, call, result)
@@ -129,12 +130,13 @@ impl Specialiser<'_> {
         Some(self.postpone(id, Task::Entry(entry)))
     }
 
-    /// A fault in `std` points at the user's call, so a function of `std` is told where that is.
+    /// Whether the function gets the site of its call as a parameter, so that a fault in `std` points at the user's
+    /// code.
     fn takes_site(&self, body: Value) -> bool {
         self.program.first_user_cell > 1 && !self.values.has(body, USER)
     }
 
-    /// Returns whether it left a frame for the function.
+    /// Returns whether the function stays in the history, until its callees are done.
     fn specialise_function(&mut self, id: FunctionId, task: Task, site: Site) -> bool {
         self.out().begin_function(id, site, matches!(task, Task::Main));
         self.policy.begin_function(&self.values, if let Task::Body { call, .. } = task { Some(call) } else { None });
@@ -153,7 +155,9 @@ impl Specialiser<'_> {
                 (self.call_unpacked(parameters[0], &parameters[2..], &candidates, entry), None)
             }
             Task::Body { call, parameters } => (self.function_body(call, parameters), Some(call.body)),
-            Task::Entry(entry) => (self.entry_body(entry), self.values.exactly(entry.key).map(|[_, body, _]| body)),
+            Task::Entry(entry) => {
+                (self.entry_body(entry), self.values.exactly(entry.configuration).map(|[_, body, _]| body))
+            }
         };
         let result = outcome.ok().map(|value| self.returned_by(id, value));
         self.out().end_function(id, result);
@@ -162,19 +166,19 @@ impl Specialiser<'_> {
         matches!(task, Task::Body { .. })
     }
 
-    /// A large function whose recursion needed a wider key serves only the first call, so it becomes a call of the
-    /// wider one. Returns the functions that it now calls.
+    /// A function whose recursive call needed a more general configuration would serve only the first round, so it
+    /// becomes a call of the more general function. Returns the functions that it now calls.
     fn leave_function(&mut self, id: FunctionId, task: Task, site: Site) -> Vec<FunctionId> {
-        let widened = self.policy.leave_function(self.residual.function(id).size());
-        let (Task::Body { call, parameters }, Some(key)) = (task, widened) else { return Vec::new() };
-        let whole = call.key(&mut self.values);
-        let wider = self.values.fit_call(key, whole).key;
-        if self.functions.by_key.get(&wider).is_none_or(|&other| other <= id) {
+        let widened = self.policy.leave_function();
+        let (Task::Body { call, parameters }, Some(configuration)) = (task, widened) else { return Vec::new() };
+        let whole = call.configuration(&mut self.values);
+        let wider = self.values.fit_call(configuration, whole).configuration;
+        if self.functions.by_configuration.get(&wider).is_none_or(|&other| other <= id) {
             return Vec::new();
         }
         self.out().begin_function(id, site, false);
         self.function_parameters(call, parameters);
-        let result = self.call_function(key, call);
+        let result = self.call_function(configuration, call);
         let result = self.returned_by(id, result);
         self.out().end_function(id, Some(result));
         self.out().reach_closures_of(id);
@@ -209,10 +213,10 @@ impl Specialiser<'_> {
         }
     }
 
-    fn entry_body(&mut self, Entry { closure, key, index: entry }: Entry) -> Flow<Value> {
+    fn entry_body(&mut self, Entry { closure, configuration, index: entry }: Entry) -> Flow<Value> {
         let parameters = self.entry_parameters(operand_count(entry));
         self.out().load_captured(closure, parameters[0]);
-        let [pattern, body, env] = self.values.exactly(key).unwrap_or_default();
+        let [pattern, body, env] = self.values.exactly(configuration).unwrap_or_default();
         let operands = if entry == LIST_ENTRY { parameters[2] } else { self.values.list(&parameters[2..]) };
         assert!(self.values.is_enterable(pattern, body, env), "only a closure that can be entered is packed");
         self.enter_with(pattern, operands, body, env)

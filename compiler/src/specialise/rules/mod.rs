@@ -23,7 +23,7 @@ use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use super::findings::Observer;
-use super::policy::{Policy, Progress, Restart};
+use super::policy::{Policy, Position, Restart};
 use super::residual::{Emitter, Naming, Residual, Site};
 use super::values::{Scratch, Values};
 use super::{Findings, Strategy};
@@ -147,14 +147,14 @@ impl<'a> Specialiser<'a> {
     }
 
     #[inline]
-    fn progress(&self) -> Progress {
-        Progress { branches: self.residual.branches(), size: self.residual.size(), is_expanding: self.memo_depth > 0 }
+    fn position(&self) -> Position {
+        Position { branches: self.residual.branches(), size: self.residual.size(), is_expanding: self.memo_depth > 0 }
     }
 
     /// Notes that a pair has been evaluated or taken apart.
     #[inline]
     fn notice(&mut self, pair: Value) {
-        self.policy.notice(&self.values, pair, self.progress());
+        self.policy.notice(&self.values, pair, self.position());
     }
 
     /// Reports the budget that the policy has just run into, if any.

@@ -9,10 +9,6 @@ use super::{Flow, Specialiser};
 use crate::ir::{Condition, Op, Operand, Requirement, fold_float};
 use crate::specialise::values::Values;
 
-/// Longer naturals are left to run time, since the budgets count an operation as one step whatever it takes.
-const MOST_KNOWN_LIMBS: u32 = 48;
-const MOST_KNOWN_SHIFT: u32 = 1200;
-
 impl Vectors for Values {}
 
 impl Specialiser<'_> {
@@ -20,10 +16,11 @@ impl Specialiser<'_> {
     pub(super) fn known_natural(&mut self, operation: NaturalOperation, left: Value, right: Value) -> Option<Value> {
         let is_small = |natural: Value| {
             let length = self.values.pair(natural).and_then(|(length, _)| length.as_atom());
-            natural.is_atom() || (self.values.is_known(natural) && length.is_some_and(|it| it <= MOST_KNOWN_LIMBS))
+            natural.is_atom()
+                || (self.values.is_known(natural) && length.is_some_and(|it| self.policy.computes_natural(it, 0)))
         };
         let is_long_shift = operation == NaturalOperation::Shift
-            && right.as_atom().is_none_or(|count| (MOST_KNOWN_SHIFT..1 << 30).contains(&count));
+            && right.as_atom().is_none_or(|count| count < 1 << 30 && !self.policy.computes_natural(0, count));
         (is_small(left) && is_small(right) && !is_long_shift)
             .then(|| operation.apply(&mut self.values, left, right).ok())?
     }

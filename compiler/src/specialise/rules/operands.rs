@@ -15,7 +15,7 @@ pub enum Evaluated {
     List(Value),
 }
 
-/// The functions of two parameters that lists of operands need.
+/// Functions of two parameters, which the residual program needs for lists of operands.
 #[derive(Clone, Copy)]
 pub enum Helper {
     Reverse,
@@ -57,7 +57,7 @@ impl Specialiser<'_> {
         self.out().emit(Op::Call(checker), &args)
     }
 
-    /// The body of the function that does so.
+    /// The body of the function that [`Self::require_list`] calls.
     pub(super) fn check_list(&mut self, list: Value, site: Value) -> Flow<Value> {
         self.residual.site = Site::Passed(site);
         let operand = self.out().materialise(list);

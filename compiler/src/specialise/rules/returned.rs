@@ -1,7 +1,8 @@
 //! Functions that return the environment that they are passed, with some names rebound. See `values/returned.rs`.
 //!
 //! A caller is specialised before the function that it calls, so it has to assume what that returns. It assumes this of
-//! every function that is passed a view. Each is checked when it is made, and if one differs, the specialiser starts again.
+//! every function that is passed a view. Each is checked when it is made, and if one differs, the specialiser starts
+//! again.
 
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;

@@ -92,8 +92,8 @@ impl Specialiser<'_> {
         Ok(self.out().emit_at_site(Op::WriteByte, &args))
     }
 
-    /// A result is kept now only if it took no code, and nothing that holds on this path alone. One that takes calls at
-    /// run time is kept then.
+    /// `value:memo`. The result is remembered now if it took no code and relied on no branch taken. If it takes calls
+    /// at run time, the runtime remembers it then.
     fn memoised(&mut self, index: usize, function: Value, operand: Value) -> Flow<Value> {
         if let Some(&result) = self.memo.get(&(function, operand)) {
             return Ok(result);
@@ -114,7 +114,7 @@ impl Specialiser<'_> {
         Ok(result)
     }
 
-    /// For an operation that may call its operands, or give back their parts.
+    /// Leaves an operation to the interpreter, which can call its operands and take packed ones apart.
     fn apply_at_run_time(&mut self, index: usize, operands: &[Value]) -> Flow<Value> {
         let receiver = self.system_receiver(Value::atom(index as u32 + 1))?;
         let args = self.out().materialise_all(&[&[receiver], operands].concat());
@@ -161,8 +161,8 @@ impl Specialiser<'_> {
                 && self.values.is_known(values[0])
                 && !self.residual.is_main() =>
             {
-                let key = self.values.cons(Value::NIL, known.unwrap_or(values[0]));
-                self.out().computed_once(key, |this| {
+                let identity = self.values.cons(Value::NIL, known.unwrap_or(values[0]));
+                self.out().computed_once(identity, |this| {
                     let list = this.materialise(values[0]);
                     this.emit_at_site(Op::Vector(operation), &[list])
                 })

@@ -74,7 +74,7 @@ impl Specialiser<'_> {
         self.out().emit_request(Op::Service(Service::Eval), &args)
     }
 
-    /// The way out of a call that is expected to find a function or a condition.
+    /// Leaves a call to the interpreter, where the receiver is neither a function nor a condition.
     pub(super) fn interpret_call(&mut self, receiver: Value, operands: Value, env: Value) -> Value {
         self.note_interpreter(Reason::UnknownReceiver);
         if let Some(operands) = self.out().constant_code(operands) {

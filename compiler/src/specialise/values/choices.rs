@@ -28,23 +28,23 @@ impl Values {
         self.choice(value).is_some_and(|choice| choice.has_code)
     }
 
-    /// A hash of the program text that `value` is, or of the first list that it may be chosen to be. A choice that
-    /// grows in a loop keeps its first options.
-    pub fn text_in(&self, value: Value) -> Option<u64> {
+    /// A hash of the syntax that `value` is. For a choice of code that is its first list, which stays the same while
+    /// the choice gains options in a loop.
+    pub fn syntax_in(&self, value: Value) -> Option<u64> {
         let text = match self.choice(value).filter(|choice| choice.has_code) {
             Some(choice) => {
                 choice.options.iter().copied().find(|&option| option.is_cell() && !self.has(option, ENV))?
             }
-            None => Some(value).filter(|&value| self.is_source_text(value))?,
+            None => Some(value).filter(|&value| self.is_syntax(value))?,
         };
-        Some(self.shape(text))
+        Some(self.skeleton(text))
     }
 
     /// Whether it is, or may be chosen to be, something that only the interpreter could use if it were unknown.
     pub fn is_code_like(&self, value: Value) -> bool {
         match self.choice(value) {
             Some(choice) => choice.has_code,
-            None => self.content(value) >= Content::Text || self.is_macro(value),
+            None => self.content(value) >= Content::Syntax || self.is_macro(value),
         }
     }
 

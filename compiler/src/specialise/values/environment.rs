@@ -5,16 +5,16 @@ use muc_runtime::system::{self, Extension, OPERATIONS, Operands};
 use muc_runtime::value::{Cells, Value};
 use smallvec::SmallVec;
 
-use super::{BUILTIN, CODE, ENV, QUOTED, SOURCE, Values, WORDS, hash, is_variable};
-use crate::specialise::limits::{GLANCE, PLAIN};
+use super::{BUILTIN, CODE, ENV, HAS_NAMES, QUOTED, SOURCE, Values, hash, is_variable};
+use crate::specialise::limits::{BINDINGS_INSPECTED, GLANCE};
 
-/// The most that a value holds of what the specialiser should keep known.
+/// What a value has in it, in the order of how much is lost if it becomes unknown.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub enum Content {
     Data,
     Closures,
-    Text,
-    /// An environment, or text that has been evaluated.
+    Syntax,
+    /// An environment, or syntax that has been evaluated.
     Code,
 }
 
@@ -36,7 +36,7 @@ impl Values {
             spine.push(rest);
             rest = tail;
         }
-        spine.into_iter().for_each(|cell| self.mark_binding(cell, WORDS));
+        spine.into_iter().for_each(|cell| self.mark_binding(cell, HAS_NAMES));
         true
     }
 
@@ -76,18 +76,19 @@ impl Values {
     /// The largest number up to which every atom evaluates to itself, if the environment binds only names.
     pub fn last_unbound_number(&self, env: Value) -> Option<Value> {
         self.bound_names(env)
-            .all(|name| name.is_nil() || !self.is_wordless(name))
+            .all(|name| name.is_nil() || !self.is_nameless(name))
             .then_some(Value::atom(super::NAMES_START - 1))
     }
 
     pub fn bind(&mut self, name: Value, value: Value, env: Value) -> Value {
         let binding = self.cons(name, value);
         let env = self.cons(binding, env);
-        self.mark_binding(env, WORDS);
+        self.mark_binding(env, HAS_NAMES);
         env
     }
 
-    /// The value of `name` in a marked environment. One cell in 8 caches answers, and further on one in 64.
+    /// The value of `name` in a marked environment. So that long scopes stay quick, one cell in 8 caches the answers
+    /// from there on, and further down one in 64.
     pub fn lookup(&mut self, name: Value, mut env: Value) -> Option<Value> {
         let oldest = self.first_bound(name);
         let (mut passed, mut checkpoints) = (SmallVec::<[Value; 4]>::new(), 0_usize);
@@ -97,7 +98,7 @@ impl Values {
             }
             let visible = self.view(env).map_or(env, |(visible, ..)| visible);
             let rest = match (self.first_binding(visible), self.group(visible)) {
-                (Some((key, value, _)), _) if key == name => break Some(value),
+                (Some((bound, value, _)), _) if bound == name => break Some(value),
                 (Some((.., rest)), _) => rest,
                 (_, Some(group)) => match self.function_in(group, name) {
                     None => group.rest,
@@ -121,12 +122,9 @@ impl Values {
     /// The pattern, body and environment of what is likely to be a function, rather than a list of three.
     pub fn closure(&self, value: Value) -> Option<[Value; 3]> {
         let [pattern, body, env] = self.exactly(value)?;
-        // The last three items of a list of environments or closures are no function.
-        let holds_env = || {
-            self.has(pattern, WORDS)
-                && !self.has(pattern, SOURCE)
-                && self.content_with(pattern, Content::Closures) == Content::Closures
-        };
+        // The last three items of a list of environments or closures look like a function, but a pattern holds neither.
+        let holds_env =
+            || self.has(pattern, HAS_NAMES) && !self.has(pattern, SOURCE) && self.holds_only_closures(pattern);
         if !self.is_known(pattern) || self.has(value, CODE) || holds_env() {
             return None;
         }
@@ -135,18 +133,19 @@ impl Values {
                 true => {
                     self.has(value, QUOTED)
                         && (self.has(body, BUILTIN)
-                            || self.is_source_text(body)
+                            || self.is_syntax(body)
                             || self.names_in(pattern).any(|name| name == body))
                 }
                 false => {
-                    self.is_source_text(body)
+                    self.is_syntax(body)
                         || self.has(body, CODE)
-                        || (self.has(body, WORDS) && !self.has(body, SOURCE) && self.content(body) >= Content::Text)
+                        || (self.has(body, HAS_NAMES)
+                            && !self.has(body, SOURCE)
+                            && self.content(body) >= Content::Syntax)
                 }
             };
             // An expander may use numbers as names.
-            let is_expanded =
-                || pattern.is_cell() && self.content(pattern) == Content::Data && self.calls_builtin(body);
+            let is_expanded = || pattern.is_cell() && self.holds_only_data(pattern) && self.calls_builtin(body);
             (env.is_nil() || self.first_binding(env).is_some())
                 && ((is_code && self.is_pattern(pattern)) || (!self.has(value, SOURCE) && is_expanded()))
         };
@@ -177,42 +176,54 @@ impl Values {
         let is_code = self.names.builtin(operator).is_some()
             || matches!(self.exactly(operator), Some([Value::NIL, _]))
             || (self.has(value, QUOTED) && !self.is_name(pattern) && self.is_name(operator))
-            || self.content(body) >= Content::Text;
+            || self.content(body) >= Content::Syntax;
         is_code && self.is_pattern(pattern)
     }
 
-    /// How many of the innermost bindings, up to [`PLAIN`], hold neither code nor an environment. Few do in a macro
-    /// and its helpers, and all in one of the program's own functions.
-    pub fn plainness(&self, env: Value) -> usize {
+    /// How many of the innermost bindings, up to [`BINDINGS_INSPECTED`], hold neither syntax nor an environment. Few do
+    /// in a macro and its helpers, and all in one of the program's own functions.
+    pub fn data_bindings(&self, env: Value) -> usize {
         let is_code = |value: Value| {
-            self.has(value, ENV)
-                || (self.is_source_text(value) && self.closure(value).is_none() && !self.is_macro(value))
+            self.has(value, ENV) || (self.is_syntax(value) && self.closure(value).is_none() && !self.is_macro(value))
         };
-        self.bindings(env).take(PLAIN).position(|(_, value, _)| is_code(value)).unwrap_or(PLAIN)
+        self.bindings(env)
+            .take(BINDINGS_INSPECTED)
+            .position(|(_, value, _)| is_code(value))
+            .unwrap_or(BINDINGS_INSPECTED)
     }
 
     /// Whether it looks like the environment of one of the program's own functions.
-    pub fn is_plain(&self, env: Value) -> bool {
-        self.plainness(env) == PLAIN
+    pub fn looks_like_users_scope(&self, env: Value) -> bool {
+        self.data_bindings(env) == BINDINGS_INSPECTED
     }
 
-    /// A guess, from its first cells.
+    /// A guess, from its first [`GLANCE`] cells.
     pub fn content(&self, value: Value) -> Content {
-        self.content_with(value, Content::Code)
+        self.content_with(value, Content::Code, Content::Code)
     }
 
-    /// Whether it is a long list of closures or environments. Walking it would take a variant for each item.
+    /// Whether its content is [`Content::Data`].
+    pub fn holds_only_data(&self, value: Value) -> bool {
+        self.content_with(value, Content::Code, Content::Closures) == Content::Data
+    }
+
+    /// Whether it is a long list of closures or environments. That is kept as data, since a loop over it as a known
+    /// list would take a variant for each item.
     pub fn is_table(&self, list: Value) -> bool {
         let spine = std::iter::successors(Some(list), |&cell| Some(self.pair(cell)?.1));
-        self.is_long(list)
-            && !spine.take(GLANCE).any(|cell| self.has(cell, ENV))
-            && self.content_with(list, Content::Closures) == Content::Closures
+        self.is_long(list) && !spine.take(GLANCE).any(|cell| self.has(cell, ENV)) && self.holds_only_closures(list)
     }
 
-    fn content_with(&self, value: Value, of_environments: Content) -> Content {
+    /// Environments count as closures here.
+    fn holds_only_closures(&self, value: Value) -> bool {
+        self.content_with(value, Content::Closures, Content::Syntax) == Content::Closures
+    }
+
+    /// The search stops once it has found `enough`.
+    fn content_with(&self, value: Value, of_environments: Content, enough: Content) -> Content {
         let (mut pending, mut content) = (SmallVec::<[Value; 16]>::from_elem(value, 1), Content::Data);
         for _ in 0..GLANCE {
-            let Some(value) = pending.pop() else { break };
+            let Some(value) = pending.pop().filter(|_| content < enough) else { break };
             if self.has(value, CODE) || (self.has(value, ENV) && of_environments == Content::Code) {
                 return Content::Code;
             }
@@ -220,15 +231,15 @@ impl Values {
                 content = content.max(of_environments);
                 continue;
             }
-            let Some((head, tail)) = self.pair(value).filter(|_| self.has(value, WORDS)) else { continue };
-            if self.has_closure_shape(value) {
+            let Some((head, tail)) = self.pair(value).filter(|_| self.has(value, HAS_NAMES)) else { continue };
+            if self.has_closure_form(value) {
                 content = content.max(Content::Closures);
                 continue;
             }
             let quotes_closure =
-                head.is_nil() && self.exactly(tail).is_some_and(|[quoted]| self.has_closure_shape(quoted));
-            if self.is_source_text(value) || quotes_closure {
-                content = Content::Text;
+                head.is_nil() && self.exactly(tail).is_some_and(|[quoted]| self.has_closure_form(quoted));
+            if self.is_syntax(value) || quotes_closure {
+                content = Content::Syntax;
             } else if self.has(value, SOURCE) {
                 continue;
             }
@@ -250,7 +261,7 @@ impl Values {
                 [operator, ..] if self.is_primitive(operator) => return true,
                 [Value::NIL, quoted] if self.is_primitive(quoted) => return true,
                 _ => pending
-                    .extend(items.into_iter().rev().filter(|&item| item.is_cell() && !self.has_closure_shape(item))),
+                    .extend(items.into_iter().rev().filter(|&item| item.is_cell() && !self.has_closure_form(item))),
             }
         }
         false
@@ -260,7 +271,7 @@ impl Values {
         std::iter::successors(self.pair(list), |&(_, rest)| self.pair(rest)).map(|(item, _)| item).take(4).collect()
     }
 
-    fn has_closure_shape(&self, value: Value) -> bool {
+    fn has_closure_form(&self, value: Value) -> bool {
         self.exactly(value).is_some_and(|[_, _, env]| self.has(env, ENV))
     }
 

@@ -1,14 +1,14 @@
-//! Generalisation: the most specific value that covers two others.
+//! Generalisation: the most specific value that covers two others, with a variable wherever they differ.
 //!
-//! Two calls are *kin* if they differ only in data. Different program text or different binding names are a
-//! conflict, which is what keeps a library's `eval` and `if` unfolding within themselves:
+//! Different syntax, or different names in an environment, are a *conflict*: the calls are then not similar. That is
+//! what lets a library's `eval` and `if` be unfolded within themselves:
 //!
 //! ```text
 //! ((n . 5) (f . λa))  and  ((n . v1) (f . λa))    give  ((n . _) (f . λa))
 //! ((n . 5) (f . λa))  and  ((n . 5)  (f . λb))    conflict
 //! ```
 //!
-//! One exception keeps this finite: a value that contains its earlier self has grown, and becomes a variable.
+//! One exception keeps this finite: a value that contains what it was before has *grown*, and becomes a variable.
 
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -18,29 +18,29 @@ use super::{CODE, ENV, Group, LOCAL, OPENED, SOURCE, Values, is_variable};
 use crate::specialise::deep;
 use crate::specialise::limits::{GLANCE, GROWTH_SEARCH, LONGEST_TUPLE};
 
-/// What may differ between kin. A budget that runs out loosens it.
+/// What may differ between similar calls. A budget that runs out raises it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
-pub enum Kinship {
-    /// Data, but a known closure is not given up for a variable: it is worth a variant of its own.
-    PlainData,
+pub enum Tolerance {
+    /// Only data that is no closure. A known closure is worth a variant of its own.
+    FirstOrderData,
     Data,
     /// Closures too, which are then called through a variable.
     Closures,
-    /// Even text, unless it has been evaluated.
-    Text,
+    /// Even syntax, unless it has been evaluated.
+    Syntax,
 }
 
 pub struct Conflict;
 
 pub struct Generaliser<'a> {
     pub values: &'a mut Values,
-    kinship: Kinship,
+    tolerance: Tolerance,
     done: FxHashMap<(Value, Value), Option<Value>>,
 }
 
 impl<'a> Generaliser<'a> {
-    pub fn new(values: &'a mut Values, kinship: Kinship) -> Generaliser<'a> {
-        Generaliser { values, kinship, done: FxHashMap::default() }
+    pub fn new(values: &'a mut Values, tolerance: Tolerance) -> Generaliser<'a> {
+        Generaliser { values, tolerance, done: FxHashMap::default() }
     }
 
     /// Covers both values. A variable that both have in the same place stays as it is.
@@ -110,11 +110,11 @@ impl<'a> Generaliser<'a> {
             |value: Value| is_variable(value) || values.has(value, ENV) || values.closure(value).is_some();
         match (values.pair(old), values.pair(new)) {
             _ if is_built_in(old) || is_built_in(new) => {
-                // A closure inside code is what makes one macro differ from another.
-                let kinship = self.kinship;
-                self.kinship = if kinship == Kinship::Closures { Kinship::Data } else { kinship };
+                // Two macros often differ only in a closure inside their code, so that closure is not given up yet.
+                let tolerance = self.tolerance;
+                self.tolerance = if tolerance == Tolerance::Closures { Tolerance::Data } else { tolerance };
                 let merged = self.value(old, new);
-                self.kinship = kinship;
+                self.tolerance = tolerance;
                 merged
             }
             (Some(first), Some(second)) if !values.has(old, SOURCE) && !values.has(new, SOURCE) => {
@@ -133,8 +133,9 @@ impl<'a> Generaliser<'a> {
 
     fn differing(&mut self, old: Value, new: Value) -> Result<Value, Conflict> {
         if self.values.has(old, ENV) || self.values.has(new, ENV) {
-            // An environment that is a variable means the interpreter, so that is the last thing to be given up.
-            let has_grown = |this: &mut Self| this.kinship == Kinship::Text && this.has_grown(old, new);
+            // Code in an unknown environment is interpreted, so an environment becomes a variable only as a last
+            // resort.
+            let has_grown = |this: &mut Self| this.tolerance == Tolerance::Syntax && this.has_grown(old, new);
             return self
                 .env(old, new)
                 .or_else(|_| self.shadowed_value(old, new))
@@ -142,16 +143,17 @@ impl<'a> Generaliser<'a> {
         }
         let outcome = match (self.values.closure(old), self.values.closure(new)) {
             (Some(_), Some(_))
-                if self.kinship > if self.values.has(old, OPENED) { Kinship::Closures } else { Kinship::Data } =>
+                if self.tolerance
+                    > if self.values.has(old, OPENED) { Tolerance::Closures } else { Tolerance::Data } =>
             {
                 return Ok(self.closure(old, new).unwrap_or_else(|_| self.hole()));
             }
             (Some(_), Some(_)) => self.closure(old, new),
             (None, None) => self.others(old, new),
-            (None, Some(_)) if self.kinship == Kinship::PlainData => return Err(Conflict),
-            // A closure beside anything else: it will be packed.
-            (Some(_), None) if self.values.content(new) < Content::Text => return Ok(self.hole()),
-            (None, Some(_)) if self.values.content(old) < Content::Text => return Ok(self.hole()),
+            (None, Some(_)) if self.tolerance == Tolerance::FirstOrderData => return Err(Conflict),
+            // A closure on one side only: the variable will hold it packed.
+            (Some(_), None) if self.values.content(new) < Content::Syntax => return Ok(self.hole()),
+            (None, Some(_)) if self.values.content(old) < Content::Syntax => return Ok(self.hole()),
             _ => Err(Conflict),
         };
         let may_grow = self.values.closure(old).is_some() || self.values.content(old) < Content::Code;
@@ -194,9 +196,9 @@ impl<'a> Generaliser<'a> {
 
             Content::Closures if self.values.is_long(old) || self.values.is_long(new) => false,
             Content::Data | Content::Closures => {
-                self.kinship <= Kinship::Data && !is_variable(old) && !is_variable(new)
+                self.tolerance <= Tolerance::Data && !is_variable(old) && !is_variable(new)
             }
-            Content::Text => self.kinship < Kinship::Text,
+            Content::Syntax => self.tolerance < Tolerance::Syntax,
             Content::Code => true,
         };
         let is_source = self.values.has(old, SOURCE) || self.values.has(new, SOURCE);
@@ -219,16 +221,16 @@ impl<'a> Generaliser<'a> {
         self.values.new_variable(LOCAL)
     }
 
-    /// Whether `new` has something of the shape of `old` inside. A closure grows only into one with the same body.
+    /// Whether something inside `new` has the skeleton of `old`. A closure grows only into one with the same body.
     fn has_grown(&mut self, old: Value, new: Value) -> bool {
         let values = &*self.values;
-        let body = |closure: Value| values.closure(closure).map(|[_, body, _]| values.shape(body));
+        let body = |closure: Value| values.closure(closure).map(|[_, body, _]| values.skeleton(body));
         if !old.is_cell() || (body(old).is_some() && body(old) != body(new)) {
             return false;
         }
-        let (wanted, mut seen, mut pending) = (values.shape(old), FxHashSet::default(), vec![new]);
+        let (wanted, mut seen, mut pending) = (values.skeleton(old), FxHashSet::default(), vec![new]);
         while let Some(value) = pending.pop().filter(|_| seen.len() < GROWTH_SEARCH) {
-            if value != new && values.shape(value) == wanted {
+            if value != new && values.skeleton(value) == wanted {
                 return true;
             }
             // A pair that was built before `old` has no later copy of it inside.

@@ -1,11 +1,11 @@
 //! Groups: what `env:bind-functions` gives for many definitions, kept as its three operands.
 //!
-//! Each value that a script defines binds all its functions again. As a group that takes one node, and a function is
-//! made only when it is looked up. Like a view, a group is an environment but no pair.
+//! Each value that a script defines binds all its functions again. A group makes that one node, however many there are,
+//! and makes a function only when it is looked up. Like a view, a group is an environment but no pair.
 
 use muc_runtime::value::{Cells, Value};
 
-use super::{DEFINITIONS, ENV, GROUP, Values, WORDS};
+use super::{DEFINITIONS, ENV, GROUP, HAS_NAMES, Values};
 use crate::specialise::limits::LARGEST_SPELLED_GROUP;
 
 #[derive(Clone, Copy)]
@@ -50,7 +50,7 @@ impl Values {
     pub(super) fn new_group(&mut self, Group { definitions, home, rest }: Group) -> Value {
         let others = self.cons(home, rest);
         let group = self.build(definitions, others, u32::MAX);
-        self.mark(group, GROUP | ENV | WORDS);
+        self.mark(group, GROUP | ENV | HAS_NAMES);
         group
     }
 
@@ -84,7 +84,7 @@ impl Values {
             spine.push(rest);
             rest = later;
         }
-        spine.into_iter().for_each(|cell| self.mark_binding(cell, DEFINITIONS | WORDS));
+        spine.into_iter().for_each(|cell| self.mark_binding(cell, DEFINITIONS | HAS_NAMES));
         true
     }
 }

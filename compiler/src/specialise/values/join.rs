@@ -17,14 +17,15 @@ use crate::specialise::limits::{LARGEST_JOINED_DATA, MOST_OPTIONS};
 pub struct Hole {
     pub variable: Value,
     pub sides: [Value; 2],
-    /// What each side adds to its value, which is then a tag.
+    /// For the tag of a choice: what each side adds to its own tag, so that the options of both get distinct positions.
     pub offsets: [u32; 2],
 }
 
 impl Values {
     /// Covers the results of two arms. What differs becomes a new variable with `flags`; there is no conflict.
     ///
-    /// The arms began at `age`. `exists` tells whether a pair has been built at run time on a side, so that it would be wasteful to take it apart.
+    /// The arms began at `age`. `exists` tells whether a pair has been built at run time on a side, so that it would be
+    /// wasteful to take it apart.
     pub fn join(
         &mut self,
         sides: [Value; 2],
@@ -157,12 +158,14 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
         }
         let keeps = match (values.closure(old), values.closure(new)) {
             (Some(a), Some(b)) => {
-                a[..2] == b[..2] && values.shape(old) == values.shape(new) && values.have_same_names(a[2], b[2])
+                a[..2] == b[..2] && values.skeleton(old) == values.skeleton(new) && values.have_same_names(a[2], b[2])
             }
             (None, None) if values.has(old, ENV) || values.has(new, ENV) => values.have_same_names(old, new),
-            (None, None) if values.is_macro(old) && values.is_macro(new) => values.shape(old) == values.shape(new),
-            (None, None) if values.content(old).min(values.content(new)) >= Content::Text => {
-                values.shape(old) == values.shape(new)
+            (None, None) if values.is_macro(old) && values.is_macro(new) => {
+                values.skeleton(old) == values.skeleton(new)
+            }
+            (None, None) if values.content(old).min(values.content(new)) >= Content::Syntax => {
+                values.skeleton(old) == values.skeleton(new)
                     || first.0 == second.0
                     || first.1 == second.1
                     || values.are_tuples(old, new)

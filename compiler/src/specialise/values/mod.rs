@@ -1,15 +1,16 @@
 //! Partly known values: atoms, variables that stand for run-time values, and pairs of values.
 //!
 //! They use the runtime's encoding, with variables in the place of packed closures. Source cells keep their identity
-//! and place; built pairs are hash-consed. Closures and environments are just pairs, so the marks that say what a
-//! pair has been used as only steer the specialiser. All but [`ENV`] may be wrong without making the code wrong.
+//! and place; built pairs are hash-consed. Closures and environments are just pairs, so each pair has *marks* that say
+//! what it has been used as. They only steer the specialiser: all but [`ENV`] may be wrong without making the code
+//! wrong.
 
 mod choices;
+mod configurations;
 mod environment;
 mod generalise;
 mod groups;
 mod join;
-mod keys;
 mod returned;
 mod scratch;
 mod shadowing;
@@ -25,7 +26,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 pub use environment::{Applicable, Content};
-pub use generalise::{Generaliser, Kinship};
+pub use generalise::{Generaliser, Tolerance};
 pub use groups::Group;
 pub use returned::Rebinding;
 pub use scratch::{Scratch, Use};
@@ -41,9 +42,9 @@ pub const LOCAL: Flags = 1;
 pub const GLOBAL: Flags = 1 << 1;
 /// Has a cell of the user's source in it.
 pub const USER: Flags = 1 << 2;
-/// Has a source cell with a name in it, or an environment: something that may be program text.
-pub const WORDS: Flags = 1 << 3;
-const INHERITED: Flags = LOCAL | GLOBAL | USER | WORDS;
+/// Has a source cell with a name in it, or an environment, and so may have syntax in it.
+pub const HAS_NAMES: Flags = 1 << 3;
+const INHERITED: Flags = LOCAL | GLOBAL | USER | HAS_NAMES;
 pub const SOURCE: Flags = 1 << 4;
 /// A source cell with the name of a builtin in it, other than a condition.
 pub const BUILTIN: Flags = 1 << 5;
@@ -55,7 +56,7 @@ pub const QUOTED: Flags = 1 << 7;
 pub const ENV: Flags = 1 << 8;
 /// Has been evaluated.
 pub const CODE: Flags = 1 << 9;
-/// Not a pair, but an environment seen through `shadowing.rs`: the head is what is visible, the tail a variable.
+/// Not a pair, but a view (see `shadowing.rs`). The head is what is visible, and the tail a variable for the real list.
 pub const VIEW: Flags = 1 << 10;
 /// A variable that is `~~true` or `~~false`.
 pub const BOOLEAN: Flags = 1 << 11;
@@ -63,7 +64,7 @@ pub const BOOLEAN: Flags = 1 << 11;
 const GROUP: Flags = 1 << 12;
 /// A list that a group can be made of.
 const DEFINITIONS: Flags = 1 << 13;
-/// Has been taken apart. A closure that has been is used as code, and must stay known.
+/// Has been taken apart. A closure that has been is being used as code, and must stay known.
 pub const OPENED: Flags = 1 << 14;
 
 /// Names have numbers from here on, and most other atoms are below.
@@ -105,8 +106,9 @@ pub struct Values {
     nodes: Vec<Node>,
     /// The nodes from this one on are built, and each has an entry in the next two.
     first_built: usize,
-    shapes: Vec<u64>,
-    /// The first pair whose newest part this was, or `()`. Most parts have only one, which then need not be in `built`.
+    skeletons: Vec<u64>,
+    /// For each built node, the first pair that has it as its newer part, or `()`. Most nodes have only one such pair,
+    /// which is then found here and need not be in the hash table `built`.
     parents: Vec<Value>,
     /// The index of the oldest cell that binds an atom, by its number modulo [`NAME_CLASSES`].
     first_bound: Vec<u32>,
@@ -115,7 +117,7 @@ pub struct Values {
     summaries: FxHashMap<Value, Value>,
     built: FxHashMap<(Value, Value, u32), Value>,
     variables: Vec<Flags>,
-    /// The variables that keys use as parameters, and the position of each.
+    /// The variables that configurations use as parameters, and the position of each.
     parameters: Vec<Value>,
     positions: FxHashMap<Value, usize>,
     /// What each quotation holds. The first stands for what is not quoted.
@@ -138,7 +140,7 @@ impl Values {
             expects_code: false,
             nodes: Vec::with_capacity(program.cells.len()),
             first_built: program.cells.len(),
-            shapes: Vec::new(),
+            skeletons: Vec::new(),
             parents: Vec::new(),
             first_bound: vec![u32::MAX; NAME_CLASSES],
             choices: FxHashMap::default(),
@@ -147,7 +149,7 @@ impl Values {
             variables: Vec::new(),
             parameters: Vec::new(),
             positions: FxHashMap::default(),
-            regions: vec![source::Region::Text],
+            regions: vec![source::Region::Syntax],
             lookups: FxHashMap::default(),
         };
         values.add_source(program);
@@ -193,7 +195,7 @@ impl Values {
 
     pub fn new_view(&mut self, visible: Value, real: Value, count: usize) -> Value {
         let view = self.build(visible, real, count as u32);
-        self.mark(view, VIEW | ENV | WORDS);
+        self.mark(view, VIEW | ENV | HAS_NAMES);
         view
     }
 
@@ -210,7 +212,8 @@ impl Values {
         Age { nodes: self.nodes.len(), variables: self.variables.len() }
     }
 
-    /// `value` with its variables replaced, of those that were made since `age`. `done` is for one `replace` only.
+    /// `value` with each variable that was made since `age` replaced. `done` caches results, so it serves one `replace`
+    /// only.
     pub fn substitute(
         &mut self,
         value: Value,
@@ -279,7 +282,7 @@ impl Values {
         *first = (*first).min(env.index() as u32);
     }
 
-    /// A cell comes after its parts, so no older environment binds the name. Most numbers and builtins are bound nowhere.
+    /// The oldest cell that may bind `name`. A lookup stops there, which is at once for most numbers and builtins.
     #[inline]
     fn first_bound(&self, name: Value) -> usize {
         self.first_bound[name.number() as usize % NAME_CLASSES] as usize
@@ -300,23 +303,23 @@ impl Values {
         self.node(value).map_or(0, |node| node.size.into())
     }
 
-    /// Values of one shape differ only in their variables, and in the numbers and strings that names are bound to.
+    /// A hash that ignores variables, and the numbers and strings that names are bound to.
     #[inline]
-    pub fn shape(&self, value: Value) -> u64 {
+    pub fn skeleton(&self, value: Value) -> u64 {
         match self.node(value) {
             Some(_) => value
                 .index()
                 .checked_sub(self.first_built)
-                .map_or_else(|| hash((value.index(), ())), |built| self.shapes[built]),
+                .map_or_else(|| hash((value.index(), ())), |built| self.skeletons[built]),
             None if is_variable(value) => 1,
             None => value.bits().into(),
         }
     }
 
-    /// Whether it is a number, a variable or a string from the source: something that cannot be program text.
-    pub fn is_wordless(&self, value: Value) -> bool {
+    /// Whether it is a number, a variable or a string from the source: something that cannot be syntax.
+    pub fn is_nameless(&self, value: Value) -> bool {
         match self.node(value) {
-            Some(node) => node.flags & (SOURCE | WORDS) == SOURCE,
+            Some(node) => node.flags & (SOURCE | HAS_NAMES) == SOURCE,
             None => is_variable(value) || value.number() < NAMES_START,
         }
     }
@@ -370,12 +373,12 @@ impl Values {
         if pair == next {
             let extends_env = self.has(tail, ENV) && self.pair(head).is_some_and(|(name, _)| name.is_atom());
             let flags = (self.flags(head) | self.flags(tail)) & INHERITED | if extends_env { ENV } else { 0 };
-            // In an environment, a number that is known is as good as one that is not.
-            let number_bound = self.pair(head).filter(|&(_, value)| extends_env && self.is_wordless(value));
-            let head_shape = number_bound.map_or(self.shape(head), |(name, _)| name.bits().into());
-            let (size, shape) = (self.size_of_pair(head, tail), hash((head_shape, self.shape(tail))));
+            // A name that is bound to a number has the skeleton of one that is bound to a variable.
+            let number_bound = self.pair(head).filter(|&(_, value)| extends_env && self.is_nameless(value));
+            let head_skeleton = number_bound.map_or(self.skeleton(head), |(name, _)| name.bits().into());
+            let (size, skeleton) = (self.size_of_pair(head, tail), hash((head_skeleton, self.skeleton(tail))));
             self.nodes.push(Node { head, tail, flags, size, region });
-            self.shapes.push(shape);
+            self.skeletons.push(skeleton);
             self.parents.push(Value::NIL);
             if extends_env {
                 self.mark_binding(pair, 0);
@@ -396,7 +399,7 @@ impl Cells for Values {
     }
 }
 
-/// For printing, which only opens.
+/// The values as the printer takes them. It never builds a cell.
 struct Shown<'a>(&'a Values);
 
 impl Cells for Shown<'_> {
@@ -405,7 +408,7 @@ impl Cells for Shown<'_> {
     }
 
     fn open(&mut self, value: Value) -> Option<(Value, Value)> {
-        // Environments are shown only to tell what they end in.
+        // The printer looks at an environment only for what it ends in, so views and groups are skipped.
         let inner =
             |env: &Value| self.0.view(*env).map(|(visible, ..)| visible).or(self.0.group(*env).map(|group| group.rest));
         self.0.pair(std::iter::successors(Some(value), inner).last()?)

@@ -10,7 +10,7 @@
 
 use muc_runtime::value::{Cells, Value};
 
-use super::{Content, Values};
+use super::Values;
 
 /// What an environment is expected to be: `base`, with other data for `names`.
 #[derive(Clone)]
@@ -65,6 +65,6 @@ impl Values {
 
     /// Whether nothing is lost if it is unknown.
     pub(super) fn is_data(&self, value: Value) -> bool {
-        self.content(value) == Content::Data && !self.is_code_like(value) && !self.is_primitive(value)
+        self.holds_only_data(value) && !self.is_code_like(value) && !self.is_primitive(value)
     }
 }

@@ -23,7 +23,7 @@ pub struct Scratch {
     uses: Vec<Use>,
     /// The pair that each cell has become, or `()`.
     kept: Vec<Value>,
-    /// An environment that is no scratch cell, a name, and its value.
+    /// A cache of lookups: an environment that is no scratch cell, a name, and its value.
     recent: Vec<[Value; 3]>,
 }
 
@@ -76,13 +76,13 @@ impl Scratch {
             (None, Use::Env) => _ = values.mark_env(cell),
             (None, Use::Code) => {
                 values.mark(cell, CODE);
-                values.mark_text(cell);
+                values.mark_syntax(cell);
             }
             (None, Use::Data) => {}
         }
     }
 
-    /// The value itself, unless it is a scratch cell.
+    /// The value itself if it outlasts the computation, which a scratch cell does not.
     #[inline(always)]
     pub fn lasting(value: Value) -> Option<Value> {
         position(value).is_none().then_some(value)
@@ -93,8 +93,8 @@ impl Scratch {
     pub fn lookup(&mut self, values: &mut Values, name: Value, mut env: Value, passed: &mut usize) -> Option<Value> {
         while let Some(position) = position(env) {
             let [binding, rest] = self.cells[position];
-            let (key, value) = self.open(values, binding).filter(|(key, _)| key.is_atom())?;
-            if key == name {
+            let (bound, value) = self.open(values, binding).filter(|(bound, _)| bound.is_atom())?;
+            if bound == name {
                 return Some(value);
             }
             (env, *passed) = (rest, *passed + 1);
@@ -114,7 +114,7 @@ impl Scratch {
 
     /// How many scratch cells `value` has, and whether there is more than numbers in them.
     pub fn measure(&self, values: &Values, value: Value) -> (usize, bool) {
-        let (mut is_seen, mut pending, mut count, mut has_words) =
+        let (mut is_seen, mut pending, mut count, mut has_names) =
             (vec![false; self.cells.len()], vec![value], 0, false);
         while let Some(value) = pending.pop() {
             match position(value) {
@@ -123,10 +123,10 @@ impl Scratch {
                     pending.extend(self.cells[position].into_iter().rev());
                     count += 1;
                 }
-                None => has_words |= values.is_name(value) || values.has(value, super::WORDS),
+                None => has_names |= values.is_name(value) || values.has(value, super::HAS_NAMES),
             }
         }
-        (count, has_words)
+        (count, has_names)
     }
 
     /// The same value, made of pairs.

@@ -1,8 +1,9 @@
-//! Recursion through a macro, whose environment grows by shadowing.
+//! Environments that grow by shadowing, as in a recursion through a macro.
 //!
-//! No one key covers `((n . a) . base)`, `((n . b) (n . a) . base)` and so on, but what is *visible* stays the same.
-//! So the key has a *view*: the visible bindings, for lookups, and a variable that holds the real list, for `~~env`.
-//! Where nothing observes the real list, the variable is an unused parameter and is removed with all that built it.
+//! No one configuration covers `((n . a) . base)`, `((n . b) (n . a) . base)` and so on, but what is *visible* stays
+//! the same. So the configuration has a *view*: the visible bindings, for lookups, and a variable that holds the real
+//! list, for `~~env`. Where nothing observes the real list, the variable is an unused parameter and is removed with all
+//! that built it.
 
 use muc_runtime::value::Value;
 
@@ -110,7 +111,7 @@ impl Values {
         // A pair comes after its parts, so the search can stop at one that is older than `old`.
         while new != old {
             if self.view(new).is_some() && new > old {
-                // A view need not have `old` below it, but only the same bindings below the names that it shows.
+                // A view hides the list that it was made from, so only the part that both share can be found.
                 let (others, _) = self.names_above_common_base([old, new])?;
                 names.extend(others);
                 break;

@@ -1,24 +1,24 @@
-//! Source cells among the values, and telling program text from quoted data.
+//! Source cells among the values, and telling syntax from quoted data.
 
 use muc_runtime::builtin::Builtin;
 use muc_runtime::layout::STATIC_START;
 use muc_runtime::value::Value;
 use rustc_hash::FxHashSet;
 
-use super::{BUILTIN, Flags, ITEM, Node, QUOTED, SOURCE, USER, Values, WORDS};
+use super::{BUILTIN, Flags, HAS_NAMES, ITEM, Node, QUOTED, SOURCE, USER, Values};
 use crate::source::Program;
 
-/// What is under a quotation.
+/// What the cells of one quotation are taken to be.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Region {
     /// Some of it has been evaluated.
-    Text,
+    Syntax,
     Data,
     /// The fixed parts of a quasiquotation: data, unless an expander uses them.
     Template,
 }
 
-/// A value of the program as a value here.
+/// The reader's value as a value of the specialiser, which numbers its cells from 0.
 pub fn from_source(value: Value) -> Value {
     if value.is_atom() { value } else { Value::cell(value.index() - STATIC_START) }
 }
@@ -33,15 +33,15 @@ impl Values {
             self.nodes.push(Node { head, tail, flags, size, region: 0 });
         }
         self.find_quotations();
-        self.mark_text(from_source(program.forms));
+        self.mark_syntax(from_source(program.forms));
     }
 
-    /// Notes that `value` is code, and so is the rest of the quotation that it is in.
+    /// Notes that `value` is syntax, and so is the rest of the quotation that it is in.
     #[inline]
-    pub fn mark_text(&mut self, value: Value) {
+    pub fn mark_syntax(&mut self, value: Value) {
         if let Some(node) = self.node(value).filter(|node| node.flags & SOURCE != 0) {
             let region = node.region as usize;
-            self.regions[region] = Region::Text;
+            self.regions[region] = Region::Syntax;
         }
     }
 
@@ -52,15 +52,15 @@ impl Values {
             .node(value)
             .is_some_and(|node| node.flags & SOURCE != 0 && self.regions[node.region as usize] == Region::Template)
         {
-            self.mark_text(value);
+            self.mark_syntax(value);
         }
     }
 
     /// Whether it is a source cell that is code, as far as anyone can tell, rather than quoted data.
-    pub fn is_source_text(&self, value: Value) -> bool {
+    pub fn is_syntax(&self, value: Value) -> bool {
         self.node(value).is_some_and(|node| {
-            node.flags & (SOURCE | WORDS) == SOURCE | WORDS
-                && (node.flags & BUILTIN != 0 || self.regions[node.region as usize] == Region::Text)
+            node.flags & (SOURCE | HAS_NAMES) == SOURCE | HAS_NAMES
+                && (node.flags & BUILTIN != 0 || self.regions[node.region as usize] == Region::Syntax)
         })
     }
 
@@ -80,10 +80,10 @@ impl Values {
 
     fn source_flags(&self, part: Value) -> Flags {
         match self.names.builtin(part) {
-            Some(Builtin::True | Builtin::False) => WORDS,
-            Some(_) => WORDS | BUILTIN,
-            None if self.is_name(part) => WORDS,
-            None => self.flags(part) & (WORDS | BUILTIN),
+            Some(Builtin::True | Builtin::False) => HAS_NAMES,
+            Some(_) => HAS_NAMES | BUILTIN,
+            None if self.is_name(part) => HAS_NAMES,
+            None => self.flags(part) & (HAS_NAMES | BUILTIN),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Generalisation, joins and keys, on values written as text. Names that start with `?` are variables.
+//! Generalisation, joins and configurations, on values written as text. Names that start with `?` are variables.
 
 use muc_runtime::names::Names;
 use muc_runtime::places::Place;
@@ -6,7 +6,7 @@ use muc_runtime::reader::{Builder, Reader};
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
-use super::generalise::{Generaliser, Kinship};
+use super::generalise::{Generaliser, Tolerance};
 use super::{LOCAL, Values, from_source};
 use crate::source::{Input, Program};
 
@@ -53,32 +53,35 @@ impl Bench {
         self.special.insert(name.into(), self.values.list(&parts));
     }
 
-    fn kin(&mut self, old: &str, new: &str, kinship: Kinship) -> Option<String> {
+    fn generalise_calls(&mut self, old: &str, new: &str, tolerance: Tolerance) -> Option<String> {
         let (old, new) = (self.env(old), self.env(new));
-        let key = Generaliser::new(&mut self.values, kinship).env(old, new).ok()?;
-        Some(self.values.show(key))
+        let configuration = Generaliser::new(&mut self.values, tolerance).env(old, new).ok()?;
+        Some(self.values.show(configuration))
     }
 }
 
 #[test]
 fn data_that_differs_becomes_a_variable() {
-    let kin = Bench::new().kin("((n . #1) (m . #7) (xs))", "((n . ?a) (m . #7) (xs ?b))", Kinship::Data);
+    let kin = Bench::new().generalise_calls("((n . #1) (m . #7) (xs))", "((n . ?a) (m . #7) (xs ?b))", Tolerance::Data);
     assert_eq!(kin.as_deref(), Some("((n . _) (m . №7) (xs . _))"));
 }
 
 #[test]
 fn lists_of_one_length_stay_apart() {
-    let kin = Bench::new().kin("((args #1 #2))", "((args ?a #2))", Kinship::Data);
+    let kin = Bench::new().generalise_calls("((args #1 #2))", "((args ?a #2))", Tolerance::Data);
     assert_eq!(kin.as_deref(), Some("((args _ №2))"));
 }
 
 #[test]
 fn text_and_names_conflict() {
     let mut bench = Bench::new();
-    assert_eq!(bench.kin("((code . f))", "((code . g))", Kinship::Closures), None);
-    assert_eq!(bench.kin("((x . #1))", "((y . #1))", Kinship::Text), None);
-    assert_eq!(bench.kin("((x . #1))", "((x . #1) (x . #2))", Kinship::Text), None);
-    assert_eq!(bench.kin("((code . f))", "((code . g))", Kinship::Text).as_deref(), Some("((code . _))"));
+    assert_eq!(bench.generalise_calls("((code . f))", "((code . g))", Tolerance::Closures), None);
+    assert_eq!(bench.generalise_calls("((x . #1))", "((y . #1))", Tolerance::Syntax), None);
+    assert_eq!(bench.generalise_calls("((x . #1))", "((x . #1) (x . #2))", Tolerance::Syntax), None);
+    assert_eq!(
+        bench.generalise_calls("((code . f))", "((code . g))", Tolerance::Syntax).as_deref(),
+        Some("((code . _))")
+    );
 }
 
 #[test]
@@ -88,11 +91,14 @@ fn closures_are_kin_only_with_one_body() {
     bench.closure("second", "f", "((x . #2))");
     bench.closure("other", "g", "((x . #1))");
     assert_eq!(
-        bench.kin("((k . first))", "((k . second))", Kinship::Data).as_deref(),
+        bench.generalise_calls("((k . first))", "((k . second))", Tolerance::Data).as_deref(),
         Some("((k () (one) ((x . _))))")
     );
-    assert_eq!(bench.kin("((k . first))", "((k . other))", Kinship::Data), None);
-    assert_eq!(bench.kin("((k . first))", "((k . other))", Kinship::Closures).as_deref(), Some("((k . _))"));
+    assert_eq!(bench.generalise_calls("((k . first))", "((k . other))", Tolerance::Data), None);
+    assert_eq!(
+        bench.generalise_calls("((k . first))", "((k . other))", Tolerance::Closures).as_deref(),
+        Some("((k . _))")
+    );
 }
 
 #[test]
@@ -101,33 +107,36 @@ fn a_closure_that_holds_its_earlier_self_has_grown() {
     bench.closure("start", "g", "((x . #1))");
     bench.closure("once", "f", "((k . start))");
     bench.closure("twice", "f", "((k . once))");
-    assert_eq!(bench.kin("((k . once))", "((k . twice))", Kinship::Data).as_deref(), Some("((k . _))"));
+    assert_eq!(bench.generalise_calls("((k . once))", "((k . twice))", Tolerance::Data).as_deref(), Some("((k . _))"));
 }
 
 #[test]
 fn shadowing_keeps_what_is_visible() {
     let mut bench = Bench::new();
     let (old, new) = (bench.env("((n . #1) (c . f))"), bench.env("((n . ?a) (n . #1) (c . f))"));
-    let key = Generaliser::new(&mut bench.values, Kinship::Data).shadowed_env(old, new, 0).ok().unwrap();
-    let visible =
-        bench.values.bindings(key).map(|(name, value, _)| [name, value].map(|part| bench.values.show(part)).join("="));
+    let configuration = Generaliser::new(&mut bench.values, Tolerance::Data).shadowed_env(old, new, 0).ok().unwrap();
+    let visible = bench
+        .values
+        .bindings(configuration)
+        .map(|(name, value, _)| [name, value].map(|part| bench.values.show(part)).join("="));
     assert_eq!(visible.collect::<Vec<String>>(), ["n=_", "n=_", "c=(one)"]);
     let (deeper, real) = (bench.env("((n . #9) (n . ?a) (n . #1) (c . f))"), bench.env("((n . ?a) (n . #1) (c . f))"));
-    assert_eq!(bench.values.fit(key, deeper, 0).arguments, [Value::atom(9), bench.value("?a"), real]);
+    assert_eq!(bench.values.fit(configuration, deeper, 0).arguments, [Value::atom(9), bench.value("?a"), real]);
 }
 
 #[test]
 fn keys_that_differ_only_in_their_variables_are_one() {
     let mut bench = Bench::new();
     let [first, second] = ["((x . ?a) (y . ?b))", "((x . ?c) (y . ?a))"].map(|text| bench.env(text));
-    assert_eq!(bench.values.fit(first, first, 0).key, bench.values.fit(second, second, 0).key);
+    assert_eq!(bench.values.fit(first, first, 0).configuration, bench.values.fit(second, second, 0).configuration);
 }
 
 #[test]
 fn a_key_widens_where_it_does_not_cover() {
     let mut bench = Bench::new();
-    let [key, call] = ["((x . ?a) (y . ?a) (z . #1))", "((x . #5) (y . #6) (z . #7))"].map(|text| bench.env(text));
-    assert_eq!(bench.values.fit(key, call, 0).arguments, [5, 6, 7].map(Value::atom));
+    let [configuration, call] =
+        ["((x . ?a) (y . ?a) (z . #1))", "((x . #5) (y . #6) (z . #7))"].map(|text| bench.env(text));
+    assert_eq!(bench.values.fit(configuration, call, 0).arguments, [5, 6, 7].map(Value::atom));
 }
 
 #[test]
