@@ -181,7 +181,11 @@ impl Walk<'_, '_> {
                 Type::cell(class)
             }
             Op::Arithmetic(_) | Op::Float(..) => Type::ATOM,
-            Op::Captured(closure, index) => self.world.captured(closure, index),
+            Op::Captured(closure, index) => {
+                // A constant closure may be met only here, and meeting it is what records its captured values.
+                self.operand(inst.args[0]);
+                self.world.captured(closure, index)
+            }
             _ => return self.with_types_of(&inst.args, |walk, args| walk.other_inst(inst, args)),
         };
         self.types[inst.results[0].index()] = result;
