@@ -24,7 +24,8 @@ use harness::{Harness, Outcome};
 pub struct Options {
     /// What to measure [default: all]
     sections: Vec<Section>,
-    /// Only the programs whose name contains this, in `everyday`, `numbers`, `speed`, `interpreter`, `scaling`, `sweep` and `large`
+    /// Only the programs whose name contains this, in `everyday`, `numbers`, `speed`, `interpreter`, `scaling`, `sweep`
+    /// and `large`
     #[arg(long, value_name = "TEXT", default_value = "")]
     only: String,
     /// How often each side runs; the median counts

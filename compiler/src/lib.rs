@@ -17,11 +17,11 @@ mod passes;
 pub mod source;
 mod specialise;
 
-use muc_runtime::layout::{MAX_FOREIGN_OPERANDS, Service};
+use muc_runtime::layout::Service;
 use muc_runtime::names::Names;
-use muc_runtime::system::{Extension, OPERATIONS, Operands};
+use muc_runtime::system::{Extension, Operands};
 
-pub use options::{Emit, Foreign, Options, Target};
+pub use options::{Emit, Foreign, Options, Target, check_operation_name};
 pub use passes::stage_names;
 
 use crate::ir::{Module, Op};
@@ -39,6 +39,7 @@ pub struct Compilation {
 }
 
 pub fn compile(mut program: Program, options: &Options) -> Result<Compilation, Diagnostic> {
+    options.check()?;
     let extensions = declare_foreign(&mut program.names, &options.foreign)?;
     let mut shown = None;
     let mut attempt = |strategy: Strategy| -> Result<(Module, Findings), Diagnostic> {
@@ -93,18 +94,10 @@ fn expects_interpreter(module: &Module, findings: &Findings) -> bool {
 }
 
 fn declare_foreign(names: &mut Names, foreign: &[Foreign]) -> Result<Vec<Extension>, Diagnostic> {
-    let declare = |(position, added): (usize, &Foreign)| {
-        let refuse = |why: &str| Diagnostic::error(format!("cannot add the system operation `{}`: {why}", added.name));
-        let mut earlier =
-            OPERATIONS.iter().map(|known| known.name).chain(foreign[..position].iter().map(|other| &*other.name));
-        if earlier.any(|name| name == added.name) {
-            return Err(refuse("there is one of that name already"));
-        }
-        if added.arity > MAX_FOREIGN_OPERANDS {
-            return Err(refuse(&format!("it may take at most {MAX_FOREIGN_OPERANDS} operands")));
-        }
-        let name = names.intern(added.name.as_bytes()).ok_or_else(|| refuse("there are too many names"))?;
+    let declare = |added: &Foreign| {
+        let refuse = || Diagnostic::error(format!("there are too many names to add the operation `{}`", added.name));
+        let name = names.intern(added.name.as_bytes()).ok_or_else(refuse)?;
         Ok(Extension { name, operands: Operands::Atoms(added.arity) })
     };
-    foreign.iter().enumerate().map(declare).collect()
+    foreign.iter().map(declare).collect()
 }

@@ -49,7 +49,8 @@ pub enum Typing {
 pub struct Outline<'a>(Vec<Form<'a>>);
 
 impl<'a> Outline<'a> {
-    /// After a syntax error, a `(` in the first column starts a form afresh, so that one mistake does not hide the rest.
+    /// After a syntax error, a `(` in the first column starts a form afresh, so that one mistake does not hide the
+    /// rest.
     pub fn new(file: &'a File) -> Outline<'a> {
         let text = &file.text;
         if file.check_syntax().is_ok() {

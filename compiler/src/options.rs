@@ -1,5 +1,10 @@
-//! What a build is asked for.
+//! What a build is asked for, and every check of that.
 
+use std::str::FromStr;
+
+use muc_runtime::layout::MAX_FOREIGN_OPERANDS;
+use muc_runtime::reader::{Lexer, Token};
+use muc_runtime::system::OPERATIONS;
 use rustc_hash::FxHashSet;
 
 use crate::source::Diagnostic;
@@ -38,9 +43,41 @@ impl Target {
 /// A system operation that calls a C function of `arity` atoms.
 #[derive(Clone, PartialEq, Eq, Debug)]
 pub struct Foreign {
-    pub name: String,
+    pub(crate) name: String,
     pub symbol: String,
-    pub arity: usize,
+    pub(crate) arity: usize,
+}
+
+impl FromStr for Foreign {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Foreign, String> {
+        let parts = text.rsplit_once('=').and_then(|(name, rest)| Some((name, rest.split_once('/')?)));
+        let (name, (symbol, arity)) = parts.ok_or("expected NAME=SYMBOL/ARITY, such as c:gcd=gcd/2")?;
+        check_operation_name(name)?;
+        let is_identifier = symbol.starts_with(|first: char| !first.is_ascii_digit())
+            && symbol.chars().all(|character| character.is_ascii_alphanumeric() || character == '_');
+        if !is_identifier {
+            return Err(format!("`{symbol}` is not the name of a C function"));
+        }
+        if ["main", "_start"].contains(&symbol) || symbol.starts_with("mu_") {
+            return Err(format!("`{symbol}` belongs to the runtime, which has `main`, `_start` and all of `mu_…`"));
+        }
+        let arity = arity.parse().ok().filter(|&arity| arity <= MAX_FOREIGN_OPERANDS);
+        let arity = arity.ok_or(format!("the arity must be a number from 0 to {MAX_FOREIGN_OPERANDS}"))?;
+        Ok(Foreign { name: name.into(), symbol: symbol.into(), arity })
+    }
+}
+
+/// Refuses a name that source could not write, or that the `~~sys` table has from the start.
+pub fn check_operation_name(name: &str) -> Result<(), String> {
+    if !matches!(Lexer::new(name, 1).token(), Ok((Token::Name(first), _)) if first == name) {
+        return Err(format!("`{name}` is not a μ name"));
+    }
+    if OPERATIONS.iter().any(|operation| operation.name == name) {
+        return Err(format!("`{name}` is a standard system operation"));
+    }
+    Ok(())
 }
 
 #[derive(Clone, Debug)]

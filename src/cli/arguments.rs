@@ -10,9 +10,6 @@ use clap::builder::PossibleValuesParser;
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint, value_parser};
 use muc_compiler::{Foreign, Options, Target};
-use muc_runtime::layout::MAX_FOREIGN_OPERANDS;
-
-use crate::interpreter::check_operation_name;
 
 const OVERVIEW: &str = "\
 Examples:
@@ -172,7 +169,7 @@ pub struct Check {
     #[arg(long)]
     pub deny_warnings: bool,
     /// Assume an operation that the build will add
-    #[arg(long = "sys", value_name = "NAME=SYMBOL/ARITY", value_parser = parse_foreign)]
+    #[arg(long = "sys", value_name = "NAME=SYMBOL/ARITY")]
     pub foreign: Vec<Foreign>,
 }
 
@@ -248,7 +245,7 @@ pub struct Code {
     #[arg(long)]
     pub strip: bool,
     /// Add the system operation NAME, which calls the C function SYMBOL with ARITY atoms
-    #[arg(long = "sys", value_name = "NAME=SYMBOL/ARITY", value_parser = parse_foreign)]
+    #[arg(long = "sys", value_name = "NAME=SYMBOL/ARITY")]
     pub foreign: Vec<Foreign>,
     /// Link an object file or a static library
     #[arg(long, value_name = "FILE")]
@@ -353,21 +350,4 @@ fn parse_seconds(text: &str) -> Result<Duration, String> {
     seconds
         .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
         .ok_or("expected a number of seconds above 0".into())
-}
-
-fn parse_foreign(text: &str) -> Result<Foreign, String> {
-    let parts = text.rsplit_once('=').and_then(|(name, rest)| Some((name, rest.split_once('/')?)));
-    let (name, (symbol, arity)) = parts.ok_or("expected NAME=SYMBOL/ARITY, such as c:gcd=gcd/2")?;
-    check_operation_name(name)?;
-    let is_identifier = symbol.starts_with(|first: char| !first.is_ascii_digit())
-        && symbol.chars().all(|character| character.is_ascii_alphanumeric() || character == '_');
-    if !is_identifier {
-        return Err(format!("`{symbol}` is not the name of a C function"));
-    }
-    if ["main", "_start"].contains(&symbol) || symbol.starts_with("mu_") {
-        return Err(format!("`{symbol}` belongs to the runtime, which has `main`, `_start` and all of `mu_…`"));
-    }
-    let arity = arity.parse().ok().filter(|&arity| arity <= MAX_FOREIGN_OPERANDS);
-    let arity = arity.ok_or(format!("the arity must be a number from 0 to {MAX_FOREIGN_OPERANDS}"))?;
-    Ok(Foreign { name: name.into(), symbol: symbol.into(), arity })
 }

@@ -3,13 +3,13 @@
 use std::panic::{self, AssertUnwindSafe};
 use std::rc::Rc;
 
+use muc_compiler::check_operation_name;
 use muc_runtime::builtin::Builtin;
 use muc_runtime::fault::{Cause, Fault};
 use muc_runtime::heap::Generation;
 use muc_runtime::interpreter::{Activation, Outcome, Step};
 use muc_runtime::machine::Machine;
 use muc_runtime::places::Site;
-use muc_runtime::reader::{Lexer, Token};
 use muc_runtime::system::{Extension, OPERATIONS, Operands};
 use muc_runtime::value::Cells;
 
@@ -118,15 +118,4 @@ impl Interpreter {
             }
         })
     }
-}
-
-/// Refuses a name that source could not write, or that the `~~sys` table has from the start.
-pub fn check_operation_name(name: &str) -> Result<(), String> {
-    if !matches!(Lexer::new(name, 1).token(), Ok((Token::Name(first), _)) if first == name) {
-        return Err(format!("`{name}` is not a μ name"));
-    }
-    if OPERATIONS.iter().any(|operation| operation.name == name) {
-        return Err(format!("`{name}` is a standard system operation"));
-    }
-    Ok(())
 }

@@ -16,7 +16,6 @@ use muc_runtime::settings::Settings;
 use muc_runtime::value::{Cells, MAX_ATOM, Value as Raw};
 
 use crate::{Error, ErrorKind};
-pub use evaluation::check_operation_name;
 pub use value::Value;
 
 /// A μ interpreter with a heap of its own. A process may have several, on one thread or on many.

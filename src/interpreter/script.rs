@@ -16,7 +16,8 @@ pub struct Script {
 }
 
 impl Interpreter {
-    /// Runs `text` as the forms of a script that uses `std`, and returns the value of the last; a definition gives `()`.
+    /// Runs `text` as the forms of a script that uses `std`, and returns the value of the last; a definition gives
+    /// `()`.
     ///
     /// Later calls see the definitions of a call that succeeded. `(~~env)` gives them all, as an environment for
     /// [`eval`](Interpreter::eval).

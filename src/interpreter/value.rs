@@ -6,7 +6,8 @@ use std::rc::Rc;
 
 use super::Raw;
 
-/// An atom or a cell of one [`Interpreter`](super::Interpreter). It survives collections until its last clone is dropped.
+/// An atom or a cell of one [`Interpreter`](super::Interpreter). It survives collections until its last clone is
+/// dropped.
 #[derive(Clone)]
 pub struct Value(Rc<Root>);
 

@@ -1,5 +1,5 @@
-//! `std/integer` against `num-bigint`, `std/float` against `f64` and `std/text` against `str`, on edge values and seeded
-//! random ones. `MU_TEST_SEED` chooses the seed.
+//! `std/integer` against `num-bigint`, `std/float` against `f64` and `std/text` against `str`, on edge values and
+//! seeded random ones. `MU_TEST_SEED` chooses the seed.
 
 use fastrand::Rng;
 use num_bigint::{BigInt, Sign};
@@ -10,7 +10,8 @@ fn generator() -> Rng {
     Rng::with_seed(std::env::var("MU_TEST_SEED").map_or(0, |seed| seed.parse().expect("the seed is a number")))
 }
 
-/// The program defines `answer`, from the words of a line to those of its result. The interpreter gets every seventh case.
+/// The program defines `answer`, from the words of a line to those of its result. The interpreter gets every seventh
+/// case.
 fn check(program: &str, cases: &[(String, String)]) {
     let driver = "(for-each (lambda (line) (write-line (string-join (apply answer (string-split line \" \")) \" \"))) (read-lines))";
     let built = Built::from_text(format!("{program}\n{driver}"));

@@ -1,7 +1,7 @@
 //! Keeps arithmetic out of the loops that follow it.
 //!
-//! Cranelift places a pure instruction at its first use, and its own lifting out of loops is turned off. A store that
-//! nothing reads is an earlier use.
+//! Cranelift places a pure instruction at its first use, which may be inside a later loop, and its own hoisting out of
+//! loops is turned off. So such a value is stored in a slot that nothing reads, which is a use before the loop.
 
 use cranelift_codegen::ir::{StackSlot, Value};
 use rustc_hash::FxHashSet;

@@ -11,7 +11,7 @@ use super::memory::{FIRST_OLD, load_word, store_word};
 use super::updates::store_leaf;
 use super::vectors::{leave_unless_positive, load_leaf, slot};
 
-/// Each step back starts from the wanted version again, so a long way is left to the runtime, which reverses it.
+/// Each step walks the chain again, which is quadratic. So a longer chain is left to the runtime, which walks it twice.
 const MOST_LINKS: u32 = 64;
 
 /// Makes an earlier version the flat one, if it is near and young. Any other value stays as it is.
@@ -48,7 +48,7 @@ fn leave_unless_earlier(emitter: &mut Emitter, record: Value, otherwise: Block) 
     leave_if_old(emitter, record, otherwise);
 }
 
-/// The collector would have to hear of a write to an old handle.
+/// This code has no write barrier for handles, so it leaves one in the old space to the runtime.
 pub fn leave_if_old(emitter: &mut Emitter, handle: Value, otherwise: Block) {
     let is_old = ins!(emitter, icmp(IntCC::UnsignedGreaterThanOrEqual, handle, emitter.word(FIRST_OLD)));
     emitter.leave_if(is_old, otherwise);

@@ -15,7 +15,7 @@ pub fn sites(module: &Module) -> Vec<u8> {
     bytes
 }
 
-/// The stretches of all the functions, and the chains that they refer to.
+/// For each stretch of code in each function, the chain of source calls that it is in; and those chains.
 pub fn chains(module: &Module, compiled: &[Compiled]) -> [Vec<u8>; 2] {
     // No chain starts at 0, which stands for none.
     let (mut stretches, mut links) = (Vec::new(), vec![0]);

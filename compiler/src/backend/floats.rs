@@ -20,7 +20,7 @@ type Triple = [Operand; 3];
 
 #[derive(Clone, Copy)]
 struct Fusion {
-    /// Of its atoms among the block's parameters.
+    /// Where its three atoms are among the block's parameters.
     positions: [usize; 3],
     /// Whether the double gives the atoms back on every edge, so that they need not be passed too.
     is_exact: bool,

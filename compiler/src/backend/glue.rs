@@ -107,7 +107,7 @@ fn resume(emitter: &mut Emitter, result: &[Value]) {
 /// restore only the stack and the frame.
 fn catch(emitter: &mut Emitter, params: &[Value]) {
     let [calling, returned, raised] = [false, false, true].map(|is_cold| emitter.new_block(is_cold));
-    // The handler's address names the block with the call, and nothing may name the first block.
+    // The call needs a block of its own: the handler refers to that block, and Cranelift forbids that for the first.
     emitter.jump(calling, &[]);
     emitter.block = calling;
     let record = StackSlotData::new(StackSlotKind::ExplicitSlot, size_of::<Handler>() as u32, 3);

@@ -111,7 +111,8 @@ pub fn entry_code(
     otherwise: Option<FunctionId>,
 ) -> Value {
     let from_descriptor = |emitter: &mut Emitter| {
-        // With its sign, a header is a little below zero, so the offset that makes up for it fits the load.
+        // Sign-extended, a header is a small negative number, so the constant that turns it into an address fits the
+        // load.
         let header = ins!(emitter, sextend(I64, load_word(emitter, function, PACKED_TAG, 0)));
         let descriptor = ins!(emitter, iadd(emitter.data_address(emitter.symbols.descriptors), header));
         let field = offset_of!(layout::Descriptor, entries) + 8 * entry;

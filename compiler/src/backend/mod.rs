@@ -1,7 +1,7 @@
 //! From the IR to an object file, through Cranelift. It knows nothing of environments or macros.
 //!
-//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory`, `floats`, `vectors`, `updates` and
-//! `bytes`. `roots` tracks what the collector must find.
+//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory`, `floats`, `vectors`,
+//! `updates` and `bytes`. `roots` tracks what the collector must find.
 //! `glue` is the fixed code between compiled code and the runtime; `statics` and `image` are the data.
 
 mod anchors;
@@ -39,7 +39,7 @@ use self::statics::Statics;
 use self::symbols::Symbols;
 use crate::ir::{Chain, FunctionId, Line, Module};
 use crate::source::Program;
-use crate::{Emit, Options, Target, passes};
+use crate::{Emit, Options, passes};
 
 /// The error is a message for the user.
 type Fallible<T> = Result<T, String>;
@@ -150,12 +150,6 @@ fn configure(options: &Options) -> Fallible<OwnedTargetIsa> {
     let mut builder =
         isa::lookup(options.target.triple().parse::<target_lexicon::Triple>().map_err(internal)?).map_err(internal)?;
     if options.uses_native_cpu {
-        if options.target != Target::host() {
-            return Err(format!(
-                "--cpu native means this machine's processor, which is not {}",
-                options.target.triple()
-            ));
-        }
         cranelift_native::infer_native_flags(&mut builder).map_err(internal)?;
     }
     builder.finish(settings::Flags::new(flags)).map_err(internal)

@@ -107,7 +107,7 @@ impl Lowering<'_> {
         results
     }
 
-    /// An instruction during which nothing moves.
+    /// Lowers an instruction that cannot collect.
     fn simple(&mut self, inst: &Inst) -> Option<Value> {
         let (args, statics) = (self.operands(&inst.args), self.statics);
         let emitter = &mut self.emitter;

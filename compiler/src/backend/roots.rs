@@ -11,7 +11,7 @@ use cranelift_codegen::ir::{Inst, StackSlot, UserStackMapEntry, Value};
 use super::emitter::Emitter;
 use crate::ir::Var;
 
-/// At least one of the two places has the value.
+/// A root is in a register, in the frame, or in both.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Home {
     pub register: Option<Value>,
@@ -61,7 +61,7 @@ impl Roots {
         call
     }
 
-    /// The roots that a collection would leave stale in their registers.
+    /// The roots whose copies in registers would be out of date after a collection.
     pub fn in_registers(&self) -> Vec<(Var, Value)> {
         self.homes
             .iter()

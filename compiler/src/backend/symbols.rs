@@ -33,7 +33,7 @@ pub struct Symbols {
     pub collect: Request,
     pub quick: Callee,
     pub vector: Request,
-    /// They try what needs no runtime before they make that request.
+    /// Out-of-line code for the cases that need no runtime. It makes the request if none applies.
     pub set: Callee,
     pub push: Callee,
     pub read: Callee,
@@ -47,7 +47,7 @@ pub struct Symbols {
     pub resume: Callee,
     /// Takes a thunk, a site and the code of the thunk's entry. Gives a value, and whether that was raised.
     pub catch: Callee,
-    /// For each cause and each quick request, glue that names it, so that the many places that ask need not.
+    /// For each cause and each quick request, glue that passes its number, which keeps the many call sites short.
     pub faults: Vec<Callee>,
     pub quicks: Vec<Callee>,
     /// The same for a collection that must leave room for so few units.

@@ -23,7 +23,7 @@ type Finish<'a> = &'a dyn Fn(&mut Emitter, Value);
 #[derive(Clone, Copy)]
 pub struct Update {
     pub vector: Value,
-    /// A push has none.
+    /// `None` for a push.
     pub index: Option<Value>,
     pub item: Value,
     pub item_is_atom: bool,
@@ -61,12 +61,12 @@ impl Update {
         let (index, new_length) = self.place(emitter, length, by_runtime);
         let slot = slot(emitter, self.vector, index);
         let previous = load_leaf(emitter, slot);
-        // Where ownership may come, every update counts towards it.
+        // An update that changes nothing can stop here, unless it has to count towards the streak that earns ownership.
         if !may_own && self.index.is_some() {
             self.finish_if_unchanged(emitter, previous, finish);
         }
         leave_if_old(emitter, self.vector, by_runtime);
-        // A handle without fuel is due for a store of its own.
+        // The fuel bounds a chain of undo records. When it is spent, the runtime copies the store instead.
         let (fuel, length) =
             (load_word(emitter, self.vector, PACKED_TAG, FUEL_WORD), ins!(emitter, ireduce(I32, length)));
         leave_unless_positive(emitter, fuel, by_runtime);
@@ -96,7 +96,7 @@ impl Update {
         if self.index.is_none() {
             [0, OWNED_WORD].into_iter().for_each(|word| store_word(emitter, new_length, self.vector, PACKED_TAG, word));
         } else if !self.item_is_atom {
-            // A row that was updated in place is still in its slot.
+            // Storing back a row that was updated in place changes nothing, and so can skip the write barrier.
             let previous = load_leaf(emitter, slot);
             self.finish_if_unchanged(emitter, previous, finish);
         }
@@ -195,7 +195,7 @@ fn allocate_or_leave(emitter: &mut Emitter, size: Value, otherwise: Block) -> Va
     ins!(emitter, iadd(ins!(emitter, ireduce(I32, pointer)), emitter.word(PACKED_TAG - CELL_TAG)))
 }
 
-/// Two at a time. Gives something other than zero if any is packed.
+/// Copies the items two at a time. Gives a value that is not zero if any of them is packed.
 fn copy_leaves(emitter: &mut Emitter, from: Value, to: Value, count: Value) -> Value {
     let (from, to, bytes) = (doubled(emitter, from), doubled(emitter, to), ins!(emitter, ishl(count, emitter.word(2))));
     let ([head, after], none) = ([false; 2].map(|is_cold| emitter.new_block(is_cold)), emitter.address(0));

@@ -101,7 +101,8 @@ impl Lowering<'_> {
         emitter.param(next, I32)
     }
 
-    /// With two operands, the second is shared unless the first is owned.
+    /// Takes a vector's ownership away. With two operands it does that to the second, and only if the first is not
+    /// owned.
     pub fn share(&mut self, operands: &[Operand], args: &[Value]) {
         let (facts, emitter) = ([0, operands.len() - 1].map(|at| self.fact(operands[at])), &mut self.emitter);
         let next = emitter.new_block(false);

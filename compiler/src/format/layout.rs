@@ -106,7 +106,8 @@ impl Round<'_, '_> {
         }
     }
 
-    /// Gives a piece its indentation if it starts a line. Otherwise it stands at `column`. Returns whether it added a break.
+    /// Gives a piece its indentation if it starts a line. Otherwise it stands at `column`. Returns whether it added a
+    /// break.
     fn place_in(&mut self, list: &mut List, at: usize, column: usize) -> bool {
         let Piece { starts_item, breaks, .. } = self.pieces[at];
         let (indent, adds_break) = (list.indent(), starts_item && breaks == 0 && self.needs_break(list, at, column));
@@ -141,7 +142,8 @@ impl Round<'_, '_> {
         }
     }
 
-    /// Whether the pieces from `first` to `last`, with the parentheses that close there, stay within the width on their first line.
+    /// Whether the pieces from `first` to `last`, with the parentheses that close there, stay within the width on their
+    /// first line.
     fn fits(&self, first: usize, last: usize, column: usize) -> bool {
         let Extents { starts, ends, line_ends, closer_ends, .. } = &self.extents;
         column + ends[closer_ends[last].min(line_ends[first])] - starts[first] <= WIDTH

@@ -1,7 +1,7 @@
 //! The formatter. It changes only the white space between tokens.
 //!
-//! The author's line breaks stay. `pieces` finds the tokens and comments, `layout` indents each line and breaks those that are
-//! too long, by the `style` of each list, and `render` writes the text.
+//! The author's line breaks stay. `pieces` finds the tokens and comments, `layout` indents each line and breaks those
+//! that are too long, by the `style` of each list, and `render` writes the text.
 
 mod layout;
 mod pieces;

@@ -42,7 +42,8 @@ pub struct Link {
     pub place: Place,
 }
 
-/// Each unit comes after those that it imports. A file's links lead only to earlier files, and the last is the main one.
+/// Each unit comes after those that it imports. A file's links lead only to earlier files, and the last is the main
+/// one.
 pub fn group(files: &[File], links: &[Vec<Link>]) -> Result<Vec<Unit>, Diagnostic> {
     let mut roots: Vec<usize> =
         links.iter().flatten().filter(|link| link.prefix.is_some()).map(|link| link.file).collect();

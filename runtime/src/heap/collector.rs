@@ -155,7 +155,8 @@ impl Collector {
 impl Heap {
     /// Collects at least `generation`, and leaves room for `needed` units in the nursery.
     ///
-    /// `visit_roots` must visit every value that is used afterwards. Returns whether the live cells are within the limit.
+    /// `visit_roots` must visit every value that is used afterwards. Returns whether the live cells are within the
+    /// limit.
     pub fn collect(&mut self, generation: Generation, needed: usize, visit_roots: impl FnOnce(&mut Collector)) -> bool {
         self.statistics = self.statistics();
         self.statistics.collections += 1;
@@ -236,12 +237,14 @@ impl Heap {
         self.nursery_size = size.max(USUAL_NURSERY).min(ceiling).max(needed);
     }
 
-    /// Cuts the nursery down to what the next collection is sure to have room for. Returns whether the heap still `fits`.
+    /// Cuts the nursery down to what the next collection is sure to have room for. Returns whether the heap still
+    /// `fits`.
     fn provide_nursery(&mut self, mut fits: bool, was_major: bool, needed: usize) -> bool {
         let used = self.old_top - self.old_start;
         let mut size = self.nursery_size;
         if !fits {
-            // A host may carry on. It gets a little room in which to let go of something, but no more each time.
+            // An embedding program may go on after exhaustion. It gets a little room to free something, which never
+            // grows.
             size = size.min((self.max_live + self.max_live / 4 + 4 * FIRST_NURSERY).saturating_sub(used));
         }
         if !self.commit_nursery(size) {

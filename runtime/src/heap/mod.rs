@@ -68,7 +68,7 @@ pub struct Heap {
     next_major: usize,
     /// Old words that were given a young value after they were promoted, by their place in the heap.
     remembered: Vec<u32>,
-    /// The length at which that list is rid of repeats.
+    /// When that list reaches this length, its duplicates are removed.
     most_remembered: usize,
     wants_collection: bool,
     is_exhausted: bool,
@@ -78,7 +78,8 @@ pub struct Heap {
 }
 
 impl Heap {
-    /// A heap that starts with `statics`, in a region as [`Heap::request`] asks for. `None` means that there is no memory.
+    /// A heap that starts with `statics`, in a region as [`Heap::request`] asks for. `None` means that there is no
+    /// memory.
     pub fn new(region: Region, statics: &[Unit], settings: &Settings) -> Option<Heap> {
         let (max_live, old_start) = (space::max_live(settings), space::first_half(statics.len()));
         let half = (region.length() / UNIT_BYTES - old_start) / 2 / HUGE_PAGE * HUGE_PAGE;

@@ -58,7 +58,7 @@ impl Heap {
         true
     }
 
-    /// Leaves to the stacks what the halves have beyond `size` units.
+    /// Shrinks the halves to `size` units, so that the stacks can use the memory.
     pub(super) fn shrink_halves(&mut self, size: usize) {
         let kept = size.next_multiple_of(HUGE_PAGE);
         if kept < self.committed_half {

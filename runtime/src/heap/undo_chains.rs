@@ -1,7 +1,8 @@
 //! Collecting the undo records of vectors.
 //!
-//! A live version needs only the first record for each index on its way to the next live one. The rest, and the items
-//! that they hold, are garbage although they can be reached. So the links between records are followed last.
+//! A version's *way* is the chain of records from it to the next version that is live. It needs only the first record
+//! for each index on that way. The others, and their items, are garbage although they can be reached. Which versions
+//! are live is known only when all else has been traced, so the links between records are followed last.
 
 use alloc::vec::Vec;
 
@@ -10,7 +11,7 @@ use crate::layout::vector::{HANDLE_UNITS, ITEM_WORD, Kind, NEXT_WORD, UNDO_HEADE
 use crate::table::Table;
 use crate::value::Value;
 
-/// In the second word of a record that is being left behind: some live version's way leads through it.
+/// A mark in the second word of a record that has not been copied: some live version's way leads through it.
 pub(super) const PASSED: u32 = 1 << 30;
 
 /// A record that has been copied, and the link that it had, which is not yet followed.
@@ -37,7 +38,8 @@ impl Collector {
         }
     }
 
-    /// Marks the way up to the next live version. Returns whether it holds cells, or repeats an index for certain.
+    /// Marks the way from `record`. Returns whether it is worth shortening: it holds cells, or has more records than
+    /// the vector has items.
     fn pass(&mut self, mut record: Value, length: u32) -> bool {
         let (mut count, mut tags) = (0, 0);
         while self.is_left_behind(record) {

@@ -18,7 +18,7 @@ pub(super) struct Registers {
     pub site: Site,
     /// Whether the form at hand is the one at the site, and not code that a macro made of it.
     pub is_written: bool,
-    /// Of the activation.
+    /// Where the activation's part of the stack starts.
     pub base: usize,
     outcome: Option<Outcome>,
 }

@@ -94,7 +94,8 @@ impl Machine {
         if env.is_nil() { Ok(name) } else { self.search(name, env, site) }
     }
 
-    /// Searches the long way, and caches the answer at distances 0, 1, 2, 4 and so on, for environments that join this one.
+    /// Searches the long way, and caches the answer at distances 0, 1, 2, 4 and so on, for environments that join this
+    /// one.
     #[inline(never)]
     fn search(&mut self, name: Value, mut env: Value, site: Site) -> Result<Value, Fault> {
         let (mut passed, mut count, mut distance) = ([Value::NIL; 6], 0, 0_usize);

@@ -120,7 +120,8 @@ impl Machine {
     #[cold]
     fn unwind(&mut self, activation: &mut Activation, mut fault: Fault) -> Result<Step, Fault> {
         if self.heap.is_exhausted() {
-            // Whatever went wrong may be due to a dummy that stands for a cell that there was no room for.
+            // A failed allocation gives a dummy cell, which may have caused this fault. The exhaustion is reported
+            // instead.
             fault = Fault::new(Cause::HeapExhausted, Value::NIL, fault.site);
         }
         if fault.cause == Cause::Raised && self.stack.innermost_catch > activation.base {

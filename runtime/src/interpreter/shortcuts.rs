@@ -98,7 +98,7 @@ impl Machine {
         }
     }
 
-    /// The kind and the data.
+    /// The kind and the data of a body's shortcut, if it has one.
     #[inline(always)]
     fn hint(&self, body: Value) -> Option<(u8, Value)> {
         let (operator, operands) = self.cell(body)?;

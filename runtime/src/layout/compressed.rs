@@ -1,7 +1,7 @@
 //! The tables that an executable decodes when it starts are compressed, in LZ4's block format.
 //!
-//! A block is a row of sequences. Each has a byte with two lengths, that many literal bytes, and then, unless it is the last,
-//! how far back the bytes are that it repeats.
+//! A block is a row of sequences. Each has a byte with two lengths, that many literal bytes, and then, unless it is the
+//! last, how far back the bytes are that it repeats.
 
 use alloc::vec::Vec;
 

@@ -34,7 +34,8 @@ pub struct Cursor {
     pub end: *mut u8,
 }
 
-/// One for each handle, and one more that is always empty. Generated code moves these itself and calls the runtime when one is used up.
+/// One for each handle, and one more that is always empty. Generated code moves these itself and calls the runtime when
+/// one is used up.
 #[repr(C)]
 pub struct Cursors {
     pub read: Cursor,
@@ -53,7 +54,8 @@ pub const CLOSURE_HEADER: u32 = 0xe000_0000;
 /// Describes the packed closures of one kind.
 ///
 /// A packed closure is a header word, then the values that it captured, padded to 8 bytes. The header is
-/// [`CLOSURE_HEADER`] plus the byte offset of the descriptor. It reads as an atom, so the collector scans all words alike.
+/// [`CLOSURE_HEADER`] plus the byte offset of the descriptor. It reads as an atom, so the collector scans all words
+/// alike.
 #[repr(C)]
 pub struct Descriptor {
     /// Each takes the closure, the site of the call, and the operands.

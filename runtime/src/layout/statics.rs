@@ -11,8 +11,8 @@ const NUMBER: u64 = 0;
 const NEAR: u64 = 1;
 /// An atom, counted from the first name.
 const NAME: u64 = 2;
-/// A cell or a packed value, by its distance from the last word with this tag. The cells that have a place in the source
-/// are stored apart from the others, so the two runs refer to each other in step.
+/// A cell or a packed value, by its distance from the last word with this tag. The cells that have a place in the
+/// source are stored apart from the others, so the two runs refer to each other in step.
 const FAR: u64 = 3;
 
 /// A cell within this distance takes at most two bytes.

@@ -22,7 +22,7 @@ pub struct Watermark {
     caller: usize,
 }
 
-/// The outermost first. Its length is stale: generated code pops by moving [`WATERMARK_TOP`].
+/// The outermost first. Its length may be out of date: generated code pops by moving [`WATERMARK_TOP`].
 static mut WATERMARKS: Vec<Watermark> = Vec::new();
 pub static mut WATERMARK_TOP: *mut Watermark = core::ptr::dangling_mut();
 

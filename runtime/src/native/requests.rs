@@ -168,7 +168,8 @@ fn call_foreign(machine: &mut Machine, index: usize, count: usize) -> Value {
     numbers.iter_mut().zip(machine.stack.top(count)).for_each(|(number, atom)| *number = atom.number());
     machine.stack.truncate(machine.stack.height() - count - 1);
     let address = items(&process().image.foreign)[index].address;
-    // SAFETY: the user declared a C function of 32-bit integers. Both targets pass six in registers, so extra ones do no harm.
+    // SAFETY: the user declared a C function of 32-bit integers. Both targets pass six in registers, so extra ones do
+    // no harm.
     let function =
         unsafe { core::mem::transmute::<usize, extern "C" fn(u32, u32, u32, u32, u32, u32) -> u32>(address) };
     Value::atom(function(numbers[0], numbers[1], numbers[2], numbers[3], numbers[4], numbers[5]))

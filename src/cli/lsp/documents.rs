@@ -67,7 +67,8 @@ impl Documents {
     }
 }
 
-/// The [`identity`] of the file that a URI names. One that is not UTF-8 counts as none, since it could not be put in JSON.
+/// The [`identity`] of the file that a URI names. One that is not UTF-8 counts as none, since it could not be put in
+/// JSON.
 pub fn path_of(uri: &str) -> Option<PathBuf> {
     let rest = uri.strip_prefix("file:")?;
     let path = rest.strip_prefix("//localhost").or(rest.strip_prefix("//")).unwrap_or(rest);

@@ -1,7 +1,7 @@
 //! `muc lsp`: the language server.
 //!
-//! One thread answers requests from the text alone, which is quick. Compiling can take any time, so `diagnostics` has a process
-//! of its own do that (`checker`), and kills it at the next edit.
+//! One thread answers requests from the text alone, which is quick. Compiling can take any time, so `diagnostics` has a
+//! process of its own do that (`checker`), and kills it at the next edit.
 
 mod checker;
 mod diagnostics;

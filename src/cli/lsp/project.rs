@@ -1,4 +1,5 @@
-//! How a file belongs with others. Files that `#use` joins share their names, so a file cannot always be understood alone.
+//! How a file belongs with others. Files that `#use` joins share their names, so a file cannot always be understood
+//! alone.
 
 use std::collections::HashSet;
 use std::io::Read;

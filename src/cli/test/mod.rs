@@ -1,7 +1,7 @@
 //! `muc test`.
 //!
-//! A test file is a program, which tells the runner of each test that it reaches: see `std/libraries/test.μ`. A failure ends
-//! the program, so the runner starts it again and has it skip the tests that it had reached.
+//! A test file is a program, which tells the runner of each test that it reaches: see `std/libraries/test.μ`. A failure
+//! ends the program, so the runner starts it again and has it skip the tests that it had reached.
 
 mod process;
 mod report;
@@ -88,7 +88,8 @@ impl Runner {
         Ok((subject, Some(executable)))
     }
 
-    /// Runs the tests after the first `skipped`, until one fails. In that case it gives how many the next run is to skip.
+    /// Runs the tests after the first `skipped`, until one fails. In that case it gives how many the next run is to
+    /// skip.
     fn run_program(
         &mut self,
         command: Command,

@@ -1,7 +1,7 @@
 //! Where each section goes, in the file and in memory.
 //!
-//! The file has no padding to pages. Instead each segment is mapped one page further from its offset than the one before,
-//! so that no page of memory has to have two kinds of permission.
+//! The file has no padding to pages. Instead each segment is mapped one page further from its offset than the one
+//! before, so that no page of memory has to have two kinds of permission.
 
 use std::cmp::Reverse;
 

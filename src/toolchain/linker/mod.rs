@@ -1,7 +1,8 @@
 //! A static linker for exactly two ELF objects: a program and the runtime.
 //!
-//! `input` reads them and resolves symbols, `live` finds the sections that the entry point reaches, `layout` gives those
-//! addresses, `relocate` patches them, and `executable` writes the file. Anything with C in it goes to the C compiler.
+//! `input` reads them and resolves symbols, `live` finds the sections that the entry point reaches, `layout` gives
+//! those addresses, `relocate` patches them, and `executable` writes the file. Anything with C in it goes to the C
+//! compiler.
 
 mod aarch64;
 mod executable;

@@ -62,7 +62,8 @@ impl Generator<'_> {
         }
     }
 
-    /// In a template, `N` is a number, `L` a list, `B` a condition, `W` what is wanted, and `F`, `G` and `P` are functions.
+    /// In a template, `N` is a number, `L` a list, `B` a condition, `W` what is wanted, and `F`, `G` and `P` are
+    /// functions.
     pub(super) fn library_call(&mut self, wanted: &Type) -> String {
         let templates: &[&str] = match wanted {
             Type::Number => &[

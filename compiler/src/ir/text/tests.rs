@@ -67,7 +67,7 @@ fn odd_names_shared_data_and_foreign_operations_read_back() {
         (define (tower n) (if (= n #0) (list #'leaf) (let ((below (tower (- n #1)))) (cons below below))))
         (define odd (map string->symbol (list "a b" "." "(," "%41" "№1" "v1" "'")))
         (print (list (read-byte) odd (tower #60) ((~~sys #27) (read-byte))))"#;
-    let foreign = vec![Foreign { name: "c:f".into(), symbol: "f".into(), arity: 1 }];
+    let foreign = vec!["c:f=f/1".parse::<Foreign>().expect("it is well formed")];
     for optimises in [true, false] {
         let input = Input::Text { name: "odd".into(), text: text.into() };
         check("odd", input, Options { optimises, foreign: foreign.clone(), ..Options::default() });

@@ -9,7 +9,9 @@
 //! An update writes to the store, gives that to a new handle, and turns the old handle into an undo record. If
 //! compiled code has shown that the handle is *owned*, so that nothing else can see it, the write is all there is.
 //!
-//! Whatever takes time in proportion to the length is paid for by earlier operations, [`LEAVES_PER_OPERATION`] each.
+//! Copying a store, or making one from a tree, takes time in proportion to the length, so it is amortised: each
+//! operation that is not in place *pays* for copying [`LEAVES_PER_OPERATION`] leaves, and a copy waits until it is paid
+//! for. A tree's *wait* is the number of operations that are still needed before it may become flat.
 
 mod atoms;
 mod store;
@@ -30,7 +32,7 @@ const FILLED_PER_OPERATION: u32 = 256;
 /// Beyond this length memory matters more than time, so a new vector waits as long as any other tree.
 const LONGEST_FLATTENED_EARLY: u32 = 1 << 24;
 
-/// Who asks. Only compiled code keeps track of ownership.
+/// Only compiled code keeps track of ownership, so only it is given owned handles.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Caller {
     Interpreter,
@@ -72,7 +74,7 @@ impl Heap {
         Ok(self.new_tree(tree, wait))
     }
 
-    /// As if the items were pushed one by one.
+    /// The vector stands for the same cells as if the items had been pushed one by one.
     pub fn vector_of_list(&mut self, list: Value, caller: Caller) -> Result<Value, Misuse> {
         let (mut length, mut rest) = (0, list);
         while !rest.is_nil() {
@@ -105,7 +107,7 @@ impl Heap {
         }
     }
 
-    /// The item is given up by its vector, as far as ownership goes.
+    /// The item is now reachable from two places, so if it is a vector it stops being owned.
     pub fn vector_ref(&mut self, vector: Value, index: Value) -> Result<Value, Misuse> {
         let item = match self.ready(vector)? {
             Ready::Flat(flat) => self.leaves(flat.store)[checked_index(index, flat.length)? as usize],
@@ -139,7 +141,7 @@ impl Heap {
             Ready::Tree(tree, wait) => (tree, wait),
         };
         let (at, length) = place(tree.length)?;
-        // The newer version takes the count over, so that many updates of one version cannot each flatten.
+        // The new version inherits the wait and the old one starts again, or each update of the old one would flatten.
         self.restart_wait(vector, tree);
         if wait == 0
             && let Some(store) = self.flattened(tree, length)
@@ -168,7 +170,7 @@ impl Heap {
     #[inline(always)]
     fn ready(&mut self, vector: Value) -> Result<Ready, Misuse> {
         if !self.is_packed_vector(vector) {
-            // Plain cells have nowhere to count.
+            // Plain cells have no handle to keep a wait in, so they always get the full one.
             return Tree::of(self, vector).map(|tree| Ready::Tree(tree, 1 + tree.length / LEAVES_PER_OPERATION));
         }
         if self.kind(vector) == Kind::Undo {

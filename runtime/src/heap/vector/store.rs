@@ -53,7 +53,7 @@ impl Heap {
         self.words_mut(handle)[..=OWNED_WORD].fill(Value::atom(length));
     }
 
-    /// Whether enough updates have left undo records to pay for a store that has none.
+    /// Whether the fuel is spent, or the streak has earned an owned store. Either way the next update copies the store.
     pub(super) fn is_due_for_copy(&self, flat: Flat) -> bool {
         let words = self.words(flat.handle).map(|word| word.bits().cast_signed());
         words[FUEL_WORD] <= 0 || words[0] + words[OWNED_WORD] <= 0
@@ -64,7 +64,7 @@ impl Heap {
         first_fuel(self.leaves(flat.store).len()).saturating_sub(self.words(flat.handle)[FUEL_WORD].number())
     }
 
-    /// Whether the store can pay for one copy of itself. If so, it now has.
+    /// If a copy of the store has been paid for, uses that payment up and returns true.
     pub(super) fn spend_payment(&mut self, flat: Flat) -> bool {
         let is_paid = self.account(flat.store) & PAID != 0 || self.updates(flat) >= flat.length / LEAVES_PER_OPERATION;
         if is_paid {
@@ -74,7 +74,7 @@ impl Heap {
         is_paid
     }
 
-    /// As [`Heap::spend_payment`], but a store that can afford it keeps half of its account for its older versions.
+    /// As [`Heap::spend_payment`], but if half of the payment is enough, the rest is kept for the older versions.
     pub(super) fn spend_half(&mut self, flat: Flat) -> bool {
         let (kept, account) = (self.updates(flat) / 2, self.account(flat.store));
         if !self.spend_payment(flat) {
@@ -88,7 +88,7 @@ impl Heap {
         true
     }
 
-    /// [`PAID`], and above it the steps spent on going from one version to another.
+    /// A store's second word: the bit [`PAID`], and above it the links that were followed to change between versions.
     pub(super) fn account(&self, store: Value) -> u32 {
         self.words(store)[1].bits()
     }
@@ -97,7 +97,8 @@ impl Heap {
         self.words_mut(store)[1] = Value::from_bits(account);
     }
 
-    /// The caller must fill all but the last word. `None` means that a tree, which can share, is the safer choice.
+    /// The caller must fill all but the last word. `None` if it is too large for the heap: a tree may still fit, since
+    /// it shares its nodes.
     pub(super) fn new_store(&mut self, words: usize) -> Option<Value> {
         let units = 1 + words / 2;
         let fits =

@@ -54,7 +54,8 @@ impl Heap {
             let steps = (account >> 2).saturating_add(distance + STEPS_PER_CHANGE).min(u32::MAX >> 2);
             let allowance = self.updates(flat).saturating_mul(STEPS_PER_UPDATE);
             let is_allowed = steps <= allowance.saturating_add(flat.length / LEAVES_PER_OPERATION);
-            // Backtracking never returns to a later version. A program that does is using both.
+            // Backtracking never returns to a later version. A program that does so uses both, and is better off
+            // with a store for each.
             let is_return = self.words(version)[1].bits() & TURNED != 0;
             if (is_return || !is_allowed)
                 && self.spend_payment(flat)
