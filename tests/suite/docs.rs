@@ -5,7 +5,7 @@
 
 use std::fs;
 
-use crate::support::{Built, project};
+use crate::support::{Built, muc, project, run, scratch};
 
 /// The language and the text of each fenced block.
 fn blocks(page: &str) -> Vec<(&str, &str)> {
@@ -55,4 +55,31 @@ fn system() {
 #[test]
 fn libraries() {
     check_page("docs/libraries.md");
+}
+
+/// Each `sh` block is a command on the page's program, and the block after it is a part of what that prints.
+#[test]
+fn specialiser() {
+    check_page("docs/specialiser.md");
+    let (page, folder) = (fs::read_to_string(project("docs/specialiser.md")).unwrap(), scratch());
+    let blocks = blocks(&page);
+    fs::write(folder.path().join("power.μ"), blocks[0].1).unwrap();
+    let shown: Vec<_> = blocks.windows(2).filter(|pair| pair[0].0 == "sh").collect();
+    assert_eq!(shown.len(), 4);
+    for pair in shown {
+        let (command, excerpt) = (pair[0].1, pair[1].1);
+        let output = run(muc(command.split(' ').skip(1)).current_dir(folder.path()), "");
+        assert!(output.success().contains(excerpt), "`{command}` now prints:\n{}", output.stdout);
+    }
+}
+
+#[test]
+fn readme() {
+    let page = fs::read_to_string(project("README.md")).unwrap();
+    let [("mu", source), ("text", shown_loop), ..] = blocks(&page)[..] else { panic!("it has no example") };
+    let built = Built::from_text(source);
+    assert_eq!(built.both(&[], "100").success(), "5050");
+    fs::write(built.folder.path().join("sum.μ"), source).unwrap();
+    let output = run(muc(["build", "sum.μ", "--emit", "ir", "-o", "-"]).current_dir(built.folder.path()), "");
+    assert!(output.success().contains(shown_loop), "the IR is now:\n{}", output.stdout);
 }
