@@ -1,5 +1,9 @@
 //! The entries of the manual's tables, for the REPL's `,doc`, for editors and for warnings about operands.
 
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
+
 /// Links to the pages of docs/, so that the packaged crate has them.
 const PAGES: &[&str] = &[include_str!("../manual/std.md"), include_str!("../manual/libraries.md")];
 
@@ -7,6 +11,7 @@ const PAGES: &[&str] = &[include_str!("../manual/std.md"), include_str!("../manu
 const LANGUAGE_PAGE: &str = include_str!("../manual/language.md");
 
 /// One row of a table.
+#[derive(Clone)]
 pub struct Entry {
     /// The calls that have the name, such as `(take list count)`.
     pub usages: Vec<&'static str>,
@@ -16,22 +21,34 @@ pub struct Entry {
 
 /// The rows that describe a name.
 pub fn entries(name: &str) -> Vec<Entry> {
-    let (mut found, mut section, mut is_of_names) = (Vec::new(), "", false);
-    let pages = if name.starts_with("~~") { &[LANGUAGE_PAGE] } else { PAGES };
+    static LIBRARY: LazyLock<Index> = LazyLock::new(|| index(PAGES));
+    static LANGUAGE: LazyLock<Index> = LazyLock::new(|| index(&[LANGUAGE_PAGE]));
+    let index = if name.starts_with("~~") { &LANGUAGE } else { &LIBRARY };
+    index.get(name).cloned().unwrap_or_default()
+}
+
+type Index = FxHashMap<&'static str, Vec<Entry>>;
+
+fn index(pages: &[&'static str]) -> Index {
+    let (mut index, mut section, mut is_of_names) = (Index::default(), "", false);
     for line in pages.iter().flat_map(|page| page.lines()) {
         section = line.strip_prefix("## ").unwrap_or(section);
         let Some((first, rest)) = line.strip_prefix("| ").and_then(|row| row.split_once(" |")) else { continue };
         if !first.contains('`') {
             is_of_names = !first.starts_with("Pattern");
-        } else if is_of_names && first.contains(name) {
-            let quoted = first.split('`').skip(1).step_by(2);
-            let is_wanted = |usage: &&str| usage.trim_start_matches('(').split([' ', ')']).next() == Some(name);
-            let usages: Vec<&str> = quoted.filter(is_wanted).collect();
+        } else if is_of_names {
             let description = rest.trim_end_matches('|').trim();
-            found.extend((!usages.is_empty()).then_some(Entry { usages, description, section }));
+            for usage in first.split('`').skip(1).step_by(2) {
+                let name = usage.trim_start_matches('(').split([' ', ')']).next().unwrap_or_default();
+                let entries = index.entry(name).or_default();
+                match entries.last_mut().filter(|entry| std::ptr::eq(entry.description, description)) {
+                    Some(same_row) => same_row.usages.push(usage),
+                    None => entries.push(Entry { usages: vec![usage], description, section }),
+                }
+            }
         }
     }
-    found
+    index
 }
 
 /// A description without the targets of its links.

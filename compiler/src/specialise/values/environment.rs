@@ -5,7 +5,7 @@ use muc_runtime::system::{self, Extension, OPERATIONS, Operands};
 use muc_runtime::value::{Cells, Value};
 use smallvec::SmallVec;
 
-use super::{BUILTIN, CODE, ENV, HAS_NAMES, QUOTED, SOURCE, Values, hash, is_variable};
+use super::{BUILTIN, CODE, ENV, GROUP, HAS_NAMES, QUOTED, SOURCE, VIEW, Values, hash, is_variable};
 use crate::specialise::limits::{BINDINGS_INSPECTED, GLANCE};
 
 /// What a value has in it, in the order of how much is lost if it becomes unknown.
@@ -96,15 +96,22 @@ impl Values {
             if env.index() < oldest {
                 break None;
             }
-            let visible = self.view(env).map_or(env, |(visible, ..)| visible);
-            let rest = match (self.first_binding(visible), self.group(visible)) {
-                (Some((bound, value, _)), _) if bound == name => break Some(value),
-                (Some((.., rest)), _) => rest,
-                (_, Some(group)) => match self.function_in(group, name) {
+            let Some(node) = self.node(env) else { break None };
+            let rest = if node.flags & (VIEW | GROUP) == 0 {
+                let Some(binding) = self.node(node.head) else { break None };
+                if binding.head == name {
+                    break Some(binding.tail);
+                }
+                node.tail
+            } else if let Some(group) = self.group(env) {
+                match self.function_in(group, name) {
                     None => group.rest,
                     function => break function,
-                },
-                _ => break None,
+                }
+            } else {
+                // A view, whose head is the bindings that are visible.
+                env = node.head;
+                continue;
             };
             if hash(rest) >> if checkpoints < 4 { 61 } else { 58 } == 0 {
                 if let Some(&cached) = self.lookups.get(&(rest, name)) {

@@ -156,10 +156,10 @@ impl<'a> Generaliser<'a> {
             (None, Some(_)) if self.values.content(old) < Content::Syntax => return Ok(self.hole()),
             _ => Err(Conflict),
         };
-        let may_grow = self.values.closure(old).is_some() || self.values.content(old) < Content::Code;
-        outcome.or_else(
-            |conflict| if may_grow && self.has_grown(old, new) { Ok(self.grown(old, new)) } else { Err(conflict) },
-        )
+        outcome.or_else(|conflict| {
+            let may_grow = self.values.closure(old).is_some() || self.values.content(old) < Content::Code;
+            if may_grow && self.has_grown(old, new) { Ok(self.grown(old, new)) } else { Err(conflict) }
+        })
     }
 
     /// Covers a value that has grown. In a list of operands, it is the items that grow, and the list stays.
@@ -193,7 +193,6 @@ impl<'a> Generaliser<'a> {
         }
         let must_stay_known = match self.values.content(old).max(self.values.content(new)) {
             Content::Data if !self.values.is_primitive(old) && !self.values.is_primitive(new) => false,
-
             Content::Closures if self.values.is_long(old) || self.values.is_long(new) => false,
             Content::Data | Content::Closures => {
                 self.tolerance <= Tolerance::Data && !is_variable(old) && !is_variable(new)
