@@ -90,7 +90,8 @@ impl Linter {
         parsed.iter().flat_map(|(_, forms)| forms).for_each(|form| self.allow_for_macros(form));
         for (file, forms) in &parsed {
             let mut check = Check { linter: self, file, warnings: &mut warnings };
-            forms.iter().for_each(|form| check.top_level(form));
+            // With a part missing, a form could seem to have the wrong shape.
+            forms.iter().filter(|form| form.is_whole()).for_each(|form| check.top_level(form));
         }
         warnings
     }

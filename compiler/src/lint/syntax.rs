@@ -132,6 +132,16 @@ impl<'a> Form<'a> {
         }
     }
 
+    /// Whether no part of it was nested too deeply to be read.
+    pub fn is_whole(&self) -> bool {
+        let mut is_whole = true;
+        self.walk(&mut |form| {
+            is_whole &= !matches!(form.kind, Kind::TooDeep);
+            is_whole
+        });
+        is_whole
+    }
+
     /// Every name in it, in order.
     pub fn names(&self) -> Vec<&'a str> {
         let mut names = Vec::new();
