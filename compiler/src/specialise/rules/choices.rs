@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use muc_runtime::fault::Cause;
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
-use super::{Flow, Specialiser};
+use super::{Flow, Specialiser, Stop};
 use crate::ir::{Condition, Operand};
 use crate::specialise::Strategy;
 use crate::specialise::policy::Call;
@@ -20,6 +21,11 @@ impl Specialiser<'_> {
     ) -> Option<Flow<Value>> {
         let choice = self.values.choice(self.values.end_of(list))?.clone();
         let then = |this: &mut Self, position: usize| {
+            if choice.ruled_out.contains(&position) {
+                // Specialising it would only add code, and warnings about what never runs.
+                this.out().fault(Cause::NotACell, Value::NIL);
+                return Err(Stop::Dead);
+            }
             this.residual.learn(choice.tag, Operand::Const(Value::atom(position as u32)));
             let list = this.values.with_end(list, choice.options[position]);
             then(this, list)

@@ -13,6 +13,8 @@ pub struct Choice {
     /// The position in `options`, at run time.
     pub tag: Value,
     pub options: Vec<Value>,
+    /// The positions that the tag cannot have, because the program has faulted on the way here if it did.
+    pub ruled_out: Vec<usize>,
     /// Whether an option is code, an environment or a macro.
     pub has_code: bool,
 }
@@ -71,7 +73,9 @@ impl Values {
             None => option.is_atom().then_some(Value::NIL),
         };
         if let Some(options) = choice.options.iter().map(part_of).collect() {
-            self.choices.insert(part, Choice { options, tag: choice.tag, has_code: choice.has_code });
+            // An option that was ruled out earlier is `()`, so it stays ruled out.
+            let ruled_out = (0..choice.options.len()).filter(|&position| choice.options[position].is_atom()).collect();
+            self.choices.insert(part, Choice { options, ruled_out, tag: choice.tag, has_code: choice.has_code });
         }
     }
 

@@ -110,6 +110,8 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
         if !(has_code || is_listed) || counts[0] + counts[1] > MOST_OPTIONS {
             return None;
         }
+        let ruled_out =
+            sides.map(|side| values.choice(side).map(|choice| choice.ruled_out.clone()).unwrap_or_default());
         let [first, second] = [0, 1].map(|side| self.options(sides[side], side));
         let tags = [first.0, second.0];
         // The longer list keeps its positions, so a row of clauses adds nothing at run time.
@@ -120,7 +122,8 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
         options.extend(others);
         let tag = self.values.new_variable(self.flags);
         self.holes.push(Hole { variable: tag, sides: tags, offsets });
-        Some(Choice { tag, options, has_code })
+        let moved = |side: usize| ruled_out[side].iter().map(move |position| position + offsets[side] as usize);
+        Some(Choice { tag, options, ruled_out: moved(0).chain(moved(1)).collect(), has_code })
     }
 
     /// The tag and the options of one side. The variables that the arm made for them are passed out of it.
