@@ -4,7 +4,7 @@
 
 use muc_compiler::source::{Input, Program};
 
-use super::constructs::{CONSTRUCTS, Construct, INPUT, PLACEMENTS, program};
+use super::constructs::{CONSTRUCTS, Construct, INPUT, PLACEMENTS, Placement, program};
 use crate::support::Built;
 
 /// The last two are past the limits on tuples, groups and sharing, so they are compiled in the same way.
@@ -17,6 +17,7 @@ const SLACK: [u64; 2] = [100_000, 16_384];
 /// The specialiser's steps, and the bytes of the executable.
 fn costs(text: String, what: &str) -> [u64; 2] {
     let built = Built::from_text(&text);
+    assert_eq!(built.warnings, "", "{what}");
     built.both(&[], INPUT).success();
     assert_eq!(super::measured(&built, INPUT, "interpreted-steps").1, 0, "{what}");
     let program = Program::load(&Input::Text { name: what.into(), text }, false).expect("it has been built");
@@ -48,4 +49,12 @@ fn the_first_half_of_the_constructs_are_compiled_and_grow_linearly() {
 #[test]
 fn the_second_half_of_the_constructs_are_compiled_and_grow_linearly() {
     sweep(&CONSTRUCTS[CONSTRUCTS.len() / 2..]);
+}
+
+/// Concrete evaluation runs all the known tests, and gives up at the input. It must not try again after each test.
+#[test]
+fn known_forms_before_the_input_are_not_evaluated_again_and_again() {
+    let (name, tests) = CONSTRUCTS.into_iter().find(|(name, _)| *name == "tests in a script").unwrap();
+    let [small, large] = [20, 80].map(|size| costs(program(tests, size, Placement::BeforeInput), name)[0]);
+    assert!(large <= 4 * small, "from {small} to {large} steps");
 }

@@ -110,7 +110,10 @@ impl Policy {
 
     /// The count of steps from which the next round may be tried. After a failure it waits for as much work as was
     /// wasted, so that failures at most double the time.
-    pub(super) fn retry_time(&mut self, Rounds { last, .. }: Rounds) -> usize {
+    pub(super) fn retry_time(&mut self, point: ProgramPoint, rounds: Option<Rounds>) -> usize {
+        // A round that follows some code keeps the wait too, or each such round would start the tries afresh.
+        let last_at_point = || self.history.at_point(point).1.last().copied();
+        let Some(last) = rounds.map(|rounds| rounds.last).or_else(last_at_point) else { return 0 };
         if let Some(wasted) = self.computing.wasted.take() {
             // The calls since the last round are part of the same recursion, and would fail in the same way.
             let retry_at = self.steps() + wasted;

@@ -130,7 +130,7 @@ impl Policy {
         if let Some(allowance) = rounds.and_then(|rounds| self.find_computable(values, rounds, call)) {
             return Decision::Compute(allowance);
         }
-        let retry_at = rounds.map_or(0, |rounds| self.retry_time(rounds));
+        let retry_at = self.retry_time(point, rounds);
         if let Some(restart) = self.find_runaway(values, now) {
             self.exceeded = Some(Limit::Runaway);
             return Decision::Restart(restart);
