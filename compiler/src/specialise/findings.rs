@@ -33,6 +33,10 @@ pub struct Findings {
 }
 
 impl Findings {
+    pub(super) fn has_found_unbound(&self, name: Value) -> bool {
+        self.unbound.contains_key(&name)
+    }
+
     /// Whether code or an environment was too little known to be specialised.
     pub(super) fn has_built_code(&self) -> bool {
         self.reasons.values().flatten().any(|reason| matches!(reason, Reason::BuiltCode | Reason::BuiltEnvironment))

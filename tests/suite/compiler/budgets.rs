@@ -1,6 +1,6 @@
 //! The specialiser ends, and gives up no more than it must.
 
-use super::{measured, script};
+use super::{ir, measured, script};
 use crate::support::Built;
 
 #[test]
@@ -61,4 +61,11 @@ fn a_script_of_many_functions_that_call_each_other_is_all_compiled() {
 fn a_large_number_is_a_constant_like_any_other() {
     let built = script("(define most #x7fffffff) (print (match (read-number) (#x7fffffff most) (_ #1)))");
     assert_eq!(measured(&built, "2147483647", "interpreted-steps"), ("№2147483647\n".into(), 0));
+}
+
+/// Only concrete evaluation gets through this loop. Unfolding would outlast its fuel, and leave it to run time.
+#[test]
+fn arithmetic_on_quoted_names_is_computed_while_compiling() {
+    let code = ir(&script("(print (fold-range (lambda (sum _) (+ sum (bitwise-xor #'key #'key) #1)) #0 #2000))"));
+    assert!(code.contains("console:log 2000"), "{code}");
 }

@@ -9,6 +9,7 @@ use muc_runtime::compare;
 use muc_runtime::float::{self, FloatOperation};
 use muc_runtime::system::{self, Operation};
 use muc_runtime::value::{Cells, MAX_ATOM, Value};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::Specialiser;
@@ -42,6 +43,8 @@ struct Run<'a, 'b> {
     most_steps: usize,
     bindings_passed: usize,
     memo_depth: usize,
+    /// The names that have evaluated to themselves.
+    unbound: FxHashSet<Value>,
 }
 
 impl Specialiser<'_> {
@@ -65,6 +68,7 @@ impl Specialiser<'_> {
             most_steps: allowance.steps,
             bindings_passed: 0,
             memo_depth,
+            unbound: FxHashSet::default(),
         };
         let result = run.finish(first).filter(|&result| {
             let (cells, has_names) = run.scratch.measure(&run.owner.values, result);
@@ -137,9 +141,16 @@ impl Run<'_, '_> {
         self.steps += 1;
         let values = &mut self.owner.values;
         let value = self.scratch.lookup(values, name, env, &mut self.bindings_passed)?;
-        // An unbound name such as `1` is likely a mistake. Giving up lets the specialiser find it and warn.
-        let is_mistake = value == name && self.memo_depth == 0 && values.names.spelling(name).is_some_and(is_literal);
-        (!is_mistake).then_some(value)
+        if value == name
+            && self.memo_depth == 0
+            && values.names.builtin(name).is_none()
+            && let Some(spelling) = values.names.spelling(name)
+        {
+            // An unbound name such as `1` is likely a mistake. Giving up lets the specialiser find it and warn.
+            (!is_literal(spelling)).then_some(())?;
+            self.unbound.insert(name);
+        }
+        Some(value)
     }
 
     fn call(&mut self, receiver: Value, operands: Value, env: Value) -> Option<Step> {
@@ -277,9 +288,17 @@ impl Run<'_, '_> {
 
     #[inline(always)]
     fn arithmetic(&mut self, operation: Arithmetic, left: Value, right: Value) -> Option<Value> {
-        // So is a name that is used as a number.
-        let is_mistake = self.memo_depth == 0 && (self.owner.values.is_name(left) || self.owner.values.is_name(right));
-        operation.apply(left, right).ok().filter(|_| !is_mistake)
+        let result = operation.apply(left, right).ok()?;
+        (!self.is_unbound_name(left) && !self.is_unbound_name(right)).then_some(result)
+    }
+
+    /// Such a name is likely a mistake where a number is wanted, so the specialiser should see it and warn. Arithmetic
+    /// on a quoted name is no mistake: that is how a table of names hashes them.
+    #[inline(always)]
+    fn is_unbound_name(&self, atom: Value) -> bool {
+        self.memo_depth == 0
+            && self.owner.values.is_name(atom)
+            && (self.unbound.contains(&atom) || self.owner.findings.has_found_unbound(atom))
     }
 
     fn apply_system(&mut self, operation: Operation, [first, second, third]: [Value; 3]) -> Option<Step> {
