@@ -116,6 +116,9 @@ pub const VARIANTS_WITH_CLOSURES: usize = 12;
 pub const VARIANTS_WITH_SYNTAX: usize = 100;
 /// A case of a dispatch may pack a new shape, whose case may pack another. Shapes deeper than this get no case.
 pub const MOST_GENERATIONS: usize = 4;
+/// In the budgets, this many operands count as one more instruction. A call that passes a whole large scope takes as
+/// much code as dozens of others.
+pub const OPERANDS_PER_INSTRUCTION: usize = 8;
 /// How often a program is specialised until its assumptions hold. Each time may reach more code that breaks them.
 pub const MOST_ATTEMPTS: usize = 6;
 

@@ -69,3 +69,20 @@ fn arithmetic_on_quoted_names_is_computed_while_compiling() {
     let code = ir(&script("(print (fold-range (lambda (sum _) (+ sum (bitwise-xor #'key #'key) #1)) #0 #2000))"));
     assert!(code.contains("console:log 2000"), "{code}");
 }
+
+/// Each case of these macros makes more unknown calls, and each of those passes the whole scope.
+#[test]
+fn cases_in_a_large_scope_make_little_code() {
+    let names: String = (0..150).map(|index| format!("x{index} ")).collect();
+    let built = script(&format!(
+        "(define forms
+           (list #'((p q) (x1 (x2 q (x3 p)) (x4 p (x5 q))))
+                 #'((p q) (x2 (x1 p q) (x6 q (x7 p))))
+                 (vau (p q) env (eval q env))))
+         (define (wide {names}) (x0 (x1 x2 x3) #7))
+         (print (apply wide (make-list (read-number) (list-ref forms (read-number)))))"
+    ));
+    assert_eq!(built.both(&[], "150 2").success(), "№7\n");
+    let size = std::fs::metadata(&built.executable).unwrap().len();
+    assert!(size < 700_000, "{size} bytes");
+}

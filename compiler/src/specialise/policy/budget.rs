@@ -14,8 +14,8 @@ use rustc_hash::FxHashMap;
 use super::{Policy, Position, Restart, generalise_calls};
 use crate::specialise::Limit;
 use crate::specialise::limits::{
-    self, BRANCHES_WITHOUT_PROGRESS, MOST_GENERATIONS, RENEWING_ROLLBACKS, REPEATS_SEARCHED, SIZE_WITHOUT_PROGRESS,
-    STEPS_WITHOUT_PROGRESS, VARIANTS_WITH_CLOSURES, VARIANTS_WITH_SYNTAX,
+    self, BRANCHES_WITHOUT_PROGRESS, MOST_GENERATIONS, OPERANDS_PER_INSTRUCTION, RENEWING_ROLLBACKS, REPEATS_SEARCHED,
+    SIZE_WITHOUT_PROGRESS, STEPS_WITHOUT_PROGRESS, VARIANTS_WITH_CLOSURES, VARIANTS_WITH_SYNTAX,
 };
 use crate::specialise::values::{SOURCE, Tolerance, Values};
 
@@ -134,8 +134,8 @@ impl Policy {
         self.budget.steps + self.computing.steps
     }
 
-    pub fn count_instruction(&mut self) {
-        self.budget.emitted += 1;
+    pub fn count_instruction(&mut self, operands: usize) {
+        self.budget.emitted += 1 + operands / OPERANDS_PER_INSTRUCTION;
     }
 
     /// How many instructions have been emitted, with those that were rolled back.

@@ -187,7 +187,7 @@ impl Emitter<'_, '_> {
         let results = [(); COUNT].map(|()| self.values.new_variable(flags));
         self.out.code.size += 1;
         self.out.code.calls += usize::from(op.is_call());
-        self.policy.count_instruction();
+        self.policy.count_instruction(args.len());
         self.out.new_names.note_emitted(op);
         let inst = Inst {
             results: results.into_iter().map(var_of).collect(),

@@ -89,7 +89,7 @@ impl Emitter<'_, '_> {
             let parameter = var_of(self.values.parameter(index));
             let captured = Inst::new(Some(parameter), Op::Captured(kind, index), &[var_of(closure).into()]);
             self.out.code.block(ENTRY).insts.push(captured);
-            self.policy.count_instruction();
+            self.policy.count_instruction(1);
         }
     }
 

@@ -62,14 +62,15 @@ impl Bench {
 
 #[test]
 fn data_that_differs_becomes_a_variable() {
-    let kin = Bench::new().generalise_calls("((n . #1) (m . #7) (xs))", "((n . ?a) (m . #7) (xs ?b))", Tolerance::Data);
-    assert_eq!(kin.as_deref(), Some("((n . _) (m . №7) (xs . _))"));
+    let merged =
+        Bench::new().generalise_calls("((n . #1) (m . #7) (xs))", "((n . ?a) (m . #7) (xs ?b))", Tolerance::Data);
+    assert_eq!(merged.as_deref(), Some("((n . _) (m . №7) (xs . _))"));
 }
 
 #[test]
 fn lists_of_one_length_stay_apart() {
-    let kin = Bench::new().generalise_calls("((args #1 #2))", "((args ?a #2))", Tolerance::Data);
-    assert_eq!(kin.as_deref(), Some("((args _ №2))"));
+    let merged = Bench::new().generalise_calls("((args #1 #2))", "((args ?a #2))", Tolerance::Data);
+    assert_eq!(merged.as_deref(), Some("((args _ №2))"));
 }
 
 #[test]
