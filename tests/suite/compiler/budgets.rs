@@ -1,7 +1,9 @@
 //! The specialiser ends, and gives up no more than it must.
 
+use muc_compiler::source::{Input, Program};
+
 use super::{ir, measured, script};
-use crate::support::Built;
+use crate::support::{Built, project};
 
 #[test]
 fn what_never_ends_does_not_take_the_rest_with_it() {
@@ -85,4 +87,11 @@ fn cases_in_a_large_scope_make_little_code() {
     assert_eq!(built.both(&[], "150 2").success(), "№7\n");
     let size = std::fs::metadata(&built.executable).unwrap().len();
     assert!(size < 700_000, "{size} bytes");
+}
+
+#[test]
+fn a_deep_recursion_is_not_taken_back_one_round_at_a_time() {
+    let program = Program::load(&Input::File(project("tests/corpus/endless-macro.μ")), false).unwrap();
+    let steps = muc_compiler::compile(program, &muc_compiler::Options::default()).unwrap().steps();
+    assert!(steps < 40_000_000, "{steps} steps");
 }

@@ -80,6 +80,11 @@ impl Budget {
         self.function += u32::from(*count <= RENEWING_ROLLBACKS);
     }
 
+    /// How often the function at hand has rolled back a body with this skeleton.
+    pub fn rollbacks_of(&self, body: u64) -> usize {
+        self.rollbacks.get(&body).copied().unwrap_or(0)
+    }
+
     pub fn begin_function(&mut self) {
         self.function += 1;
         self.rollbacks.clear();

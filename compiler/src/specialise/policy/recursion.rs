@@ -30,8 +30,13 @@ impl Policy {
             frame.steps + fuel < self.budget.steps || frame.computed + self.computing.fuel() < self.computing.steps
         })
         .max(dynamic);
-        let mut candidates: SmallVec<[usize; NEAREST]> =
-            unfolded[..dynamic].iter().rev().take(NEAREST).copied().collect();
+        let mut candidates = SmallVec::<[usize; NEAREST]>::new();
+        // If each round of a deep recursion makes a second recursive call, restarting the nearest takes back one round
+        // at a time, which is quadratic. Once that has happened often, the outermost rounds are tried first.
+        if dynamic > NEAREST && self.budget.rollbacks_of(values.skeleton(call.body)) > NEAREST {
+            candidates.extend_from_slice(&unfolded[..NEAREST]);
+        }
+        candidates.extend(unfolded[..dynamic].iter().rev().take(NEAREST).copied());
         // Calls that are many rounds apart take long to compare, so only one call in a while is tried.
         if costly > dynamic && (unfolded.len() - dynamic < NEAREST || unfolded.len().is_multiple_of(COSTLY_INTERVAL)) {
             candidates.extend(unfolded[dynamic..costly].iter().rev().take(NEAREST).copied());
