@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 
 use muc_runtime::fault::Cause;
 
-use crate::program::{Case, MARKER, Subject};
+use crate::program::{Case, MAIN_FILE, MARKER, Subject};
 
 const MUC: &str = env!("CARGO_BIN_EXE_muc");
 const MAX_OUTPUT: u64 = 1 << 20;
@@ -49,6 +49,9 @@ pub const OTHER_WAYS: [Way; 5] = [
     Way { engine: Engine::Unoptimised, stresses_collector: true },
     Way { engine: Engine::Interpreter, stresses_collector: true },
 ];
+
+/// The rest all interpret, and for a short script mostly test the loading of `std` once more.
+pub const OPTIMISED_WAYS: &[Way] = &[OTHER_WAYS[0], OTHER_WAYS[1]];
 
 pub const WITH_TREES: Way = Way { engine: Engine::Trees, stresses_collector: false };
 
@@ -117,7 +120,7 @@ impl std::ops::AddAssign for Tally {
 pub fn check(subject: &Subject, ways: &[Way]) -> Result<Tally, Box<Disagreement>> {
     let folder = tempfile::tempdir().expect("there is a temporary folder");
     let folder = folder.path();
-    fs::write(folder.join("program.μ"), subject.source()).expect("the folder is writable");
+    subject.save(folder, "");
     let mut tally = Tally { programs: subject.programs().len(), ..Tally::default() };
     let references = run_references(folder, subject, &mut tally);
     for &way in ways {
@@ -180,7 +183,7 @@ fn build(folder: &Path, engine: Engine, subject: &Subject) -> Result<(), Outcome
         return Ok(());
     }
     let mut command = Command::new(MUC);
-    command.args(["build", "program.μ", "-o", &name]).args((engine == Engine::Unoptimised).then_some("-O0"));
+    command.args(["build", MAIN_FILE, "-o", &name]).args((engine == Engine::Unoptimised).then_some("-O0"));
     // Some ten times what it usually needs, but little for a small subject, so that a hang can be shrunk.
     let outcome = execute(folder, &mut command, &[], 2 + subject.source().len() as u64 / 4000);
     if outcome.status == Some(0) { Ok(()) } else { Err(outcome) }
@@ -190,7 +193,7 @@ fn run(folder: &Path, way: Way, input: &[u8], limits: &Limits) -> Outcome {
     let is_interpreted = matches!(way.engine, Engine::Interpreter | Engine::Trees);
     let mut command = Command::new(if is_interpreted { MUC.into() } else { folder.join(format!("{:?}", way.engine)) });
     if is_interpreted {
-        command.args(["run", "--interpret", if way.engine == Engine::Trees { "trees.μ" } else { "program.μ" }]);
+        command.args(["run", "--interpret", if way.engine == Engine::Trees { "trees.μ" } else { MAIN_FILE }]);
     }
     command.env_clear().env("MU_MAX_HEAP", limits.heap).env("MU_MAX_STACK", limits.stack);
     execute(folder, command.envs(way.stresses_collector.then_some(("MU_GC_STRESS", "1"))), input, limits.seconds)

@@ -14,12 +14,19 @@ use std::{fs, thread};
 
 use fastrand::Rng;
 
-use harness::{Difference, Disagreement, OTHER_WAYS, Outcome, Tally, WITH_TREES, Way, check};
+use harness::{Difference, Disagreement, OPTIMISED_WAYS, OTHER_WAYS, Outcome, Tally, WITH_TREES, Way, check};
 use program::Subject;
 
-const BATCH_SIZE: usize = 39;
-const ROUNDS_PER_SCRIPT: u64 = 3;
+/// A round has a batch, one such program alone, and the scripts and interpreters.
+const ROUND_SIZE: usize = 40;
+const BATCH_SIZE: usize = ROUND_SIZE - 1 - SCRIPTS - INTERPRETERS;
+const ROUNDS_PER_LIBRARY_TEST: u64 = 3;
+const SCRIPTS: usize = 4;
+const INTERPRETERS: usize = 2;
 const MAX_REPORTS: usize = 5;
+
+/// Each subject, with the ways to run it beside the reference.
+type Round = Vec<(Subject, &'static [Way])>;
 
 fn setting(name: &str) -> Option<u64> {
     std::env::var(name).ok().map(|text| text.parse().unwrap_or_else(|_| panic!("{name} must be a whole number")))
@@ -31,18 +38,18 @@ fn first_seed() -> u64 {
 
 #[test]
 fn programs_behave_alike_in_every_way() {
-    let rounds = (setting("MU_TEST_PROGRAMS").unwrap_or(1200) as usize).div_ceil(BATCH_SIZE + 1);
-    check_rounds(rounds, &OTHER_WAYS, subjects);
+    let rounds = (setting("MU_TEST_PROGRAMS").unwrap_or(1200) as usize).div_ceil(ROUND_SIZE);
+    check_rounds(rounds, round);
 }
 
 #[test]
 fn versions_of_vectors_behave_as_trees_do() {
-    let ways = [OTHER_WAYS[0], OTHER_WAYS[1], OTHER_WAYS[4], WITH_TREES];
-    let subjects = |seed| vec![Subject::Alone(generate::versions(&mut Rng::with_seed(seed)))];
-    check_rounds(setting("MU_TEST_PROGRAMS").unwrap_or(100) as usize, &ways, subjects);
+    const WAYS: [Way; 4] = [OTHER_WAYS[0], OTHER_WAYS[1], OTHER_WAYS[4], WITH_TREES];
+    let round = |seed| vec![(Subject::Alone(generate::versions(&mut Rng::with_seed(seed))), &WAYS[..])];
+    check_rounds(setting("MU_TEST_PROGRAMS").unwrap_or(100) as usize, round);
 }
 
-fn check_rounds(rounds: usize, ways: &[Way], subjects: fn(u64) -> Vec<Subject>) {
+fn check_rounds(rounds: usize, subjects: fn(u64) -> Round) {
     let (next_round, total, reports) = (AtomicUsize::new(0), Mutex::new(Tally::default()), Mutex::new(Vec::new()));
     let work = || {
         while let round = next_round.fetch_add(1, Ordering::Relaxed)
@@ -50,11 +57,11 @@ fn check_rounds(rounds: usize, ways: &[Way], subjects: fn(u64) -> Vec<Subject>) 
             && reports.lock().expect("no worker panics").len() < MAX_REPORTS
         {
             let seed = first_seed().wrapping_add(round as u64);
-            for (index, subject) in subjects(seed).iter().enumerate() {
+            for (index, (subject, ways)) in subjects(seed).iter().enumerate() {
                 match check(subject, ways) {
                     Ok(tally) => *total.lock().expect("no worker panics") += tally,
                     Err(disagreement) => {
-                        let report = report(&format!("seed-{seed}-{index}.μ"), subject, &disagreement);
+                        let report = report(&format!("seed-{seed}-{index}"), subject, &disagreement);
                         reports.lock().expect("no worker panics").push(report);
                     }
                 }
@@ -76,18 +83,21 @@ fn check_rounds(rounds: usize, ways: &[Way], subjects: fn(u64) -> Vec<Subject>) 
     assert!(total.discarded * 20 < total.runs && total.faults * 2 < total.runs, "too few runs get far: {total:?}");
 }
 
-/// A round: a batch, one program alone because top-level code is compiled differently, and now and then a script.
-fn subjects(seed: u64) -> Vec<Subject> {
+/// Only bare programs share a build. A script is there for its top level, and in a larger one the types are blunter.
+fn round(seed: u64) -> Round {
     let mut random = Rng::with_seed(seed);
     let mut either = || if random.u8(..5) < 2 { generate::wild(&mut random) } else { generate::typed(&mut random) };
-    let mut subjects = vec![Subject::Batch((0..BATCH_SIZE).map(|_| either()).collect()), Subject::Alone(either())];
-    if seed.is_multiple_of(ROUNDS_PER_SCRIPT) {
-        subjects.push(Subject::Alone(generate::script(&mut random)));
+    let batch = Subject::Batch((0..BATCH_SIZE).map(|_| either()).collect());
+    let mut round: Round = vec![(batch, &OTHER_WAYS), (Subject::Alone(either()), &OTHER_WAYS)];
+    if seed.is_multiple_of(ROUNDS_PER_LIBRARY_TEST) {
+        round.push((Subject::Alone(generate::library_calls(&mut random)), &OTHER_WAYS));
     }
-    subjects
+    round.extend((0..SCRIPTS).map(|_| (Subject::Alone(generate::script(&mut random)), OPTIMISED_WAYS)));
+    round.extend((0..INTERPRETERS).map(|_| (Subject::Alone(generate::interpreter(&mut random)), OPTIMISED_WAYS)));
+    round
 }
 
-/// Shrinks the subject and saves it, under a comment that says what went wrong. Returns the path and the text.
+/// Shrinks the subject and saves it, under a comment that says what went wrong. Returns the folder and the main text.
 fn report(name: &str, subject: &Subject, original: &Disagreement) -> String {
     println!("{:?} disagrees; shrinking it to {name}", original.way);
     let recheck = |subject: &Subject| check(subject, &[original.way]).err().filter(|new| is_alike(original, new));
@@ -100,18 +110,22 @@ fn report(name: &str, subject: &Subject, original: &Disagreement) -> String {
             format!("input: printf '{input}'\n# expected: {}\n# actual: {}", summary(expected), summary(actual))
         }
     };
-    let text = format!("# {:?}\n# {details}\n{}", original.way, smallest.source());
-    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
-    fs::write(&path, &text).expect("the folder is writable");
-    format!("{}:\n{text}", path.display())
+    let comment = format!("# {:?}\n# {details}\n", original.way);
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    fs::create_dir_all(&folder).expect("the folder is writable");
+    smallest.save(&folder, &comment);
+    format!("{}:\n{comment}{}", folder.display(), smallest.source())
 }
 
 /// Keeps shrinking from wandering to another fault, or to text that does not read.
 fn is_alike(original: &Disagreement, new: &Disagreement) -> bool {
     match (&original.difference, &new.difference) {
         (Difference::BuildFailed(original), Difference::BuildFailed(new)) => original.ending() == new.ending(),
-        (Difference::Ran { actual: original, .. }, Difference::Ran { actual: new, .. }) => {
-            original.status.is_none() == new.status.is_none()
+        (Difference::Ran { expected, actual, .. }, Difference::Ran { expected: now_expected, actual: now, .. }) => {
+            let kind = |expected: &Outcome, actual: &Outcome| {
+                (expected.status, actual.status, expected.output == actual.output)
+            };
+            kind(expected, actual) == kind(now_expected, now)
         }
         _ => false,
     }

@@ -1,5 +1,8 @@
 //! Generated programs, and the source files that hold one or many of them.
 
+use std::fs;
+use std::path::Path;
+
 use crate::tree::Tree;
 
 /// In a batch, this byte plus a program's index runs the program. The programs' own input bytes are below it.
@@ -9,13 +12,11 @@ pub const FIRST_SELECTOR: u8 = 128;
 pub const MARKER: &str = "next-case\n";
 
 /// The names that a generated program may use without binding them. `a`, `b` and `c` are its first input bytes.
-const PRELUDE: [(&str, &str); 18] = [
+const PRELUDE: [(&str, &str); 14] = [
     ("a", "((~~sys #4))"),
     ("b", "((~~sys #4))"),
     ("c", "((~~sys #4))"),
     ("fn", "#'((%p %b) (#'~~cons %p (#'~~cons %b (#'~~cons (#'~~tail (#'~~tail (#'~~env))) ()))))"),
-    ("eval", "#'((code env) ((~~cons () (~~cons code (~~cons env ())))) ())"),
-    ("list", "#'(items items ())"),
     ("mul", "(~~sys #1)"),
     ("div", "(~~sys #2)"),
     ("rem", "(~~sys #3)"),
@@ -23,16 +24,27 @@ const PRELUDE: [(&str, &str); 18] = [
     ("write", "(~~sys #5)"),
     ("log", "(~~sys #7)"),
     ("quit", "(~~sys #14)"),
-    ("raise", "(~~sys #21)"),
-    ("catch", "(~~sys #22)"),
     ("collect", "(~~sys #23)"),
     ("spread", "(~~sys #25)"),
     ("memo", "(~~sys #26)"),
 ];
 
+/// The same for the names that a script gets from `std`.
+const WITHOUT_STD: [(&str, &str); 4] = [
+    ("eval", "#'((code env) ((~~cons () (~~cons code (~~cons env ())))) ())"),
+    ("list", "#'(items items ())"),
+    ("raise", "(~~sys #21)"),
+    ("catch", "(~~sys #22)"),
+];
+
+/// A script uses one of these if it has a word with the library's name in it.
+const LIBRARIES: [&str; 2] = ["float", "integer"];
+
+pub const MAIN_FILE: &str = "program.μ";
+
 #[derive(Clone)]
 pub struct Program {
-    /// The list of its top-level forms.
+    /// The list of its top-level forms. In a script, `(module NAME form…)` stands for a file of its own.
     pub forms: Tree,
     pub uses_std: bool,
     /// It is run once on each.
@@ -41,15 +53,45 @@ pub struct Program {
 
 impl Program {
     fn source(&self) -> String {
-        let prelude = PRELUDE.iter().filter(|(name, _)| self.forms.mentions(name));
-        let forms = self.forms.items().iter().map(Tree::to_string).collect::<Vec<_>>().join("\n");
         if self.uses_std {
-            let definitions: String = prelude.map(|(name, value)| format!("(define {name} {value})\n")).collect();
-            return format!("#use std\n{definitions}{forms}\n");
+            return script(self.forms.items().iter().filter(|form| as_module(form).is_none()), &self.modules());
         }
+        let prelude = PRELUDE.iter().chain(&WITHOUT_STD).filter(|(name, _)| self.forms.mentions(name));
         let (names, values): (Vec<&str>, Vec<&str>) = prelude.copied().unzip();
+        let forms = self.forms.items().iter().map(Tree::to_string).collect::<Vec<_>>().join("\n");
         format!("(#'(({})\n{forms}\n()) {})\n", names.join(" "), values.join(" "))
     }
+
+    fn modules(&self) -> Vec<Module<'_>> {
+        self.forms.items().iter().filter_map(as_module).collect()
+    }
+}
+
+/// A name and some forms.
+type Module<'a> = (&'a str, &'a [Tree]);
+
+fn as_module(form: &Tree) -> Option<Module<'_>> {
+    match form.items() {
+        [Tree::Word(keyword), Tree::Word(name), forms @ ..] if keyword == "module" => Some((name, forms)),
+        _ => None,
+    }
+}
+
+/// The text of a file, which starts with the libraries, modules and definitions that the forms need.
+fn script<'a>(forms: impl Iterator<Item = &'a Tree>, modules: &[Module]) -> String {
+    let forms = Tree::List(forms.cloned().collect());
+    let mut lines = vec![String::from("#use std")];
+    for library in LIBRARIES.iter().filter(|&&library| forms.has_word(&|word| word.contains(library))) {
+        lines.push(format!("#use std/{library}"));
+    }
+    for (name, _) in modules.iter().filter(|(name, _)| forms.has_word(&|word| word.starts_with(&format!("{name}:")))) {
+        lines.push(format!("#import \"{name}.μ\""));
+    }
+    for (name, value) in PRELUDE.iter().filter(|(name, _)| forms.mentions(name)) {
+        lines.push(format!("(define {name} {value})"));
+    }
+    lines.extend(forms.items().iter().map(Tree::to_string));
+    lines.join("\n") + "\n"
 }
 
 /// What one executable is built from.
@@ -82,6 +124,17 @@ impl Subject {
         }
     }
 
+    /// Writes its modules, and [`MAIN_FILE`] with `comment` on top.
+    pub fn save(&self, folder: &Path, comment: &str) {
+        let write = |name: &str, text: String| fs::write(folder.join(name), text).expect("the folder is writable");
+        write(MAIN_FILE, format!("{comment}{}", self.source()));
+        let modules = self.programs()[0].modules();
+        for (index, (name, forms)) in modules.iter().enumerate() {
+            write(&format!("{name}.μ"), script(forms.iter(), &modules[..index]));
+        }
+    }
+
+    /// The text of [`MAIN_FILE`].
     pub fn source(&self) -> String {
         let Subject::Batch(programs) = self else { return self.programs()[0].source() };
         let choices: String = (FIRST_SELECTOR..)

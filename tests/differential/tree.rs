@@ -34,7 +34,11 @@ impl Tree {
     }
 
     pub fn mentions(&self, name: &str) -> bool {
-        matches!(self, Tree::Word(word) if word == name) || self.items().iter().any(|item| item.mentions(name))
+        self.has_word(&|word| word == name)
+    }
+
+    pub fn has_word(&self, passes: &impl Fn(&str) -> bool) -> bool {
+        matches!(self, Tree::Word(word) if passes(word)) || self.items().iter().any(|item| item.has_word(passes))
     }
 
     pub fn size(&self) -> usize {

@@ -4,6 +4,7 @@
 //! [`loops`], on a counter or a list that shrinks. Those programs always end. A wild one breaks the types here and
 //! there; the few that then run away are discarded by the harness.
 
+mod grammar;
 mod library;
 mod loops;
 mod reflection;
@@ -11,10 +12,16 @@ mod typed;
 mod versions;
 mod wild;
 
+use std::sync::LazyLock;
+
 use fastrand::Rng;
 
+use self::grammar::Grammar;
 use crate::program::{FIRST_SELECTOR, Program};
 use crate::tree::Tree;
+
+static SCRIPTS: LazyLock<Grammar> = LazyLock::new(|| Grammar::parse(include_str!("scripts.grammar")));
+static INTERPRETERS: LazyLock<Grammar> = LazyLock::new(|| Grammar::parse(include_str!("interpreters.grammar")));
 
 pub fn typed(random: &mut Rng) -> Program {
     let mut generator = Generator::new(random, Dialect::Typed);
@@ -28,15 +35,31 @@ pub fn wild(random: &mut Rng) -> Program {
     generator.finish(&text)
 }
 
-pub fn script(random: &mut Rng) -> Program {
+pub fn library_calls(random: &mut Rng) -> Program {
     let mut generator = Generator::new(random, Dialect::Std);
     let text = generator.top_level_forms();
     generator.finish(&text)
 }
 
+pub fn script(random: &mut Rng) -> Program {
+    let text = SCRIPTS.text("script", random);
+    // More inputs reach more of its handlers, and cost far less than more builds.
+    Program { forms: Tree::parse(&text), uses_std: true, inputs: inputs(random, 3) }
+}
+
+pub fn interpreter(random: &mut Rng) -> Program {
+    let text = INTERPRETERS.text("language", random);
+    Program { forms: Tree::parse(&text), uses_std: true, inputs: inputs(random, 2) }
+}
+
 pub fn versions(random: &mut Rng) -> Program {
     let text = versions::script(random);
-    Generator::new(random, Dialect::Std).finish(&text)
+    Program { forms: Tree::parse(&text), uses_std: true, inputs: inputs(random, 2) }
+}
+
+fn inputs(random: &mut Rng, count: usize) -> Vec<Vec<u8>> {
+    let mut byte = || if random.bool() { random.u8(..8) } else { random.u8(..FIRST_SELECTOR) };
+    (0..count).map(|_| (0..24).map(|_| byte()).collect()).collect()
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -87,9 +110,7 @@ impl<'a> Generator<'a> {
     }
 
     fn finish(&mut self, text: &str) -> Program {
-        let mut byte = || if self.random.bool() { self.random.u8(..8) } else { self.random.u8(..FIRST_SELECTOR) };
-        let inputs = (0..2).map(|_| (0..24).map(|_| byte()).collect()).collect();
-        Program { forms: Tree::parse(text), uses_std: self.dialect == Dialect::Std, inputs }
+        Program { forms: Tree::parse(text), uses_std: self.dialect == Dialect::Std, inputs: inputs(self.random, 2) }
     }
 
     /// An expression whose value can be printed.
