@@ -114,7 +114,8 @@ impl Emitter<'_, '_> {
         let elided = self.values.names.of_ellipsis();
         let label = self.values.names.find(muc_runtime::printer::NAME_KEY.as_bytes());
         let parts = match label.and_then(|label| Some((label, self.values.printed_name(function)?))) {
-            Some(binding) => [Value::NIL, Value::NIL, self.values.pairs(&[binding])],
+            // The runtime applies it to operands that no entry takes, and they must not fit.
+            Some(binding) => [pattern, Value::NIL, self.values.pairs(&[binding])],
             None if env.is_nil() || label.is_some() => return None,
             None => [pattern, elided, elided],
         };
