@@ -11,7 +11,7 @@ use super::roots::{Home, Roots};
 use super::statics::Statics;
 use super::symbols::Symbols;
 use crate::ir::{
-    Block, BlockData, Chain, ENTRY, Edge, Exit, ExitKind, Function, FunctionId, Line, Module, Operand, Var, flow,
+    Block, BlockData, Chain, ENTRY, Edge, Exit, ExitKind, Function, FunctionId, Line, Module, Op, Operand, Var, flow,
 };
 use crate::passes::Fact;
 
@@ -181,10 +181,25 @@ impl Lowering<'_> {
                     self.leave_by(edge);
                 }
             }
+            ExitKind::Catch(op) => self.catch(op, exit, &args, is_cold),
             ExitKind::Return => _ = ins!(self.emitter, return_(&args)),
             ExitKind::TailCall(op) => self.tail_call(op, &args, self.may_call_vector(&exit.args)),
             ExitKind::Fault(cause) => self.fault(cause, args[0], args[1]),
             ExitKind::Unreachable => _ = ins!(self.emitter, trap(UNREACHABLE)),
+        }
+    }
+
+    fn catch(&mut self, op: Op, exit: &Exit, args: &[Value], is_cold: &SecondaryMap<Block, bool>) {
+        let (landings, may_be_vector) =
+            ([0, 1].map(|index| exit.edges[index].target), self.may_call_vector(&exit.args));
+        self.roots.homes.retain(|var, _| landings.iter().any(|&it| self.live_in[it].binary_search(var).is_ok()));
+        let [outcome, has_raised] = self.call_catching(op, args, may_be_vector);
+        let [returned, raised] = landings.map(|landing| self.emitter.new_block(is_cold[landing]));
+        self.emitter.branch(has_raised, [raised, returned]);
+        let roots = self.roots.clone();
+        for (landing, start) in landings.into_iter().zip([returned, raised]) {
+            (self.emitter.block, self.roots) = (start, roots.clone());
+            self.enter(landing, vec![outcome]);
         }
     }
 

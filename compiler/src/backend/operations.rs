@@ -90,21 +90,22 @@ impl Lowering<'_> {
                 let [first, second] = [1, 2].map(|at| args.get(at).copied().unwrap_or(nil));
                 emitter.call(&request.glue, &[code, args[0], first, second])
             }
-            Op::Catch { otherwise } => {
-                let code = entry_code(emitter, (args[0], may_be_vector), 0, otherwise);
-                emitter.call(&emitter.symbols.catch, &[args[0], args[1], code])
-            }
             _ => {
                 let (service, site, values) = request(emitter, statics, op, args);
                 emitter.request(service, site, &values, false)
             }
         });
-        let mut results = self.emitter.results(call);
-        if let Op::Catch { .. } = op {
-            // The result and the raised value come in one register.
-            results.insert(0, results[0]);
-        }
-        results
+        self.emitter.results(call)
+    }
+
+    /// Gives the result or the raised value, and a word that is not zero for the latter.
+    pub fn call_catching(&mut self, op: Op, args: &[Value], may_be_vector: bool) -> [Value; 2] {
+        let Op::CallEntry { entry, otherwise } = op else { unreachable!("a catch calls a closure") };
+        let call = self.roots.around_call(&mut self.emitter, |emitter| {
+            let code = entry_code(emitter, (args[0], may_be_vector), entry, otherwise);
+            emitter.call(&emitter.symbols.catch, &[args[0], args[1], code])
+        });
+        self.emitter.results(call).try_into().expect("it has two results")
     }
 
     /// Lowers an instruction that cannot collect.
@@ -167,10 +168,9 @@ impl Lowering<'_> {
                 return None;
             }
             Op::WriteByte => transfer_byte(emitter, (args[0], inst.args[0].number()), Some(args[1]), args[2]),
-            Op::System(_) | Op::Call(_) | Op::CallEntry { .. } | Op::CallOther(_) | Op::Service(_) => {
+            Op::System(_) | Op::Call(_) | Op::CallEntry { .. } | Op::CallOther(_) | Op::Service(_) | Op::InPlace(_) => {
                 unreachable!("these may collect")
             }
-            Op::InPlace(_) | Op::Catch { .. } => unreachable!("these may collect"),
         })
     }
 }

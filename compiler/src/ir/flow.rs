@@ -84,7 +84,9 @@ pub fn cold_blocks(function: &Function) -> SecondaryMap<Block, bool> {
             _ if data.insts.iter().any(|inst| inst.op.is_call_of_other()) => true,
             ExitKind::Fault(_) | ExitKind::Unreachable => true,
             ExitKind::Return | ExitKind::TailCall(_) => false,
-            ExitKind::Jump | ExitKind::Branch(_) => data.exit.edges.iter().all(|edge| is_cold[edge.target]),
+            ExitKind::Jump | ExitKind::Branch(_) | ExitKind::Catch(_) => {
+                data.exit.edges.iter().all(|edge| is_cold[edge.target])
+            }
         };
     }
     is_cold

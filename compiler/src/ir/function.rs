@@ -49,6 +49,10 @@ pub enum ExitKind {
     Return,
     /// One of the calling operations.
     TailCall(Op),
+    /// An [`Op::CallEntry`] with no operands, which stops a raise. Its edges lead to two *landings*: the first gets the
+    /// result, and the second the raised value. A landing has that one parameter, which its edge does not pass, and no
+    /// other way in. So neither value exists on the other's path.
+    Catch(Op),
     /// A value and a site.
     Fault(Cause),
     #[default]
@@ -105,6 +109,20 @@ impl Function {
     /// The edges to `target` from the blocks in `from`.
     pub fn edges_to(&self, target: Block, from: &[Block]) -> impl Iterator<Item = &Edge> {
         from.iter().flat_map(|&from| &self.blocks[from].exit.edges).filter(move |edge| edge.target == target)
+    }
+
+    /// Whether the block that has these predecessors is a landing of an [`ExitKind::Catch`].
+    pub fn is_landing(&self, from: &[Block]) -> bool {
+        matches!(*from, [only] if self.blocks[only].exit.is_catch())
+    }
+
+    /// The variables for the result and for the raised value, if the exit is a catch.
+    pub fn outcomes(&self, exit: &Exit) -> Option<[Var; 2]> {
+        exit.is_catch().then(|| [0, 1].map(|index| self.blocks[exit.edges[index].target].params[0]))
+    }
+
+    pub fn has_catch(&self) -> bool {
+        self.blocks.values().any(|block| block.exit.is_catch())
     }
 
     /// The arguments of each call of `callee`.
@@ -199,7 +217,7 @@ impl Function {
                 (&inst.results[..], &inst.args[..]).hash(&mut hasher);
             }
             match exit.kind {
-                ExitKind::TailCall(op) => hash_op(op, &mut hasher),
+                ExitKind::TailCall(op) | ExitKind::Catch(op) => hash_op(op, &mut hasher),
                 kind => kind.hash(&mut hasher),
             }
             (&exit.args[..], &exit.edges[..]).hash(&mut hasher);
@@ -221,16 +239,21 @@ impl BlockData {
         self.params.iter().chain(self.insts.iter().flat_map(|inst| &inst.results)).copied()
     }
 
-    /// Every operation with its arguments, that of a tail call too.
+    /// Every operation with its arguments, that of a tail call or a catch too.
     pub fn operations(&self) -> impl Iterator<Item = (Op, &Operands)> {
-        let tail = if let ExitKind::TailCall(op) = self.exit.kind { Some((op, &self.exit.args)) } else { None };
-        self.insts.iter().map(|inst| (inst.op, &inst.args)).chain(tail)
+        let last = match self.exit.kind {
+            ExitKind::TailCall(op) | ExitKind::Catch(op) => Some((op, &self.exit.args)),
+            _ => None,
+        };
+        self.insts.iter().map(|inst| (inst.op, &inst.args)).chain(last)
     }
 
     pub fn operations_mut(&mut self) -> impl Iterator<Item = (&mut Op, &mut Operands)> {
-        let tail =
-            if let ExitKind::TailCall(op) = &mut self.exit.kind { Some((op, &mut self.exit.args)) } else { None };
-        self.insts.iter_mut().map(|inst| (&mut inst.op, &mut inst.args)).chain(tail)
+        let last = match &mut self.exit.kind {
+            ExitKind::TailCall(op) | ExitKind::Catch(op) => Some((op, &mut self.exit.args)),
+            _ => None,
+        };
+        self.insts.iter_mut().map(|inst| (&mut inst.op, &mut inst.args)).chain(last)
     }
 
     /// Renames every variable, where it is defined and where it is used.
@@ -259,8 +282,17 @@ impl Exit {
     }
 
     pub fn branch(condition: Condition, args: [Operand; 2], targets: [Block; 2]) -> Exit {
+        Exit::fork(ExitKind::Branch(condition), args, targets)
+    }
+
+    /// A branch or a catch, whose edges pass nothing.
+    pub fn fork(kind: ExitKind, args: [Operand; 2], targets: [Block; 2]) -> Exit {
         let edges = targets.into_iter().map(|target| Edge { target, args: Vec::new() }).collect();
-        Exit { kind: ExitKind::Branch(condition), args: args[..].into(), edges, line: Line::default() }
+        Exit { kind, args: args[..].into(), edges, line: Line::default() }
+    }
+
+    pub fn is_catch(&self) -> bool {
+        matches!(self.kind, ExitKind::Catch(_))
     }
 
     /// Turns a branch into a jump along the edge that it is known to take.

@@ -77,11 +77,6 @@ pub enum Op {
         entry: usize,
         otherwise: Option<FunctionId>,
     },
-    /// Like [`Op::CallEntry`] with no operands, but it stops a raise. Gives the result, the raised value, and an
-    /// atom that is 0 if the function returned and 1 if it raised.
-    Catch {
-        otherwise: Option<FunctionId>,
-    },
     /// Has the interpreter call a receiver that is no function, such as a macro. Takes a site, the receiver, its
     /// unevaluated operands as a constant, and the arguments for this template of the environment.
     CallOther(Value),
@@ -190,7 +185,7 @@ impl Op {
 
     /// Whether it may run μ code.
     pub fn is_call(self) -> bool {
-        matches!(self, Op::Call(_) | Op::CallEntry { .. } | Op::Catch { .. } | Op::CallOther(_) | Op::Service(_))
+        matches!(self, Op::Call(_) | Op::CallEntry { .. } | Op::CallOther(_) | Op::Service(_))
     }
 
     /// Whether it gives a new version of the vector that is its first argument.
@@ -213,10 +208,7 @@ impl Op {
 
     /// The function that it calls, by name or in place of an entry.
     pub fn function_mut(&mut self) -> Option<&mut FunctionId> {
-        if let Op::Call(function)
-        | Op::CallEntry { otherwise: Some(function), .. }
-        | Op::Catch { otherwise: Some(function) } = self
-        {
+        if let Op::Call(function) | Op::CallEntry { otherwise: Some(function), .. } = self {
             Some(function)
         } else {
             None
@@ -226,7 +218,6 @@ impl Op {
     pub fn result_count(self) -> usize {
         match self {
             Op::Check(..) | Op::SetTail | Op::SetGlobal(_) | Op::WriteByte | Op::Share | Op::ShareUnlessOwned => 0,
-            Op::Catch { .. } => 3,
             _ => 1,
         }
     }

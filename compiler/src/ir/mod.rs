@@ -115,9 +115,9 @@ impl Module {
     pub fn exposed(&self) -> SecondaryMap<FunctionId, bool> {
         let mut exposed = SecondaryMap::new();
         let entries = self.closures.values().flat_map(|closure| closure.entries).flatten();
-        let stand_ins = self.operations().filter_map(|(op, _)| {
-            if let Op::CallEntry { otherwise, .. } | Op::Catch { otherwise } = op { otherwise } else { None }
-        });
+        let stand_ins = self
+            .operations()
+            .filter_map(|(op, _)| if let Op::CallEntry { otherwise, .. } = op { otherwise } else { None });
         entries.chain(stand_ins).chain([self.main]).for_each(|function| exposed[function] = true);
         exposed
     }

@@ -2,8 +2,8 @@
 
 use cranelift_entity::EntityRef;
 
-use super::flow::Dominators;
-use super::{ENTRY, ExitKind, Function, Module, Op, Operand};
+use super::flow::{Dominators, predecessors};
+use super::{ENTRY, Edge, ExitKind, Function, Module, Op, Operand};
 
 /// The error names the function and what is wrong with it.
 pub fn verify(module: &Module) -> Result<(), String> {
@@ -22,6 +22,7 @@ fn require(holds: bool, problem: impl FnOnce() -> String) -> Result<(), String> 
 
 fn verify_shapes(module: &Module, function: &Function) -> Result<(), String> {
     let results = |op: Op| if let Op::Call(callee) = op { module.functions[callee].results } else { op.result_count() };
+    let entries = predecessors(function);
     for (block, data) in function.blocks.iter() {
         for (op, args) in data.operations() {
             let wanted = match op {
@@ -36,9 +37,17 @@ fn verify_shapes(module: &Module, function: &Function) -> Result<(), String> {
                 format!("{block}: {:?} has the wrong number of results", inst.op)
             })?;
         }
-        for edge in &data.exit.edges {
-            let fits = edge.target != ENTRY && edge.args.len() == function.blocks[edge.target].params.len();
-            require(fits, || format!("{block}: the edge to {} does not fit it", edge.target))?;
+        if let ExitKind::Catch(op) = data.exit.kind {
+            let calls_thunk = matches!(op, Op::CallEntry { entry: 0, .. }) && data.exit.args.len() == 2;
+            require(calls_thunk && data.exit.edges.len() == 2, || format!("{block}: the catch is malformed"))?;
+        }
+        for Edge { target, args } in &data.exit.edges {
+            let params = function.blocks[*target].params.len();
+            if data.exit.is_catch() {
+                require(entries[*target].len() == 1, || format!("{block}: the landing {target} has another way in"))?;
+            }
+            let fits = if data.exit.is_catch() { args.is_empty() && params == 1 } else { args.len() == params };
+            require(fits && *target != ENTRY, || format!("{block}: the edge to {target} does not fit it"))?;
         }
         let returned = match data.exit.kind {
             ExitKind::Return => data.exit.args.len(),
@@ -73,4 +82,20 @@ fn verify_definitions(function: &Function) -> Result<(), String> {
         }
     }
     Ok(())
+}
+
+#[test]
+fn an_outcome_of_a_catch_exists_only_on_its_own_edge() {
+    for (landings, problem) in [
+        ("b1(v2):\n return v2\nb2(v3):\n return v3", None),
+        ("b1(v2):\n return v2\nb2(v3):\n return v2", Some("b2: v2 is used where it is not defined")),
+        ("b1(v2):\n return v3\nb2(v3):\n return v3", Some("b1: v3 is used where it is not defined")),
+        ("b1(v2):\n jump b2(v2)\nb2(v3):\n return v3", Some("b0: the landing b2 has another way in")),
+        ("b1(v2, v3):\n return v3\nb2(v4):\n return v4", Some("b0: the edge to b1 does not fit it")),
+    ] {
+        let catch = "catch call-closure v0() returns b1 raises b2";
+        let module =
+            super::read(&format!("function main.0 {{\nb0(v0, v1):\n {catch}\n{landings}\n}}")).expect("it reads");
+        assert_eq!(verify(&module).err(), problem.map(|problem| format!("main.0: {problem}")));
+    }
 }

@@ -5,7 +5,7 @@
 //! and the room goes first to the functions that do least in a round, where a saving counts most.
 
 use crate::ir::flow::cold_blocks;
-use crate::ir::{Function, FunctionId, Module, Op};
+use crate::ir::{BlockData, Function, FunctionId, Module, Op};
 
 /// A program of up to this many instructions gets all the room that a pass asks for.
 const SMALL_PROGRAM: usize = 2000;
@@ -41,5 +41,8 @@ fn cost_of_round(id: FunctionId, function: &Function) -> usize {
     let is_cold = cold_blocks(function);
     let calls_other = |op: Op| (op.is_call() && op != Op::Call(id)) || matches!(op, Op::System(_));
     let warm = function.blocks.iter().filter(|(block, _)| !is_cold[*block]).map(|(_, data)| data);
-    warm.map(|data| data.size() + CALL_COST * data.insts.iter().filter(|inst| calls_other(inst.op)).count()).sum()
+    let calls = |data: &BlockData| {
+        data.insts.iter().filter(|inst| calls_other(inst.op)).count() + usize::from(data.exit.is_catch())
+    };
+    warm.map(|data| data.size() + CALL_COST * calls(data)).sum()
 }

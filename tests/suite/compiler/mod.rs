@@ -7,6 +7,7 @@ mod data;
 mod first_class;
 mod mixed;
 mod optimiser;
+mod outcomes;
 mod sweep;
 mod warnings;
 

@@ -60,7 +60,6 @@ fn mnemonic(op: Op) -> String {
         Op::Instantiate(_) => "instantiate".into(),
         Op::Call(_) => "call".into(),
         Op::CallOther(_) => "runtime-call-other".into(),
-        Op::Catch { .. } => "catch".into(),
         Op::Head | Op::Tail | Op::Cons | Op::OpenCons | Op::SetTail | Op::Order | Op::ReadByte | Op::WriteByte => {
             kebab(op)
         }
@@ -73,7 +72,7 @@ fn site_position(op: Op, others: usize) -> Option<usize> {
     match op {
         Op::Check(..) | Op::AsCell(_) | Op::ReadByte | Op::WriteByte | Op::Vector(_) | Op::InPlace(_) => Some(others),
         Op::System(_) | Op::CallOther(_) | Op::Service(_) => Some(0),
-        Op::CallEntry { .. } | Op::Catch { .. } => Some(1),
+        Op::CallEntry { .. } => Some(1),
         _ => None,
     }
 }

@@ -89,7 +89,7 @@ impl Printer<'_> {
         let otherwise = match op {
             Op::Check(requirement, cause) if cause != usual_cause(requirement) => format!(" else {}", kebab(cause)),
             Op::AsCell(cause) if cause != Cause::NotACell => format!(" else {}", kebab(cause)),
-            Op::CallEntry { otherwise: Some(function), .. } | Op::Catch { otherwise: Some(function) } => {
+            Op::CallEntry { otherwise: Some(function), .. } => {
                 format!(" else {}", self.function(function))
             }
             _ => String::new(),
@@ -107,6 +107,10 @@ impl Printer<'_> {
             }
             ExitKind::Return => format!("return {}", self.operands(&exit.args)),
             ExitKind::TailCall(op) => format!("tail {}", self.operation(op, &exit.args)),
+            ExitKind::Catch(op) => {
+                let call = self.operation(op, &exit.args);
+                format!("catch {call} returns {} raises {}", edge(&exit.edges[0]), edge(&exit.edges[1]))
+            }
             ExitKind::Fault(cause) => {
                 format!("fault {} {}{}", kebab(cause), self.operands(&exit.args[..1]), at(exit.args[1]))
             }

@@ -9,6 +9,7 @@ use muc_runtime::names::Names;
 use muc_runtime::system::{self, VectorOperation};
 use muc_runtime::value::{MAX_ATOM, Value};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::words::{Outcome, Words, unescaped};
 use super::{is_unary_test, kebab, mnemonic, site_position, usual_cause};
@@ -156,12 +157,10 @@ impl Reader {
             Exit::jump(target, args)
         } else if words.take("if") {
             let (Op::Test(condition), args) = self.operation(words)? else { return Err("expected a test".into()) };
-            let mut exit = Exit::new(ExitKind::Branch(condition), &args);
-            for keyword in ["then", "else"] {
-                words.expect(keyword)?;
-                exit.edges.push(self.edge(words)?);
-            }
-            exit
+            Exit { edges: self.edges(words, ["then", "else"])?, ..Exit::new(ExitKind::Branch(condition), &args) }
+        } else if words.take("catch") {
+            let (op, args) = self.operation(words)?;
+            Exit { edges: self.edges(words, ["returns", "raises"])?, ..Exit::new(ExitKind::Catch(op), &args) }
         } else if words.take("return") {
             Exit::new(ExitKind::Return, &self.operands(words)?)
         } else if words.take("tail") {
@@ -174,6 +173,11 @@ impl Reader {
         } else {
             return Ok(None);
         }))
+    }
+
+    /// One after each keyword.
+    fn edges(&mut self, words: &mut Words, keywords: [&str; 2]) -> Outcome<SmallVec<[Edge; 2]>> {
+        keywords.into_iter().map(|keyword| words.expect(keyword).and_then(|()| self.edge(words))).collect()
     }
 
     fn edge(&mut self, words: &mut Words) -> Outcome<Edge> {
@@ -200,7 +204,7 @@ impl Reader {
         }
         match &mut op {
             Op::Check(_, given) | Op::AsCell(given) if words.take("else") => *given = cause(words)?,
-            Op::CallEntry { otherwise, .. } | Op::Catch { otherwise } => {
+            Op::CallEntry { otherwise, .. } => {
                 *otherwise = if words.take("else") { Some(function_id(words)?) } else { None }
             }
             _ => {}
@@ -367,7 +371,7 @@ fn all_operations() -> impl Iterator<Item = Op> {
         &[Op::AsCell(Cause::NotACell), Op::Head, Op::Tail, Op::Cons, Op::OpenCons, Op::SetTail, Op::Order][..],
         &[Op::NewVector, Op::Share, Op::ShareUnlessOwned, Op::ReadByte, Op::WriteByte],
         &[Op::Pack(closure), Op::Captured(closure, 0), Op::GetGlobal(global), Op::SetGlobal(global)],
-        &[Op::Instantiate(Value::NIL), Op::CallOther(Value::NIL), Op::Call(function), Op::Catch { otherwise: None }],
+        &[Op::Instantiate(Value::NIL), Op::CallOther(Value::NIL), Op::Call(function)],
     ];
     let fixed =
         [&arithmetic[..], &floats, &tests, &checks, &services, entries.as_flattened(), &others.concat()].concat();

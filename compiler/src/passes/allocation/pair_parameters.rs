@@ -30,6 +30,9 @@ pub fn pass_in_parts(function: &mut Function) -> bool {
     let (fresh, entries, opened) = (fresh_pairs(function), predecessors(function), opened_vars(function));
     let mut changed = false;
     for block in function.blocks.keys().skip(1) {
+        if function.is_landing(&entries[block]) {
+            continue;
+        }
         for index in 0..function.blocks[block].params.len() {
             let param = function.blocks[block].params[index];
             let passes_fresh = |edge: &Edge| edge.args[index].var().is_some_and(|arg| fresh.contains_key(&arg));

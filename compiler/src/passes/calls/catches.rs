@@ -2,32 +2,29 @@
 //! handler is set.
 //!
 //! ```text
-//!     v2, v3, v4 = catch closure0           jump b1(closure0, 0)
-//!     return v3                         b1(v2, v3):
-//! function thunk.1 {                ⇒       jump b2(0, 7, 1)
-//! b0(v0, v1):                           b2(v4, v5, v6):
-//!     fault raised 7                        return v5
+//!     catch call-closure closure0() returns b1 raises b2           jump b1(closure0, 0)
+//! b2(v3):                                                      b1(v2, v3):
+//!     return v3                                            ⇒       jump b2(7)
+//! function thunk.1 {                                           b2(v4):
+//!     fault raised 7                                               return v4
 //! ```
 
 use cranelift_entity::SecondaryMap;
 use muc_runtime::fault::Cause;
 use muc_runtime::system::VectorOperation;
-use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use super::LARGEST_FUNCTION;
 use super::inline::{copy_body, place_within};
-use crate::ir::{
-    Block, BlockData, Chains, ClosureId, Datum, Exit, ExitKind, Function, FunctionId, Module, Op, Operand,
-};
+use crate::ir::{Block, Chains, ClosureId, Datum, Exit, ExitKind, Function, FunctionId, Module, Op, Operand};
 
 pub fn raise_by_jumps(module: &mut Module) {
-    if !module.operations().any(|(op, _)| matches!(op, Op::Catch { .. })) {
+    if !module.functions.values().any(Function::has_catch) {
         return;
     }
     let may_raise = functions_that_may_raise(module);
     for id in module.functions.keys() {
-        if !module.functions[id].insts().any(|inst| matches!(inst.op, Op::Catch { .. })) {
+        if !module.functions[id].has_catch() {
             continue;
         }
         let mut function = module.functions[id].clone();
@@ -43,49 +40,43 @@ pub fn raise_by_jumps(module: &mut Module) {
             };
             module.closures[closure].entries[0].map(|entry| &module.functions[entry])
         };
-        // From the last to the first, since inlining one splits its block.
         for block in function.blocks.keys() {
-            for position in (0..function.blocks[block].insts.len()).rev() {
-                let inst = &function.blocks[block].insts[position];
-                if let Op::Catch { .. } = inst.op
-                    && let Some(thunk) = entry_of(inst.args[0])
-                    && size + thunk.size() <= LARGEST_FUNCTION
-                    && !thunk.operations().any(|(op, _)| may_hide_raise(op, &may_raise))
-                {
-                    size += thunk.size();
-                    inline_thunk(&mut function, block, position, thunk, &mut module.chains);
-                }
+            let exit = &function.blocks[block].exit;
+            if exit.is_catch()
+                && let Some(thunk) = entry_of(exit.args[0])
+                && size + thunk.size() <= LARGEST_FUNCTION
+                && !hides_raise(thunk, &may_raise)
+            {
+                size += thunk.size();
+                inline_thunk(&mut function, block, thunk, &mut module.chains);
             }
         }
         module.functions[id] = function;
     }
 }
 
-fn inline_thunk(function: &mut Function, block: Block, position: usize, thunk: &Function, chains: &mut Chains) {
-    let data = &mut function.blocks[block];
-    let (mut insts, exit) = (data.insts.split_off(position), std::mem::take(&mut data.exit));
-    let (catch, result) = (insts.remove(0), function.new_var());
-    let after = function.blocks.push(BlockData { params: catch.results.to_vec(), insts, exit });
-    let exit = Exit::jump(after, vec![result.into(), Operand::NIL, Operand::NIL]);
-    let returned = function.blocks.push(BlockData { params: vec![result], insts: Vec::new(), exit });
+fn inline_thunk(function: &mut Function, block: Block, thunk: &Function, chains: &mut Chains) {
+    let catch = std::mem::take(&mut function.blocks[block].exit);
+    let [returned, raised] = [0, 1].map(|index| catch.edges[index].target);
     let start = copy_body(function, thunk, Some(returned));
     place_within(function, start, catch.line.chain, chains);
     function.blocks[block].exit = Exit::jump(start, catch.args.to_vec());
     for (_, copy) in function.blocks.iter_mut().filter(|(copy, _)| *copy >= start) {
         if copy.exit.kind == ExitKind::Fault(Cause::Raised) {
-            copy.exit = Exit::jump(after, vec![Operand::NIL, copy.exit.args[0], Operand::Const(Value::atom(1))]);
+            copy.exit = Exit::jump(raised, vec![copy.exit.args[0]]);
         }
     }
 }
 
-/// Whether a raise may come out of the operation, where no jump could replace it.
-fn may_hide_raise(op: Op, may_raise: &SecondaryMap<FunctionId, bool>) -> bool {
-    match op {
+/// Whether a raise may come out of one of its operations, where no jump could replace it.
+fn hides_raise(function: &Function, may_raise: &SecondaryMap<FunctionId, bool>) -> bool {
+    let may_let_out = |op: Op| match op {
         Op::Call(callee) => may_raise[callee],
-        Op::Catch { .. } => false,
         Op::Vector(VectorOperation::Ref | VectorOperation::Set) | Op::ReadByte | Op::WriteByte | Op::System(_) => true,
         _ => op.is_call(),
-    }
+    };
+    function.insts().any(|inst| may_let_out(inst.op))
+        || function.blocks.values().any(|block| matches!(block.exit.kind, ExitKind::TailCall(op) if may_let_out(op)))
 }
 
 fn functions_that_may_raise(module: &Module) -> SecondaryMap<FunctionId, bool> {
@@ -94,7 +85,7 @@ fn functions_that_may_raise(module: &Module) -> SecondaryMap<FunctionId, bool> {
     for (id, function) in module.functions.iter() {
         function.callees().for_each(|callee| callers[callee].push(id));
         let raises = function.blocks.values().any(|block| block.exit.kind == ExitKind::Fault(Cause::Raised));
-        pending.extend((raises || function.operations().any(|(op, _)| may_hide_raise(op, &may_raise))).then_some(id));
+        pending.extend((raises || hides_raise(function, &may_raise)).then_some(id));
     }
     while let Some(id) = pending.pop() {
         if !std::mem::replace(&mut may_raise[id], true) {

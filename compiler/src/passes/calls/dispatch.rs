@@ -30,9 +30,10 @@ pub fn call_where_made(module: &mut Module) {
         // From the last block to the first, so that `entries` stays true for those still to do.
         for block in function.blocks.keys().skip(1).rev().filter(|&block| !is_loop_head(block, &entries[block])) {
             let Some((length, parameter)) = called_parameter(&function.blocks[block]) else { continue };
-            if function
-                .edges_to(block, &entries[block])
-                .any(|edge| is_made(edge.args[parameter], &packed, &module.data))
+            if !function.is_landing(&entries[block])
+                && function
+                    .edges_to(block, &entries[block])
+                    .any(|edge| is_made(edge.args[parameter], &packed, &module.data))
             {
                 end_after(function, block, length);
                 entries[block].iter().for_each(|&from| copy_along_edges(function, from, block));
@@ -47,6 +48,10 @@ fn called_parameter(block: &BlockData) -> Option<(usize, usize)> {
     block.params.first()?;
     let (position, (op, args)) =
         block.operations().take(LONGEST_PREFIX).enumerate().find(|(_, (op, _))| op.is_call())?;
+    // A landing has one way in, so a catch cannot be copied.
+    if position == block.insts.len() && block.exit.is_catch() {
+        return None;
+    }
     let parameter =
         block.params.iter().position(|&param| matches!(op, Op::CallEntry { .. }) && args[0] == param.into())?;
     Some((position + 1, parameter))

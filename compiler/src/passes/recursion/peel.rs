@@ -74,5 +74,5 @@ pub fn peel_base_cases(module: &mut Module) {
 }
 
 fn is_short(block: &BlockData, limit: usize) -> bool {
-    block.insts.len() <= limit && !block.insts.iter().any(|inst| inst.op.is_call())
+    block.insts.len() <= limit && !block.exit.is_catch() && !block.insts.iter().any(|inst| inst.op.is_call())
 }

@@ -79,7 +79,8 @@ pub fn bypass(target: &BlockData, edge: &Edge) -> Option<Edge> {
     };
     let is_atom = |operand: Operand| operand.constant().map(|value| value.is_atom());
     let taken = match target.exit.kind {
-        _ if !target.insts.is_empty() => return None,
+        // The edge to a landing does not pass its parameter, so it cannot pass that on.
+        _ if !target.insts.is_empty() || edge.args.len() != target.params.len() => return None,
         ExitKind::Jump => 0,
         ExitKind::Branch(condition) => {
             usize::from(!decide(condition, [bound(target.exit.args[0]), bound(target.exit.args[1])], is_atom)?)
@@ -146,7 +147,7 @@ pub fn copy_into(function: &mut Function, block: Block) {
 /// A parameter is needless if every edge passes the same operand for it, or the parameter itself.
 fn remove_needless_parameters(function: &mut Function, entries: &Predecessors) -> bool {
     let mut replacements = FxHashMap::default();
-    for block in function.blocks.keys().skip(1) {
+    for block in function.blocks.keys().skip(1).filter(|&block| !function.is_landing(&entries[block])) {
         for index in (0..function.blocks[block].params.len()).rev() {
             let param = function.blocks[block].params[index];
             let edges = function.edges_to(block, &entries[block]);
@@ -191,9 +192,7 @@ fn make_tail_call(block: &mut BlockData) -> bool {
     let is_returned = |results: &[Var]| {
         exit.kind == ExitKind::Return && results.iter().map(|&var| Operand::Var(var)).eq(exit.args.iter().copied())
     };
-    let Some(call) =
-        insts.pop_if(|inst| inst.op.is_call() && !matches!(inst.op, Op::Catch { .. }) && is_returned(&inst.results))
-    else {
+    let Some(call) = insts.pop_if(|inst| inst.op.is_call() && is_returned(&inst.results)) else {
         return false;
     };
     *exit = Exit { line: call.line, ..Exit::new(ExitKind::TailCall(call.op), &call.args) };

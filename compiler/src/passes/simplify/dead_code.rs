@@ -76,6 +76,7 @@ impl Needs {
             }
             let tail_call = if let ExitKind::TailCall(op) = block.exit.kind { special(op) } else { None };
             self.add(tail_call.unwrap_or(Demand::Always), &block.exit.args, base);
+            self.roots.extend(function.outcomes(&block.exit).into_iter().flatten().map(node));
             for edge in &block.exit.edges {
                 let passed = function.blocks[edge.target].params.iter().zip(&edge.args);
                 self.edges.extend(passed.filter_map(|(&param, arg)| Some((node(param), node(arg.var()?)))));

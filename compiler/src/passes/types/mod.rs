@@ -33,22 +33,26 @@ use crate::ir::{
     ClosureId, Condition, Exit, ExitKind, Function, FunctionId, Module, Op, Operand, Operands, Requirement, Var,
 };
 
-/// What the back end and the analysis of ownership need to know of a variable, wherever it is used.
+/// What the back end and other passes need to know of a variable, wherever it is used.
 #[derive(Clone, Copy, Default)]
 pub struct Fact {
     /// The collector need not be told of such a variable.
     pub is_atom: bool,
     pub is_vector: bool,
     pub may_be_vector: bool,
+    /// As a vector, it has a leaf for each index. In plain cells, and in what updates make of them, two may share one.
+    pub is_regular: bool,
 }
 
 pub type Facts = PrimaryMap<FunctionId, SecondaryMap<Var, Fact>>;
 
 pub fn find_facts(module: &Module) -> Facts {
+    let world = World::infer(module, module.functions.values().map(Cow::Borrowed).collect());
     let fact = |known: Type| Fact {
         is_atom: known.is_within(Type::ATOM),
         is_vector: known.is_within(Type::VECTOR),
         may_be_vector: known.meets(Type::VECTOR),
+        is_regular: world.vectors.are_regular(known),
     };
     let facts = |local: &Local| {
         let mut facts = SecondaryMap::new();
@@ -56,7 +60,6 @@ pub fn find_facts(module: &Module) -> Facts {
         (0..).zip(&local.types).for_each(|(var, &known)| facts[Var::new(var)] = fact(known));
         facts
     };
-    let world = World::infer(module, module.functions.values().map(Cow::Borrowed).collect());
     world.locals.values().flatten().map(facts).collect()
 }
 
@@ -128,6 +131,7 @@ fn rewrite(function: &mut Function, seen: &Seen, world: &mut World, most_kinds: 
                 note_switch(op, None, rest, world);
                 exit.kind = ExitKind::TailCall(simpler_operation(op, &mut exit.args, rest, world));
             }
+            ExitKind::Catch(op) => exit.kind = ExitKind::Catch(simpler_operation(op, &mut exit.args, rest, world)),
             _ => use_constants(&mut exit.args, rest, world),
         }
     }
@@ -145,7 +149,6 @@ fn simpler_operation(op: Op, args: &mut Operands, types: &[Type], world: &mut Wo
         }
         Op::Test(condition) => Op::Test(simpler_condition(condition, types)),
         Op::CallEntry { entry, .. } if types[0].is_within(Type::CLOSURE) => Op::CallEntry { entry, otherwise: None },
-        Op::Catch { .. } if types[0].is_within(Type::CLOSURE) => Op::Catch { otherwise: None },
         _ => op,
     }
 }

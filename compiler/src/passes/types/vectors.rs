@@ -9,16 +9,23 @@ pub struct Vectors {
     items: [Type; VECTOR_CLASSES],
     /// The classes that are taken apart as cells.
     unpacked: Type,
+    /// The classes that are made by updating plain cells, whose tree may have any shape.
+    irregular: Type,
     count: usize,
 }
 
 impl Default for Vectors {
     fn default() -> Vectors {
-        Vectors { items: [Type::NONE; VECTOR_CLASSES], unpacked: Type::NONE, count: 0 }
+        Vectors { items: [Type::NONE; VECTOR_CLASSES], unpacked: Type::NONE, irregular: Type::NONE, count: 0 }
     }
 }
 
 impl Vectors {
+    /// Whether these values are vectors that have a leaf for each index, or else atoms, on which operations fault.
+    pub fn are_regular(&self, values: Type) -> bool {
+        values.is_within(Type::ATOM | (Type::VECTOR - Type::UNKNOWN_VECTOR - self.irregular))
+    }
+
     /// The items of the packed vectors among these values, leaving out vectors of the unknown class.
     pub fn items_of(&self, vectors: Type) -> Type {
         vectors.vector_classes().fold(Type::NONE, |all, class| all | self.items[class])
@@ -44,7 +51,9 @@ impl World<'_> {
             return known;
         }
         let items = self.items_of_vector(vector - known);
-        known | self.new_vector(class, items | item)
+        let updated = self.new_vector(class, items | item);
+        self.vectors.irregular.add(updated);
+        known | updated
     }
 
     pub fn items_of_vector(&mut self, vector: Type) -> Type {

@@ -43,6 +43,7 @@ pub struct SeenBlock {
 pub struct Walk<'a, 'b> {
     world: &'a mut World<'b>,
     id: FunctionId,
+    function: &'a Function,
     types: &'a mut [Type],
     classes: &'a mut SecondaryMap<Var, Option<u8>>,
     /// The types that were narrowed, as they were before.
@@ -76,7 +77,7 @@ impl<'a> Local<'a> {
             .for_each(|(param, &known)| self.types[param.index()] = known);
         self.is_reached[ENTRY.index()] = true;
         let (trail, args) = (Vec::with_capacity(16), Vec::with_capacity(16));
-        let mut walk = Walk { world, id, types: &mut self.types, classes: &mut self.classes, trail, args };
+        let mut walk = Walk { world, id, function, types: &mut self.types, classes: &mut self.classes, trail, args };
         let mut is_stable = false;
         while !std::mem::replace(&mut is_stable, true) {
             // For each block that dominates the one at hand, its position in the order and the length of the trail.
@@ -201,13 +202,6 @@ impl Walk<'_, '_> {
                 inst.results.iter().zip(results).for_each(|(result, &known)| self.types[result.index()] = known);
                 return !results.iter().any(|result| result.is_empty());
             }
-            Op::Catch { otherwise } => {
-                let (result, raised) = (self.world.call_entry(0, otherwise, args), self.world.raised());
-                let flag = Type::NIL.when(!result.is_empty()) | Type::OTHER_ATOM.when(!raised.is_empty());
-                let results = inst.results.iter().zip([result, raised, flag]);
-                results.for_each(|(var, known)| self.types[var.index()] = known);
-                return !flag.is_empty();
-            }
             Op::NewVector | Op::Vector(_) | Op::InPlace(_) => self.vector_operation(inst, args),
             op => self.operation(op, &inst.args, args),
         };
@@ -296,7 +290,7 @@ impl Walk<'_, '_> {
             Op::CallEntry { entry, otherwise } => world.call_entry(entry, otherwise, args),
             Op::Check(..) | Op::AsCell(_) | Op::Head | Op::Tail | Op::Cons | Op::OpenCons => unreachable!("see `inst`"),
             Op::Arithmetic(_) | Op::Float(..) | Op::Captured(..) => unreachable!("see `inst`"),
-            Op::Call(_) | Op::Catch { .. } | Op::NewVector | Op::Vector(_) | Op::InPlace(_) => {
+            Op::Call(_) | Op::NewVector | Op::Vector(_) | Op::InPlace(_) => {
                 unreachable!("see `other_inst`")
             }
         }
@@ -319,6 +313,12 @@ impl Walk<'_, '_> {
                 let result = self.operation(op, &exit.args, args);
                 self.world.give_results(self.id, [result]);
             }
+            ExitKind::Catch(op) => {
+                let types = [self.operation(op, &exit.args, args), self.world.raised()];
+                for (outcome, known) in self.function.outcomes(exit).into_iter().flatten().zip(types) {
+                    self.types[outcome.index()] = known;
+                }
+            }
             ExitKind::Fault(Cause::Raised) => {
                 self.world.raise(args[0]);
                 self.world.expose(args[0], if self.world.may_interpret { Exposure::Escaped } else { Exposure::Seen });
@@ -336,8 +336,11 @@ impl Walk<'_, '_> {
         }
     }
 
-    /// Narrows types to what they are if the exit's condition has this outcome. Returns whether it can have.
+    /// Narrows types to what they are on the exit's first edge, or else on its second. Returns whether that can be taken.
     fn assume(&mut self, exit: &Exit, holds: bool) -> bool {
+        if let Some(outcomes) = self.function.outcomes(exit) {
+            return !self.types[outcomes[usize::from(!holds)].index()].is_empty();
+        }
         let ExitKind::Branch(condition) = exit.kind else { return true };
         let operands = [exit.args[0], exit.args[1]];
         let Some(types) = narrowed(condition, [self.operand(operands[0]), self.operand(operands[1])], holds) else {

@@ -121,9 +121,9 @@ impl<'a> World<'a> {
         for (id, function) in (0..).map(FunctionId::from_u32).zip(&functions) {
             signatures[id].params = vec![Type::NONE; function.params().len()];
             signatures[id].results = vec![Type::NONE; function.results];
+            has_catch |= function.has_catch();
             function.operations().for_each(|(mut op, _)| {
                 may_interpret |= matches!(op, Op::Service(_) | Op::CallOther(_));
-                has_catch |= matches!(op, Op::Catch { .. });
                 sites += usize::from(matches!(op, Op::Cons | Op::OpenCons));
                 if let Some(&mut callee) = op.function_mut()
                     && signatures[callee].callers.last() != Some(&id)

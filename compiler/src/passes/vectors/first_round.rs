@@ -2,7 +2,8 @@
 //!
 //! A read that is the same in every round is done once and passed on. So is the item of a slot that every round reads
 //! and sets, as a row is in its table: the vector gets the last such item when the loop ends. The first round still
-//! does each read, so a bad index raises where it did.
+//! does each read, so a bad index raises where it did. Another index is taken for another slot only if types show that
+//! the vector does not come from plain cells.
 //!
 //! ```text
 //! function fill.0 {                      function fill.0 {
@@ -25,6 +26,7 @@ use rustc_hash::FxHashSet;
 
 use crate::ir::flow::Dominators;
 use crate::ir::{Block, ENTRY, ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
+use crate::passes::find_facts;
 
 /// A larger function is left alone, since the first round is a copy of it.
 const LARGEST_COPIED: usize = 120;
@@ -45,14 +47,21 @@ struct Slot {
     parameter: usize,
     read: Inst,
     update: Inst,
+    /// Whether the loop also reads the vector at another index.
+    has_neighbour: bool,
 }
 
 pub fn run_apart(module: &mut Module) {
+    let mut facts = None;
     for id in module.functions.keys() {
         let (later_id, function) = (module.functions.next_key(), &module.functions[id]);
         let Some(mut found) = Loop::of(function, id) else { continue };
         found.find_invariants(&[]);
-        let slots: Vec<Slot> = (0..function.params().len()).filter_map(|position| found.slot(position)).collect();
+        let mut slots: Vec<Slot> = (0..function.params().len()).filter_map(|position| found.slot(position)).collect();
+        slots.retain(|slot| {
+            let vector = function.params()[slot.parameter];
+            !slot.has_neighbour || facts.get_or_insert_with(|| find_facts(module))[id][vector].is_regular
+        });
         let repeated = found.find_invariants(&slots);
         if slots.is_empty() && !repeated.iter().any(|inst| inst.op == Op::Vector(Ref)) {
             continue;
@@ -83,6 +92,8 @@ pub fn run_apart(module: &mut Module) {
         }
         module.functions[id] = first;
         module.functions.push(later);
+        // Finding facts needs compact functions.
+        [id, later_id].into_iter().for_each(|changed| module.functions[changed].compact());
     }
 }
 
@@ -177,10 +188,11 @@ impl<'a> Loop<'a> {
                 && uses == usize::from(is_again)
                 && (!is_again || data.exit.args[parameter] == versions[1])
         });
-        is_private.then(|| Slot { parameter, read: read.clone(), update: update.clone() })
+        let has_neighbour = on_vector(Op::Vector(Ref)).any(|inst| self.is_beside(inst, update));
+        is_private.then(|| Slot { parameter, read: read.clone(), update: update.clone(), has_neighbour })
     }
 
-    /// Whether it reads the updated vector's length, or a slot at a fixed distance from the one that is set.
+    /// Whether it reads the updated vector's length, or at an index a fixed distance from the one that is set.
     fn is_beside(&self, inst: &Inst, update: &Inst) -> bool {
         let is_offset = |index: Operand, base: Operand| {
             let is_step =

@@ -53,6 +53,11 @@ impl Residual<'_> {
         Line { number, chain }
     }
 
+    /// A fault in the thunk names the calls in progress, but not the `catch` itself.
+    pub(super) fn line_of_catch(&mut self) -> Line {
+        Line { chain: self.chain(self.calls.cells.len()), ..self.line(None) }
+    }
+
     pub(super) fn call_at(&self, cell: usize) -> Call {
         let operator = self.program.cells[cell][0];
         Call { place: self.program.places[cell], name: if operator.is_atom() { operator } else { Value::NIL } }

@@ -247,6 +247,22 @@ impl Emitter<'_, '_> {
         Fork { targets, trail: code.trail.len(), age: self.values.age(), site: self.out.site, live: Vec::new() }
     }
 
+    /// The same for a call that stops a raise. Also gives the result, for the first arm, and the raised value.
+    pub fn fork_by_catch(&mut self, call: Op, args: [Operand; 2]) -> (Fork, [Value; 2]) {
+        let (fork, flags) = (self.fork(Condition::Same, args), self.variable_flags());
+        let line = self.out.line_of_catch();
+        self.out.code.end(Exit { line, ..Exit::fork(ExitKind::Catch(call), args, fork.targets) });
+        self.out.code.calls += 1;
+        self.policy.count_instruction(args.len());
+        self.out.new_names.note_emitted(call);
+        let outcomes = fork.targets.map(|landing| {
+            let outcome = self.values.new_variable(flags);
+            self.out.code.block(landing).params.push(var_of(outcome));
+            outcome
+        });
+        (fork, outcomes)
+    }
+
     pub fn enter_arm(&mut self, fork: &Fork, holds: bool) {
         (self.out.code.current, self.out.site) = (fork.targets[usize::from(!holds)], fork.site);
     }

@@ -18,7 +18,7 @@ use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 pub use closures::Entry;
-pub use code::var_of;
+pub use code::{Fork, var_of};
 pub use materialise::Mode;
 pub use new_names::Naming;
 pub use quotations::Quotation;

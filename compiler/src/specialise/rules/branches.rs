@@ -4,6 +4,7 @@ use muc_runtime::value::Value;
 
 use super::{Flow, Specialiser, Stop, surviving};
 use crate::ir::{Condition, Operand};
+use crate::specialise::residual::Fork;
 
 impl Specialiser<'_> {
     /// Branches on a variable that is `~~true` or `~~false`. Each arm knows which.
@@ -31,9 +32,13 @@ impl Specialiser<'_> {
         &mut self,
         condition: Condition,
         args: [Operand; 2],
-        mut arm: impl FnMut(&mut Self, bool) -> Flow<Value>,
+        arm: impl FnMut(&mut Self, bool) -> Flow<Value>,
     ) -> Flow<Value> {
-        let mut fork = self.out().fork(condition, args);
+        let fork = self.out().fork(condition, args);
+        self.arms(fork, arm)
+    }
+
+    pub(super) fn arms(&mut self, mut fork: Fork, mut arm: impl FnMut(&mut Self, bool) -> Flow<Value>) -> Flow<Value> {
         for holds in [true, false] {
             self.out().enter_arm(&fork, holds);
             let result = surviving(arm(self, holds))?;

@@ -10,8 +10,7 @@ use muc_runtime::value::{Cells, Value};
 use muc_runtime::vector_tree::{Tree, checked_index};
 
 use super::{Flow, Specialiser};
-use crate::ir::{Condition, Op, Operand, Requirement};
-use crate::specialise::residual::var_of;
+use crate::ir::{Op, Operand, Requirement};
 use crate::specialise::values::{Group, is_variable};
 
 impl Specialiser<'_> {
@@ -127,10 +126,8 @@ impl Specialiser<'_> {
         let thunk = self.without_shape(thunk)?;
         let args = [self.out().materialise(thunk), self.out().site_operand()];
         let otherwise = Some(self.unpacked_caller(0));
-        let [result, raised, has_raised] = self.out().emit_several(Op::Catch { otherwise }, &args);
-        self.branch(Condition::Same, [var_of(has_raised).into(), Operand::NIL], |this, has_returned| {
-            if has_returned { Ok(result) } else { this.apply(handler, &[raised]) }
-        })
+        let (fork, [result, raised]) = self.out().fork_by_catch(Op::CallEntry { entry: 0, otherwise }, args);
+        self.arms(fork, |this, has_returned| if has_returned { Ok(result) } else { this.apply(handler, &[raised]) })
     }
 
     fn order(&mut self, left: Value, right: Value) -> Value {

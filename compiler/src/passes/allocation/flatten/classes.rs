@@ -175,6 +175,12 @@ impl Walk<'_> {
             match exit.kind {
                 ExitKind::Return => exit.args.iter().zip(results).for_each(|(&arg, to)| self.send(arg, End::Place(to))),
                 ExitKind::TailCall(op) => self.operation(op, &exit.args, &results.collect::<Vec<Place>>()),
+                ExitKind::Catch(op) => {
+                    let outcomes = function.outcomes(exit).expect("it is a catch");
+                    let [result, raised] = outcomes.map(|var| self.classes.variable(self.id, var));
+                    self.operation(op, &exit.args, &[result]);
+                    self.receive(self.classes.raised, &[raised]);
+                }
                 ExitKind::Branch(condition) => self.test(condition, &exit.args),
                 ExitKind::Fault(Cause::Raised) => self.send(exit.args[0], End::Place(self.classes.raised)),
                 ExitKind::Jump | ExitKind::Fault(_) | ExitKind::Unreachable => {}
@@ -225,11 +231,6 @@ impl Walk<'_> {
                 self.receive(self.classes.functions[callee].1, results);
             }
             Op::CallEntry { entry, otherwise } => self.call_entry(entry, otherwise, args, results),
-            Op::Catch { otherwise } => {
-                self.call_entry(0, otherwise, args, &results[..1]);
-                self.receive(self.classes.raised, &results[1..2]);
-                self.classes.graph.put(Content::Anything, End::Place(results[2]));
-            }
             Op::NewVector | Op::Vector(_) => self.vector_operation(op, args, result),
             _ => {
                 match op {

@@ -129,7 +129,7 @@ impl Flow {
     fn target_of_exit(&self, id: FunctionId, kind: ExitKind, position: usize) -> Target {
         match kind {
             ExitKind::Return => Target::Place(self.result(id, position)),
-            ExitKind::TailCall(op) => self.target_of_operation(op, position),
+            ExitKind::TailCall(op) | ExitKind::Catch(op) => self.target_of_operation(op, position),
             ExitKind::Fault(Cause::Raised) => Target::Heap,
             _ => Target::Nowhere,
         }
@@ -140,7 +140,7 @@ impl Flow {
         match (op, position) {
             (Op::Call(callee), _) => Some(self.result(callee, position)),
             // The interpreter may end by a tail call of a closure.
-            (Op::CallEntry { .. } | Op::Catch { .. } | Op::CallOther(_) | Op::Service(_), 0) => Some(ENTRY_RESULT),
+            (Op::CallEntry { .. } | Op::CallOther(_) | Op::Service(_), 0) => Some(ENTRY_RESULT),
             (Op::Vector(VectorOperation::Ref), _) => Some(ITEMS),
             _ => None,
         }
@@ -191,6 +191,9 @@ impl Graph {
             if let ExitKind::TailCall(op) = block.exit.kind {
                 let results = (0..function.results).filter_map(|at| Some((flow.source(op, at)?, flow.result(id, at))));
                 self.always.extend(results);
+            }
+            if let Some([result, _]) = function.outcomes(&block.exit) {
+                self.always.extend(node(result.into()).map(|result| (ENTRY_RESULT, result)));
             }
             for edge in &block.exit.edges {
                 for (&param, &arg) in function.blocks[edge.target].params.iter().zip(&edge.args) {
