@@ -182,7 +182,7 @@ impl Lowering<'_> {
                 }
             }
             ExitKind::Catch(op) => self.catch(op, exit, &args, is_cold),
-            ExitKind::Return => _ = ins!(self.emitter, return_(&args)),
+            ExitKind::Return => super::results::give(&mut self.emitter, &args),
             ExitKind::TailCall(op) => self.tail_call(op, &args, self.may_call_vector(&exit.args)),
             ExitKind::Fault(cause) => self.fault(cause, args[0], args[1]),
             ExitKind::Unreachable => _ = ins!(self.emitter, trap(UNREACHABLE)),

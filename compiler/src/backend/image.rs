@@ -84,6 +84,7 @@ pub fn define(
         image.set(field + 8, &[(table.bytes.len() / item_size) as u32]);
         table.define(object, symbol)?;
     }
+    Table::of_words((0..super::results::words_in_memory(module)).map(|_| 0)).define(object, symbols.results)?;
     let symbol = object.declare_data(IMAGE_SYMBOL, Linkage::Export, false, false).map_err(internal)?;
     image.define(object, symbol)
 }

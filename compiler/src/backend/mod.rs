@@ -17,6 +17,7 @@ mod image;
 mod line_tables;
 mod memory;
 mod operations;
+mod results;
 mod roots;
 mod statics;
 mod symbols;

@@ -95,7 +95,11 @@ impl Lowering<'_> {
                 emitter.request(service, site, &values, false)
             }
         });
-        self.emitter.results(call)
+        let mut results = self.emitter.results(call);
+        if let Op::Call(callee) = op {
+            super::results::receive(&mut self.emitter, &mut results, self.module.functions[callee].results);
+        }
+        results
     }
 
     /// Gives the result or the raised value, and a word that is not zero for the latter.

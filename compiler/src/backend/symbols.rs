@@ -12,7 +12,7 @@ use muc_runtime::system::VectorOperation;
 
 use super::{Fallible, internal};
 use crate::Options;
-use crate::ir::{FunctionId, Module, operand_count};
+use crate::ir::{FunctionId, Module, RESULTS_IN_REGISTERS, operand_count};
 
 /// Nearly all heap checks are for fewer units than this.
 const SMALL_RESERVATIONS: u32 = 8;
@@ -60,6 +60,8 @@ pub struct Symbols {
     pub c_exit: Option<FuncId>,
     pub descriptors: DataId,
     pub globals: DataId,
+    /// See `results.rs`.
+    pub results: DataId,
 }
 
 impl Symbols {
@@ -72,8 +74,9 @@ impl Symbols {
     }
 
     pub fn declare(object: &mut ObjectModule, module: &Module, options: &Options) -> Fallible<Symbols> {
-        let (descriptors, globals) = (
+        let (descriptors, globals, results) = (
             object.declare_anonymous_data(false, false).map_err(internal)?,
+            object.declare_anonymous_data(true, false).map_err(internal)?,
             object.declare_anonymous_data(true, false).map_err(internal)?,
         );
         let mut declare = |name: &str, linkage: Linkage, signature: Signature| {
@@ -143,6 +146,7 @@ impl Symbols {
             c_exit,
             descriptors,
             globals,
+            results,
         })
     }
 }
@@ -160,7 +164,7 @@ pub fn entry_signature(entry: usize) -> Signature {
 }
 
 fn compiled_signature(params: usize, results: usize) -> Signature {
-    signature(CallConv::Tail, &vec![I32; params], &vec![I32; results])
+    signature(CallConv::Tail, &vec![I32; params], &vec![I32; results.min(RESULTS_IN_REGISTERS)])
 }
 
 fn signature(call_conv: CallConv, params: &[Type], results: &[Type]) -> Signature {

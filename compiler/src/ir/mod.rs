@@ -44,6 +44,9 @@ entities!(Var "v", Block "b", FunctionId "f", ClosureId "closure", Global "globa
 
 pub const ENTRY: Block = Block(0);
 
+/// Both targets have this many registers for results, beside those that the collector's stack watermark needs.
+pub const RESULTS_IN_REGISTERS: usize = 4;
+
 pub struct Module {
     pub functions: PrimaryMap<FunctionId, Function>,
     pub main: FunctionId,

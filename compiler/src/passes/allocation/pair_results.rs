@@ -16,14 +16,11 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use crate::ir::flow::use_counts;
-use crate::ir::{ExitKind, Function, FunctionId, Inst, Module, Op, Operand, Var};
+use crate::ir::{ExitKind, Function, FunctionId, Inst, Module, Op, Operand, RESULTS_IN_REGISTERS, Var};
 use crate::passes::simplify::simplify;
 
-/// Both targets have this many registers for results, beside those that the collector's stack watermark needs.
-const MOST_RESULTS: usize = 4;
-
 pub fn return_in_registers(module: &mut Module) {
-    for _ in 1..MOST_RESULTS {
+    for _ in 1..RESULTS_IN_REGISTERS {
         let is_chosen = choose_functions(module);
         if !module.functions.keys().any(|id| is_chosen[id]) {
             return;
@@ -62,7 +59,7 @@ fn choose_functions(module: &Module) -> SecondaryMap<FunctionId, bool> {
     let (exposed, mut unfit, mut wanted) = (module.exposed(), Vec::new(), Vec::new());
     for (id, function) in module.functions.iter() {
         let (fresh, opened) = (fresh_pairs(function), opened_vars(function));
-        unfit.extend((exposed[id] || function.results >= MOST_RESULTS).then_some(id));
+        unfit.extend((exposed[id] || function.results >= RESULTS_IN_REGISTERS).then_some(id));
         for block in function.blocks.values() {
             match block.exit.kind {
                 ExitKind::TailCall(Op::Call(callee)) => groups.unite(id, callee),
