@@ -1,9 +1,11 @@
 //! `muc repl`, on piped input.
 
-use std::io::{BufRead, BufReader, Write};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read, Write};
 use std::process::Stdio;
 
 use insta::assert_snapshot;
+use rustix::pty::{self, OpenptFlags};
 
 use crate::folder::Folder;
 use crate::support::{muc, run};
@@ -88,14 +90,29 @@ fn an_interrupt_ends_only_the_evaluation() {
     assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("interrupted"));
 }
 
-/// `script` gives the REPL a terminal. The entries are sent in one piece, and are longer than the editor's buffer.
+/// Types `input` in one piece at a REPL on a terminal, and gives all that the terminal shows.
+fn on_terminal(input: &str) -> String {
+    let mut keyboard = File::from(pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap());
+    pty::grantpt(&keyboard).and_then(|()| pty::unlockpt(&keyboard)).unwrap();
+    let device = pty::ptsname(&keyboard, []).unwrap().into_string().unwrap();
+    keyboard.write_all(input.as_bytes()).unwrap();
+    let folder = Folder::with(&[]);
+    let script = r#"TERM=xterm XDG_STATE_HOME=$PWD exec timeout --foreground 100 muc repl <>"$DEVICE" >&0 2>&0"#;
+    let mut repl = folder.command(script).env("DEVICE", device).spawn().unwrap();
+    let mut shown = Vec::new();
+    // A terminal that has been closed gives an error in place of an end.
+    let _ = keyboard.read_to_end(&mut shown);
+    assert!(repl.wait().unwrap().success());
+    String::from_utf8_lossy(&shown).into()
+}
+
+/// The entries are longer than the editor's buffer.
 #[test]
 fn lines_that_reach_the_terminal_together_all_run() {
     let entries: String = (0..200).map(|number| format!("(+ #{number}\n #7000)\n")).collect();
-    let folder = Folder::with(&[("input", &(entries + "(exit)\n"))]);
-    let session = folder.shell("TERM=xterm XDG_STATE_HOME=$PWD timeout 100 script -qec 'muc repl' /dev/null <input");
+    let session = on_terminal(&(entries + "(exit)\n"));
     // A result ends its line, which the echo of an entry does with a smaller number or a parenthesis.
-    let lines = session.success().lines().filter_map(|line| line.trim_end().rsplit_once('#'));
+    let lines = session.lines().filter_map(|line| line.trim_end().rsplit_once('#'));
     let results: Vec<&str> = lines.map(|(_, digits)| digits).filter(|digits| digits.len() == 4).collect();
     assert_eq!(results, (7000..7200).map(|number| number.to_string()).collect::<Vec<String>>());
 }

@@ -1,28 +1,10 @@
-//! `muc lsp`, with Neovim and with a client of our own.
+//! `muc lsp`, with a client of our own. `tests/tools` tries it with Neovim.
 
 mod client;
 
 use serde_json::{Value, json};
 
-use crate::folder::Folder;
-use crate::support::project;
 use client::{Client, span};
-
-#[test]
-fn neovim_gets_every_feature() {
-    let folder = Folder::with(&[
-        (
-            "main.μ",
-            "#use std\n#import \"größen.μ\" as g\n(define (twice n) (* n #2))\n(print (list \"😀é\" (g:area #1)))\n",
-        ),
-        ("größen.μ", "# Of a square.\n(define (area side) (* side side))\n"),
-    ]);
-    let [set_up, session] = ["editors/neovim/muc.lua", "tests/suite/lsp/neovim.lua"].map(project);
-    let mut command = folder
-        .command(r#"XDG_CACHE_HOME=$PWD/.cache timeout 300 nvim --headless -n -i NONE -u "$SET_UP" -S "$SESSION""#);
-    let outcome = crate::support::run(command.env("SET_UP", set_up).env("SESSION", session), "");
-    insta::assert_snapshot!(outcome.success());
-}
 
 #[test]
 fn diagnostics_follow_edits_in_utf_16_units() {
