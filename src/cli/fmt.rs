@@ -43,7 +43,7 @@ fn format_file(path: &Path, only_checks: bool) -> Result<bool, Diagnostic> {
     match formatted == bytes {
         true => Ok(true),
         false if only_checks => list(&name).map(|()| false),
-        false => toolchain::rewrite(path, &formatted)
+        false => toolchain::rewrite(path, &bytes, &formatted)
             .map(|()| true)
             .map_err(|error| Diagnostic::error(format!("cannot write {name}: {error}"))),
     }

@@ -5,6 +5,7 @@ mod inspect;
 mod link;
 mod linker;
 mod output;
+mod rewrite;
 
 use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
@@ -12,7 +13,8 @@ use std::path::PathBuf;
 use muc_compiler::source::{Diagnostic, Program};
 
 pub use link::{Linker, embedded_runtime};
-pub use output::{Output, is_source, rewrite};
+pub use output::{Output, is_source};
+pub use rewrite::rewrite;
 
 /// What `muc` needs for its own frames. The compiler takes more when it recurses on a program.
 const STACK_BYTES: usize = 4 << 20;

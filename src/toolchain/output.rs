@@ -3,7 +3,7 @@
 use std::fs::{self, File, Permissions};
 use std::io::{self, ErrorKind, Write};
 use std::os::fd::IntoRawFd;
-use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use muc_compiler::source::Diagnostic;
@@ -68,7 +68,7 @@ impl Output {
             Output::Stream(path) => {
                 (&**path, File::options().append(true).open(path).and_then(|mut stream| stream.write_all(bytes)))
             }
-            Output::File(path) => (&**path, replace(path, bytes, mode, |_| Ok(()))),
+            Output::File(path) => (&**path, replace(path, bytes, mode)),
         };
         match outcome {
             // Whoever closed the pipe has seen enough.
@@ -89,22 +89,6 @@ pub fn is_source(path: &Path) -> bool {
     path.extension().is_some_and(|extension| SOURCE_EXTENSIONS.iter().any(|known| extension == *known))
 }
 
-/// Gives an existing file new content, whole or not at all. It keeps its permissions, and symbolic links to it.
-pub fn rewrite(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let (real, old) = (fs::canonicalize(path)?, fs::metadata(path)?);
-    // Replacing it needs only the folder's permission, but the file's own is what the user goes by.
-    if old.permissions().readonly() || rustix::fs::access(&real, rustix::fs::Access::WRITE_OK).is_err() {
-        return Err(io::Error::other("it is read-only"));
-    }
-    replace(&real, bytes, 0o600, |new| {
-        // Only root may give a file away, and only a member of a group may give it to that.
-        let _ = (fchown(new, Some(old.uid()), None), fchown(new, None, Some(old.gid())));
-        new.set_permissions(old.permissions())?;
-        // Unlike a build's output, this could not be made again after a crash.
-        new.sync_data()
-    })
-}
-
 /// Where the links from `path` end, whether or not anything is there. `None` means that they do not.
 fn link_target(path: &Path) -> Option<PathBuf> {
     let next = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
@@ -115,8 +99,7 @@ fn system_error(Errno(number): Errno) -> io::Error {
     io::Error::from_raw_os_error(number as i32)
 }
 
-/// `finish` gets the new file when that has its content.
-fn replace(path: &Path, bytes: &[u8], mode: u32, finish: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
     let _delay = Delay::begin();
     let mut builder = tempfile::Builder::new();
     builder.prefix(".muc-").permissions(Permissions::from_mode(mode));
@@ -126,7 +109,6 @@ fn replace(path: &Path, bytes: &[u8], mode: u32, finish: impl FnOnce(&File) -> i
         kind => kind.into(),
     })?;
     file.as_file_mut().write_all(bytes)?;
-    finish(file.as_file())?;
     let (file, temporary) = file.into_parts();
     // A network file system may report a full disk only now, and dropping the file would not tell.
     os::close(file.into_raw_fd() as u32).map_err(system_error)?;

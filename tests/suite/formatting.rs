@@ -225,3 +225,24 @@ fn a_file_that_cannot_be_formatted_is_left_whole() {
     assert_eq!((folder.read("locked"), folder.read("long")), (MESSY.into(), long.into()));
     assert_eq!(folder.list("."), ["locked", "long", "open.μ", "z.μ"]);
 }
+
+#[test]
+fn a_formatted_file_is_the_same_file() {
+    let folder = Folder::with(&[("a.μ", MESSY), ("shrinks.μ", &format!("{TIDY}\n\n\n"))]);
+    // Only root can give a file away.
+    folder.shell("ln a.μ other; chown 12345:54321 a.μ || true; chmod 4640 a.μ").success();
+    let identity = || folder.shell("stat -c '%i %h %a %u %g' a.μ").stdout;
+    let before = identity();
+    folder.shell("muc fmt .").success();
+    assert_eq!((identity(), folder.read("other"), folder.read("shrinks.μ")), (before, TIDY.into(), TIDY.into()));
+    assert_eq!(folder.list("."), ["a.μ", "other", "shrinks.μ"]);
+}
+
+/// The limit is 1,024 or 2,048 bytes, by the shell: more than the old text, and less than the new.
+#[test]
+fn a_write_that_fails_half_way_is_undone() {
+    let text = format!("(a-long-operator-name a{})", "\nb".repeat(400));
+    let folder = Folder::with(&[("a.μ", &text)]);
+    folder.shell("ulimit -f 2; muc fmt a.μ").assert_failure(1, "cannot write a.μ: File too large");
+    assert_eq!((folder.read("a.μ"), folder.list(".")), (text.into(), vec!["a.μ".into()]));
+}
