@@ -4,13 +4,8 @@
 
 use std::env;
 use std::fmt::Write;
-use std::mem::offset_of;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-
-use object::LittleEndian;
-use object::elf::{FileHeader64, SHF_EXCLUDE, SectionHeader64};
-use object::read::elf::FileHeader;
 
 /// Each target, and the variable that may name a separate toolchain for it as `RUSTC [FLAGS…]`.
 const TARGETS: [(&str, &str); 2] =
@@ -30,7 +25,6 @@ fn main() {
         };
         let object = output.join(format!("runtime-{target}.o"));
         build_runtime(&toolchain, target, &source, &object);
-        exclude_unwind_tables(&object);
         write!(table, "({target:?}, include_bytes!({object:?})),").expect("writing to a string succeeds");
     }
     std::fs::write(output.join("runtimes.rs"), table + "]").expect("the output folder is writable");
@@ -47,8 +41,8 @@ fn build_runtime(toolchain: &[String], target: &str, source: &str, object: &Path
         .args(flags)
         .args(["--edition=2024", "--crate-name=muc_runtime", "--crate-type=staticlib", "--cfg=standalone"])
         .args(["-Copt-level=s", "-Clto", "-Ccodegen-units=1", "-Cpanic=abort", "-Crelocation-model=static"])
-        // The collector walks through the runtime's frames.
-        .args(["-Cforce-frame-pointers=yes", "-Cforce-unwind-tables=no", "-Cstrip=debuginfo"])
+        // The collector walks through the runtime's frames. The tables are for debuggers, and linked only with `-g`.
+        .args(["-Cforce-frame-pointers=yes", "-Cforce-unwind-tables=yes", "-Cstrip=debuginfo"])
         .arg(format!("--remap-path-prefix={source}=runtime"))
         // Only when it links does rustc merge `core` into the object; the archive is not used.
         .arg(format!("--emit=obj={},link={}", object.display(), object.with_extension("a").display()))
@@ -56,19 +50,6 @@ fn build_runtime(toolchain: &[String], target: &str, source: &str, object: &Path
         .arg(Path::new(source).join("lib.rs"))
         .status();
     assert!(status.is_ok_and(|status| status.success()), "could not build the runtime for {target} with {program}");
-}
-
-/// Nothing unwinds in the runtime, and debuggers can follow its frame pointers. No flag keeps rustc from writing the
-/// tables, which are a twentieth of a small executable, so this marks them for the linker to leave out.
-fn exclude_unwind_tables(path: &Path) {
-    let mut bytes = std::fs::read(path).expect("rustc wrote the object");
-    let header = FileHeader64::<LittleEndian>::parse(&*bytes).expect("the object is ELF");
-    let sections = header.sections(LittleEndian, &*bytes).expect("the object has sections");
-    let Some((index, tables)) = sections.section_by_name(LittleEndian, b".eh_frame") else { return };
-    let flags = tables.sh_flags.get(LittleEndian) | u64::from(SHF_EXCLUDE);
-    let start = header.e_shoff(LittleEndian) as usize + index.0 * size_of_val(tables);
-    bytes[start + offset_of!(SectionHeader64<LittleEndian>, sh_flags)..][..8].copy_from_slice(&flags.to_le_bytes());
-    std::fs::write(path, bytes).expect("the output folder is writable");
 }
 
 fn variable(name: &str) -> String {

@@ -9,8 +9,8 @@ use muc_compiler::source::Diagnostic;
 use muc_compiler::{Options, Target};
 use tempfile::TempDir;
 
-use super::inspect;
 use super::link::{Linker, UNDEFINED_HELP, unreadable};
+use super::{inspect, linker};
 use crate::signals::Delay;
 
 /// Tried in turn when `TMPDIR` cannot be written to.
@@ -23,6 +23,7 @@ const MAX_QUOTED_LINES: usize = 20;
 
 impl Linker {
     pub(super) fn link_with_c(&self, object: &[u8], runtime: &[u8], options: &Options) -> Result<Vec<u8>, Diagnostic> {
+        let runtime = if options.has_line_tables { runtime } else { &linker::without_unwind_tables(runtime) };
         let mut executable = match self.run(object, runtime, options, false) {
             // Large arrays in their usual place can put the end of the data out of the C library's reach.
             Err(error) if error.message.contains(".lbss") => self.run(object, runtime, options, true)?,
@@ -83,7 +84,7 @@ impl Linker {
     fn command(&self, scratch: &Path, options: &Options) -> Result<Command, Diagnostic> {
         let mut command = Command::new(self.program.clone().unwrap_or_else(|| usual_linker(options.target).0.into()));
         command.stdin(Stdio::null()).env("TMPDIR", scratch);
-        command.args(["-static", "-no-pie", "-Wl,--gc-sections", "-Wl,-z,noexecstack"]);
+        command.args(["-static", "-no-pie", "-Wl,--gc-sections", "-Wl,-z,noexecstack", "-Wl,--build-id=sha1"]);
         command.args(match (self.strips, options.has_line_tables) {
             (true, _) => Some("-Wl,--strip-all"),
             // The runtime brings some debug information along from Rust's precompiled `core`.

@@ -6,7 +6,7 @@ use std::{fs, io};
 use muc_compiler::source::Diagnostic;
 use muc_compiler::{Compilation, Emit, Options, Target};
 
-use super::linker::{self, LinkError};
+use super::linker::{self, Extras, LinkError};
 
 /// For each triple that `build.rs` could build it for, the runtime as an object.
 const RUNTIMES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/runtimes.rs"));
@@ -36,7 +36,12 @@ impl Linker {
         if self.program.is_some() || !self.objects.is_empty() || options.links_libc {
             return self.link_with_c(&object, runtime, options);
         }
-        linker::link(&object, runtime, options.target, !self.strips).map_err(|error| self.explain(error, options))
+        let extras = match (self.strips, options.has_line_tables) {
+            (true, _) => Extras::Nothing,
+            (false, false) => Extras::Symbols,
+            (false, true) => Extras::Debugging,
+        };
+        linker::link(&object, runtime, options.target, extras).map_err(|error| self.explain(error, options))
     }
 
     fn explain(&self, error: LinkError, options: &Options) -> Diagnostic {

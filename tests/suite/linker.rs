@@ -47,6 +47,20 @@ fn the_build_id_follows_the_program() {
 }
 
 #[test]
+fn either_linker_gives_a_long_build_id_and_unwind_tables_only_for_debugging() {
+    let folder = Folder::with(&[FIB]);
+    for linker in ["", "--linker cc"] {
+        for (flags, has_tables) in [("", false), ("-g", true)] {
+            let script = format!("muc build fib.μ {linker} {flags}; readelf --notes --debug-dump=frames fib");
+            let listing = folder.shell(&script);
+            let id = listing.success().split_once("Build ID: ").unwrap().1.lines().next().unwrap();
+            assert!((32..=128).contains(&id.len()), "{id}");
+            assert_eq!(listing.stdout.matches(" FDE ").count() > 50, has_tables, "{script}");
+        }
+    }
+}
+
+#[test]
 fn a_missing_c_function_is_named() {
     let folder = Folder::with(&[("call.μ", "#use std\n(print ((system #'c:f) #1))")]);
     let outcome = folder.shell("muc build call.μ --sys c:f=absent/1");
@@ -67,7 +81,8 @@ fn a_wrong_or_damaged_runtime_is_refused() {
         // The second half has the tables: symbols, relocations and section headers.
         (0..8).for_each(|_| damaged[random.usize(runtime.len() / 2..runtime.len())] = random.u8(..));
         folder.write("damaged.o", damaged);
-        let outcome = folder.shell("muc build one.μ --runtime damaged.o");
+        let flags = if random.bool() { "-g" } else { "" };
+        let outcome = folder.shell(&format!("muc build one.μ {flags} --runtime damaged.o"));
         assert!(outcome.status == Some(0) || outcome.stderr.contains("cannot link with damaged.o"), "{outcome:#?}");
     }
 }

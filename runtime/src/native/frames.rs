@@ -27,7 +27,7 @@ static mut WATERMARKS: Vec<Watermark> = Vec::new();
 pub static mut WATERMARK_TOP: *mut Watermark = core::ptr::dangling_mut();
 
 pub fn visit_roots(collector: &mut Collector) {
-    let marker = processor::pass_watermark as *const () as usize;
+    let marker = processor::watermark();
     with_watermarks(|watermarks| {
         let (mut fresh, mut depth) = (Vec::new(), 0);
         let mut recent: [(usize, &[u32]); 16] = [(0, &[]); 16];
@@ -63,7 +63,7 @@ pub fn visit_roots(collector: &mut Collector) {
 
 /// Visits each frame from `frame` outwards with its return address, for a run that is ending.
 pub fn walk(frame: *mut usize, mut visit: impl FnMut(usize, usize)) {
-    let (marker, stack) = (processor::pass_watermark as *const () as usize, process().stack.committed());
+    let (marker, stack) = (processor::watermark(), process().stack.committed());
     let (mut frame, mut lowest) = (frame as usize, stack.start);
     discard_below(frame);
     with_watermarks(|watermarks| {

@@ -54,17 +54,18 @@ pub unsafe extern "C" fn leave_handler() -> ! {
 
 #[unsafe(naked)]
 pub unsafe extern "C" fn switch_stack(top: *mut u8, function: extern "C" fn() -> !) -> ! {
-    naked_asm!("mov sp, x0", "mov x29, xzr", "blr x1")
+    naked_asm!(".cfi_startproc; .cfi_undefined x30", "mov sp, x0", "mov x29, xzr", "blr x1", ".cfi_endproc")
 }
 
 #[unsafe(naked)]
 pub unsafe extern "C" fn guarded_call(first: usize, second: usize, function: usize, frame: *mut usize) -> u64 {
     naked_asm!(
-        "stp x29, x30, [sp, #-16]!", "mov x29, sp",
+        ".cfi_startproc", "stp x29, x30, [sp, #-16]!", ".cfi_def_cfa_offset 16; .cfi_offset x29, -16; .cfi_offset x30, -8",
+        "mov x29, sp", ".cfi_def_cfa_register x29",
         "stp x19, x20, [sp, #-16]!", "stp x21, x22, [sp, #-16]!", "stp x23, x24, [sp, #-16]!",
         "stp x25, x26, [sp, #-16]!", "stp x27, x28, [sp, #-16]!",
         "stp d8, d9, [sp, #-16]!", "stp d10, d11, [sp, #-16]!", "stp d12, d13, [sp, #-16]!", "stp d14, d15, [sp, #-16]!",
-        "str x29, [x3]", "blr x2", "mov w0, w0", "b {}", sym leave_guarded_call
+        "str x29, [x3]", "blr x2", "mov w0, w0", "b {}", ".cfi_endproc", sym leave_guarded_call
     )
 }
 
@@ -96,10 +97,16 @@ unsafe extern "C" fn leave_guarded_call() {
     )
 }
 
+pub fn watermark() -> usize {
+    pass_watermark as *const () as usize + 4
+}
+
 #[unsafe(naked)]
-pub unsafe extern "C" fn pass_watermark() {
+unsafe extern "C" fn pass_watermark() {
     naked_asm!(
+        ".cfi_startproc; .cfi_def_cfa x29, 16; .cfi_offset x29, -16; .cfi_offset x30, -8", "nop",
         "adrp x16, {top}", "add x16, x16, :lo12:{top}", "ldr x17, [x16]", "ldr x30, [x17, #-16]!", "str x17, [x16]", "br x30",
+        ".cfi_endproc",
         top = sym crate::native::frames::WATERMARK_TOP
     )
 }
@@ -111,7 +118,9 @@ core::arch::global_asm!(
     ".weak _start, memcpy, memmove, memset, memcmp, bcmp, strlen, rust_eh_personality, _Unwind_Resume",
     // The precompiled `core` refers to these two, though nothing here unwinds.
     "rust_eh_personality: _Unwind_Resume: brk #0",
+    ".cfi_startproc; .cfi_undefined x30",
     "_start: ldr x0, [sp]; add x1, sp, #8; add x2, x1, x0, lsl #3; add x2, x2, #8; mov x29, xzr; bl main",
+    ".cfi_endproc; .cfi_startproc",
     "memmove: sub x3, x0, x1; cmp x3, x2; b.hs 3f",
     "2: subs x2, x2, #1; ldrb w3, [x1, x2]; strb w3, [x0, x2]; b.ne 2b; ret",
     "memcpy:",
@@ -124,4 +133,5 @@ core::arch::global_asm!(
     "strlen: mov x1, x0; mov x0, #-1",
     "7: add x0, x0, #1; ldrb w2, [x1, x0]; cbnz w2, 7b",
     "9: ret",
+    ".cfi_endproc",
 );

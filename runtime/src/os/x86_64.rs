@@ -58,15 +58,17 @@ pub unsafe extern "C" fn leave_handler() -> ! {
 /// Runs `function` on the stack that ends at `top`, as the outermost frame.
 #[unsafe(naked)]
 pub unsafe extern "C" fn switch_stack(top: *mut u8, function: extern "C" fn() -> !) -> ! {
-    naked_asm!("mov rsp, rdi", "xor ebp, ebp", "call rsi")
+    naked_asm!(".cfi_startproc; .cfi_undefined rip", "mov rsp, rdi", "xor ebp, ebp", "call rsi", ".cfi_endproc")
 }
 
 /// Returns `function(first, second)` as 32 bits, or `u64::MAX` after an [`escape`] to the frame stored in `frame`.
 #[unsafe(naked)]
 pub unsafe extern "C" fn guarded_call(first: usize, second: usize, function: usize, frame: *mut usize) -> u64 {
     naked_asm!(
-        "push rbp", "mov rbp, rsp", "push rbx", "push r12", "push r13", "push r14", "push r15", "push rax",
-        "mov [rcx], rbp", "call rdx", "mov eax, eax", "jmp {}", sym leave_guarded_call
+        ".cfi_startproc", "push rbp", ".cfi_def_cfa_offset 16; .cfi_offset rbp, -16",
+        "mov rbp, rsp", ".cfi_def_cfa_register rbp",
+        "push rbx", "push r12", "push r13", "push r14", "push r15", "push rax",
+        "mov [rcx], rbp", "call rdx", "mov eax, eax", "jmp {}", ".cfi_endproc", sym leave_guarded_call
     )
 }
 
@@ -86,11 +88,18 @@ unsafe extern "C" fn leave_guarded_call() {
     naked_asm!("lea rsp, [rbp - 40]", "pop r15", "pop r14", "pop r13", "pop r12", "pop rbx", "pop rbp", "ret")
 }
 
-/// Stands in for a return address: pops the newest watermark and goes where it says, keeping all results.
+/// What stands in for a return address. A debugger looks up the byte before that, so it follows a `nop`.
+pub fn watermark() -> usize {
+    pass_watermark as *const () as usize + 1
+}
+
+/// Pops the newest watermark and goes where it says, keeping all results. A debugger is told to treat the frame of the
+/// function that this returns to as this one's.
 #[unsafe(naked)]
-pub unsafe extern "C" fn pass_watermark() {
+unsafe extern "C" fn pass_watermark() {
     naked_asm!(
-        "sub qword ptr [rip + {top}], 16", "mov r11, [rip + {top}]", "jmp [r11]",
+        ".cfi_startproc; .cfi_def_cfa rbp, 16; .cfi_offset rbp, -16", "nop",
+        "sub qword ptr [rip + {top}], 16", "mov r11, [rip + {top}]", "jmp [r11]", ".cfi_endproc",
         top = sym crate::native::frames::WATERMARK_TOP
     )
 }
@@ -102,7 +111,10 @@ core::arch::global_asm!(
     ".weak _start, memcpy, memmove, memset, memcmp, bcmp, strlen, rust_eh_personality, _Unwind_Resume",
     // The precompiled `core` refers to these two, though nothing here unwinds.
     "rust_eh_personality: _Unwind_Resume: ud2",
+    ".cfi_startproc; .cfi_undefined rip",
     "_start: mov edi, [rsp]; lea rsi, [rsp + 8]; lea rdx, [rsi + rdi * 8 + 8]; xor ebp, ebp; call main",
+    // The rest leave the stack alone, so one empty entry tells a debugger all.
+    ".cfi_endproc; .cfi_startproc",
     "memmove: mov rax, rdi; sub rax, rsi; cmp rax, rdx; mov rax, rdi; jae 3f",
     "2: mov cl, [rsi + rdx - 1]; mov [rdi + rdx - 1], cl; dec rdx; jnz 2b; ret",
     "memcpy: mov rax, rdi",
@@ -113,4 +125,5 @@ core::arch::global_asm!(
     "5: ret",
     "strlen: mov rax, -1",
     "6: inc rax; cmp byte ptr [rdi + rax], 0; jne 6b; ret",
+    ".cfi_endproc",
 );

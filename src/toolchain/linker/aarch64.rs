@@ -37,13 +37,6 @@ pub fn relocate(kind: u32, mut site: Site, value: i64) -> Result<(), LinkError> 
 }
 
 fn put_page(site: &mut Site, page: i64) -> Result<(), LinkError> {
-    const IS_ADRP_BIT: u32 = 31;
-    let distance = page.wrapping_sub(site.address);
-    // A Cortex-A53 can get an `adrp` in the last two words of a page wrong (erratum 843419). An `adr` is safe there.
-    if site.address & WITHIN_PAGE >= WITHIN_PAGE - 7 && fits(distance, ADR_BITS) {
-        put_bits(site, 0, IS_ADRP_BIT, 1)?;
-        return put_adr_distance(site, distance);
-    }
     put_adr_distance(site, (page >> PAGE_BITS) - (site.address >> PAGE_BITS))
 }
 
@@ -76,7 +69,6 @@ mod tests {
     use super::*;
 
     const BL: u32 = 0x9400_0000;
-    const ADRP_X1: u32 = 0x9000_0001;
 
     fn patched(instruction: u32, kind: u32, address: i64, value: i64) -> Result<u32, LinkError> {
         let mut bytes = instruction.to_le_bytes();
@@ -90,12 +82,6 @@ mod tests {
         assert_eq!(patched(BL, R_AARCH64_CALL26, from, from - reach), Ok(0x9600_0000));
         assert_eq!(patched(BL, R_AARCH64_CALL26, from, from + reach), Err(LinkError::TooLarge));
         assert_eq!(patched(BL, R_AARCH64_CALL26, from, from - reach - 4), Err(LinkError::TooLarge));
-    }
-
-    #[test]
-    fn adrp_at_the_end_of_a_page_becomes_adr() {
-        assert_eq!(patched(ADRP_X1, R_AARCH64_ADR_PREL_PG_HI21, 0x40_0ff4, 0x40_1234), Ok(0xb000_0001));
-        assert_eq!(patched(ADRP_X1, R_AARCH64_ADR_PREL_PG_HI21, 0x40_0ff8, 0x40_1234), Ok(0x1000_0041));
     }
 
     #[test]

@@ -1,12 +1,12 @@
 //! The ELF file around the linked sections: headers, a build ID and the symbol table.
 
 use std::borrow::Cow;
-use std::hash::{DefaultHasher, Hasher};
 
 use muc_compiler::Target;
 use object::Endianness;
 use object::elf;
 use object::write::elf::{FileHeader, ProgramHeader, SectionHeader, SectionIndex, Sym, Writer};
+use xxhash_rust::xxh3::Xxh3;
 
 use super::input::{Definition, Inputs, Kind, Symbol, machine_of, unsupported};
 use super::layout::{BASE, Layout, Part};
@@ -16,7 +16,8 @@ use super::{LinkError, relocate, symbol_names};
 /// Three that are loaded, the build ID's, and the stack's.
 const PROGRAM_HEADERS: u32 = 5;
 
-const NOTE_BYTES: usize = 24;
+/// A header, the name of the owner, and an ID of 16 bytes, which is the least that rpm takes.
+const NOTE_BYTES: usize = 32;
 const NOTE_ALIGNMENT: u64 = 4;
 
 /// A symbol that the executable lists.
@@ -120,7 +121,7 @@ fn reserve_symbols<'a>(
 
 fn section<'a>(writer: &mut Writer<'a>, part: &Part<'a>) -> SectionHeader {
     let flags = match part.kind {
-        Kind::Constants => elf::SHF_ALLOC,
+        Kind::Constants | Kind::Unwind => elf::SHF_ALLOC,
         Kind::Code => elf::SHF_ALLOC | elf::SHF_EXECINSTR,
         Kind::Variables | Kind::Zeros => elf::SHF_ALLOC | elf::SHF_WRITE,
         Kind::Debug | Kind::Unused => 0,
@@ -141,10 +142,10 @@ fn section<'a>(writer: &mut Writer<'a>, part: &Part<'a>) -> SectionHeader {
 
 /// `perf` keeps a copy of each executable under this ID, so it must change whenever the code or a name does.
 fn build_id_note(contents: &[u8], listed: &[Listed]) -> Vec<u8> {
-    let mut hasher = DefaultHasher::new();
-    hasher.write(contents);
-    listed.iter().for_each(|listed| hasher.write(&listed.name));
-    let (owner, id) = (b"GNU\0", hasher.finish().to_le_bytes());
+    let mut hasher = Xxh3::new();
+    hasher.update(contents);
+    listed.iter().for_each(|listed| hasher.update(&listed.name));
+    let (owner, id) = (b"GNU\0", hasher.digest128().to_le_bytes());
     let header = [owner.len() as u32, id.len() as u32, elf::NT_GNU_BUILD_ID].map(u32::to_le_bytes);
     [header.as_flattened(), owner, &id].concat()
 }

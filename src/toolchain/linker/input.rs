@@ -7,7 +7,7 @@ use object::LittleEndian as Le;
 use object::elf::{self, FileHeader64, Rela64, SectionHeader64};
 use object::read::elf::{FileHeader, SectionHeader, Sym};
 
-use super::LinkError;
+use super::{Extras, LinkError, unwind};
 
 /// The runtime runs the constructors between these. With no C there are none, so all four are the same address.
 const CONSTRUCTOR_BOUNDS: [&[u8]; 4] =
@@ -15,6 +15,9 @@ const CONSTRUCTOR_BOUNDS: [&[u8]; 4] =
 
 /// A page on x86-64, and far more than either compiler asks for.
 const MAX_ALIGNMENT: u64 = 4096;
+
+/// `R_X86_64_NONE` and `R_AARCH64_NONE`, and the number that older tools give the latter.
+const EMPTY_RELOCATIONS: [u32; 2] = [0, 256];
 
 /// An index into [`Inputs::sections`].
 pub type SectionId = usize;
@@ -26,6 +29,7 @@ pub enum Kind {
     Code,
     Variables,
     Zeros,
+    Unwind,
     Debug,
     Unused,
 }
@@ -82,11 +86,12 @@ pub fn is_object_for(bytes: &[u8], target: Target) -> bool {
 }
 
 impl<'a> Inputs<'a> {
-    pub fn read(program: &'a [u8], runtime: &'a [u8]) -> Result<Inputs<'a>, LinkError> {
+    pub fn read(program: &'a [u8], runtime: &'a [u8], extras: Extras) -> Result<Inputs<'a>, LinkError> {
         let mut inputs = Inputs::default();
-        inputs.add(program, true)?;
+        let if_debugging = |kind| if extras == Extras::Debugging { kind } else { Kind::Unused };
+        inputs.add(program, if_debugging(Kind::Debug))?;
         // Its only debug information is what Rust's precompiled `core` brings along.
-        inputs.add(runtime, false)?;
+        inputs.add(runtime, if_debugging(Kind::Unwind))?;
         inputs.globals.extend(CONSTRUCTOR_BOUNDS.map(|name| (name, Definition::Absolute(0))));
         Ok(inputs)
     }
@@ -97,7 +102,7 @@ impl<'a> Inputs<'a> {
 
     pub fn relocations(&self, section: SectionId) -> impl Iterator<Item = Result<Relocation, LinkError>> {
         let Section { relocations, symbols, .. } = &self.sections[section];
-        relocations.iter().map(|entry| {
+        relocations.iter().filter(|entry| !EMPTY_RELOCATIONS.contains(&entry.r_type(Le, false))).map(|entry| {
             let symbol = self.symbols[symbols.clone()].get(entry.r_sym(Le, false) as usize);
             Ok(Relocation {
                 offset: entry.r_offset.get(Le),
@@ -116,7 +121,8 @@ impl<'a> Inputs<'a> {
         }
     }
 
-    fn add(&mut self, object: &'a [u8], keeps_debug: bool) -> Result<(), LinkError> {
+    /// `extra` is the kind of section for debuggers that is kept, if any.
+    fn add(&mut self, object: &'a [u8], extra: Kind) -> Result<(), LinkError> {
         let headers = FileHeader64::<Le>::parse(object)?.sections(Le, object)?;
         let table = headers.symbols(Le, object, elf::SHT_SYMTAB)?;
         let (first_section, first_symbol) = (self.sections.len(), self.symbols.len());
@@ -127,7 +133,7 @@ impl<'a> Inputs<'a> {
             }
             self.sections.push(Section {
                 name,
-                kind: classify(name, header, keeps_debug)?,
+                kind: classify(name, header, extra)?,
                 bytes: header.data(Le, object)?,
                 size: header.sh_size(Le),
                 alignment,
@@ -174,15 +180,16 @@ impl<'a> Inputs<'a> {
     }
 }
 
-fn classify(name: &[u8], header: &SectionHeader64<Le>, keeps_debug: bool) -> Result<Kind, LinkError> {
+fn classify(name: &[u8], header: &SectionHeader64<Le>, extra: Kind) -> Result<Kind, LinkError> {
     let has = |flag: u32| header.sh_flags(Le) & u64::from(flag) != 0;
     Ok(match header.sh_type(Le) {
         elf::SHT_INIT_ARRAY | elf::SHT_PREINIT_ARRAY | elf::SHT_FINI_ARRAY => {
             return Err(unsupported("a constructor or a destructor"));
         }
         _ if has(elf::SHF_TLS) => return Err(unsupported("thread-local storage")),
-        _ if keeps_debug && name.starts_with(b".debug_") => Kind::Debug,
-        _ if !has(elf::SHF_ALLOC) => Kind::Unused,
+        _ if extra == Kind::Debug && name.starts_with(b".debug_") => Kind::Debug,
+        _ if extra == Kind::Unwind && name == unwind::SECTION.as_bytes() => Kind::Unwind,
+        _ if !has(elf::SHF_ALLOC) || name == unwind::SECTION.as_bytes() => Kind::Unused,
         elf::SHT_NOBITS => Kind::Zeros,
         _ if has(elf::SHF_EXECINSTR) => Kind::Code,
         // Only a dynamic loader would write to `.data.rel.ro`.

@@ -4,14 +4,15 @@
 //! before, so that no page of memory has to have two kinds of permission.
 
 use std::cmp::Reverse;
+use std::ops::Range;
 
 use muc_compiler::Target;
 use object::elf;
 use object::write::elf::ProgramHeader;
 
-use super::LinkError;
-use super::input::{Definition, Inputs, Kind, SectionId, unsupported};
+use super::input::{Definition, Inputs, Kind, Relocation, SectionId, unsupported};
 use super::live::Live;
+use super::{LinkError, erratum, unwind};
 use crate::toolchain::inspect::RESERVED;
 
 /// The address of the file's first byte.
@@ -20,7 +21,8 @@ pub const BASE: u64 = 0x40_0000;
 pub const TABLE_ENTRY_BYTES: u64 = 8;
 
 /// The sections of the executable that are loaded, in order, each with the number of its segment.
-const LOADED: [(&str, Kind, u64); 4] = [
+const LOADED: [(&str, Kind, u64); 5] = [
+    (unwind::SECTION, Kind::Unwind, 0),
     (".rodata", Kind::Constants, 0),
     (".text", Kind::Code, 1),
     (".data", Kind::Variables, 2),
@@ -47,11 +49,13 @@ pub struct Placement {
 }
 
 pub struct Layout<'a> {
-    /// Those of [`LOADED`], then the debug information.
+    /// Those of [`LOADED`], less the unwind tables if there are none, then the debug information.
     pub parts: Vec<Part<'a>>,
     pub placements: Vec<Option<Placement>>,
     /// The offset of the global offset table, which ends `.rodata`.
     pub table: u64,
+    /// The offsets of the veneers, which end `.text`.
+    pub veneers: Range<u64>,
     /// The offset after the last part.
     pub end: u64,
     pub page_bytes: u64,
@@ -66,15 +70,21 @@ impl<'a> Layout<'a> {
             Target::Aarch64 => 64 << 10,
         };
         let placements = vec![None; inputs.sections.len()];
-        let mut layout = Layout { parts: Vec::new(), placements, table: 0, end: start, page_bytes };
+        let mut layout = Layout { parts: Vec::new(), placements, table: 0, veneers: 0..0, end: start, page_bytes };
         let of_kind = |kind| live.sections.iter().copied().filter(move |&id| inputs.sections[id].kind == kind);
         for (name, kind, segment) in LOADED {
             let mut members: Vec<SectionId> = of_kind(kind).collect();
+            if kind == Kind::Unwind && members.is_empty() {
+                continue;
+            }
             // This order needs the least padding.
             members.sort_by_key(|&id| Reverse(inputs.sections[id].alignment));
             layout.add(inputs, name.as_bytes(), kind, &members, Some(BASE + segment * page_bytes))?;
             if kind == Kind::Constants {
-                layout.append_table(live.table_entries.len() as u64);
+                layout.table = layout.append(live.table_entries.len() as u64, TABLE_ENTRY_BYTES).start;
+            }
+            if kind == Kind::Code && target == Target::Aarch64 {
+                layout.veneers = layout.append(layout.count_veneers(inputs, &members)?, erratum::VENEER_BYTES);
             }
         }
         for id in of_kind(Kind::Debug) {
@@ -113,11 +123,29 @@ impl<'a> Layout<'a> {
         Ok(())
     }
 
-    /// Outside a section, `strip` would drop it.
-    fn append_table(&mut self, entries: u64) {
-        self.table = self.end.next_multiple_of(TABLE_ENTRY_BYTES);
-        self.end = self.table + entries * TABLE_ENTRY_BYTES;
-        self.parts[0].size = self.end - self.parts[0].offset;
+    /// Makes room for aligned items at the end of the last part, and gives its offsets. Outside a section, `strip`
+    /// would drop them.
+    fn append(&mut self, count: u64, item_bytes: u64) -> Range<u64> {
+        let start = self.end.next_multiple_of(item_bytes);
+        self.end = start + count * item_bytes;
+        let part = self.parts.last_mut().expect("a part has been added");
+        part.size = self.end - part.offset;
+        start..self.end
+    }
+
+    fn count_veneers(&self, inputs: &Inputs, code: &[SectionId]) -> Result<u64, LinkError> {
+        let mut count = 0;
+        for &section in code {
+            for relocation in inputs.relocations(section) {
+                let Relocation { kind, offset, .. } = relocation?;
+                count += u64::from(erratum::affects(kind, self.address_of(Definition::At { section, offset })?));
+            }
+        }
+        Ok(count)
+    }
+
+    pub fn part_of(&self, kind: Kind) -> &Part<'a> {
+        self.parts.iter().find(|part| part.kind == kind).expect("every executable has a part of this kind")
     }
 
     pub fn address_of(&self, definition: Definition) -> Result<u64, LinkError> {
@@ -130,7 +158,8 @@ impl<'a> Layout<'a> {
     }
 
     pub fn segments(&self) -> [ProgramHeader; 3] {
-        let [constants, code, variables, zeros] = [0, 1, 2, 3].map(|index| &self.parts[index]);
+        let [constants, code, variables, zeros] =
+            [Kind::Constants, Kind::Code, Kind::Variables, Kind::Zeros].map(|kind| self.part_of(kind));
         let segment = |p_flags, p_offset, address, p_filesz, p_memsz| ProgramHeader {
             p_type: elf::PT_LOAD,
             p_flags,

@@ -17,7 +17,8 @@ pub struct Live {
 
 pub fn find(inputs: &Inputs, target: Target) -> Result<Live, LinkError> {
     let entry = inputs.global(b"_start")?;
-    let mut is_live = vec![false; inputs.sections.len()];
+    // Unwind tables refer to every function, and keep none alive.
+    let mut is_live: Vec<bool> = inputs.sections.iter().map(|section| section.kind == Kind::Unwind).collect();
     let mut table_entries = BTreeSet::new();
     let debug = (0..is_live.len()).filter(|&section| inputs.sections[section].kind == Kind::Debug);
     let mut waiting: Vec<Definition> = debug.map(|section| Definition::At { section, offset: 0 }).collect();

@@ -5,17 +5,31 @@
 //! compiler.
 
 mod aarch64;
+mod erratum;
 mod executable;
 mod input;
 mod layout;
 mod live;
 mod relocate;
 mod symbol_names;
+#[cfg(test)]
+mod tests;
+mod unwind;
 mod x86_64;
 
 use muc_compiler::Target;
 
 pub use input::is_object_for;
+pub use unwind::without_unwind_tables;
+
+/// What an executable has beside what it needs to run. Each includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extras {
+    Nothing,
+    Symbols,
+    /// The program's line tables, and the runtime's unwind tables.
+    Debugging,
+}
 
 #[derive(PartialEq, Eq, Debug)]
 pub enum LinkError {
@@ -34,8 +48,8 @@ impl From<object::read::Error> for LinkError {
 }
 
 /// The bytes of the executable, which depend on nothing but the operands.
-pub fn link(program: &[u8], runtime: &[u8], target: Target, has_symbols: bool) -> Result<Vec<u8>, LinkError> {
-    let inputs = input::Inputs::read(program, runtime)?;
+pub fn link(program: &[u8], runtime: &[u8], target: Target, extras: Extras) -> Result<Vec<u8>, LinkError> {
+    let inputs = input::Inputs::read(program, runtime, extras)?;
     let live = live::find(&inputs, target)?;
-    executable::write(&inputs, &live, target, has_symbols)
+    executable::write(&inputs, &live, target, extras != Extras::Nothing)
 }

@@ -2,10 +2,10 @@
 
 use muc_compiler::Target;
 
-use super::input::{Inputs, Kind, unsupported};
+use super::input::{Inputs, Kind, Relocation, unsupported};
 use super::layout::{BASE, Layout, TABLE_ENTRY_BYTES};
 use super::live::Live;
-use super::{LinkError, aarch64, x86_64};
+use super::{LinkError, aarch64, erratum, unwind, x86_64};
 
 /// The place that a relocation changes.
 pub struct Site<'a> {
@@ -53,28 +53,52 @@ pub fn contents(inputs: &Inputs, live: &Live, layout: &Layout, target: Target) -
     for (slot, &entry) in slots.zip(&live.table_entries) {
         slot.copy_from_slice(&layout.address_of(entry)?.to_le_bytes());
     }
+    let code = layout.part_of(Kind::Code);
+    let mut veneers = layout.veneers.clone().step_by(erratum::VENEER_BYTES as usize);
     for (id, section) in inputs.sections.iter().enumerate() {
         let Some(placement) = layout.placements[id].filter(|_| section.kind != Kind::Zeros) else { continue };
-        let bytes = &mut file[placement.offset as usize..][..section.bytes.len()];
+        let (before, after) = file.split_at_mut(placement.offset as usize + section.bytes.len());
+        let (end, bytes) = (before.len() as u64, &mut before[placement.offset as usize..]);
         bytes.copy_from_slice(section.bytes);
+        let mut unfilled = Vec::new();
         for relocation in inputs.relocations(id) {
             let relocation = relocation?;
-            let symbol = if uses_table(relocation.kind, target) {
-                let index = live.table_entries.partition_point(|&entry| entry < relocation.target);
-                BASE + layout.table + index as u64 * TABLE_ENTRY_BYTES
-            } else {
-                layout.address_of(relocation.target)?
-            };
-            let value = (symbol as i64).wrapping_add(relocation.addend);
+            if section.kind == Kind::Unwind && layout.address_of(relocation.target).is_err() {
+                unfilled.push(relocation.offset);
+                continue;
+            }
+            let value = value_of(&relocation, live, layout, target)?;
+            let address = placement.address.wrapping_add(relocation.offset);
             let site = Site {
                 bytes: bytes.get_mut(relocation.offset as usize..).unwrap_or_default(),
-                address: placement.address.wrapping_add(relocation.offset) as i64,
+                address: address as i64,
             };
             match target {
                 Target::X86_64 => x86_64::relocate(relocation.kind, site, value)?,
+                Target::Aarch64 if section.kind == Kind::Code && erratum::affects(relocation.kind, address) => {
+                    let offset = veneers.next().expect("the layout has a veneer for each");
+                    let address = (code.address + offset - code.offset) as i64;
+                    let veneer = Site { bytes: &mut after[(offset - end) as usize..], address };
+                    erratum::divert(relocation.kind, site, veneer, value)?;
+                }
                 Target::Aarch64 => aarch64::relocate(relocation.kind, site, value)?,
             }
         }
+        if section.kind == Kind::Unwind {
+            unfilled.sort_unstable();
+            unwind::empty_dead_records(bytes, &unfilled)?;
+        }
     }
     Ok(file)
+}
+
+/// The address that the relocation's site is to refer to.
+fn value_of(relocation: &Relocation, live: &Live, layout: &Layout, target: Target) -> Result<i64, LinkError> {
+    let symbol = if uses_table(relocation.kind, target) {
+        let index = live.table_entries.partition_point(|&entry| entry < relocation.target);
+        BASE + layout.table + index as u64 * TABLE_ENTRY_BYTES
+    } else {
+        layout.address_of(relocation.target)?
+    };
+    Ok((symbol as i64).wrapping_add(relocation.addend))
 }
