@@ -84,12 +84,18 @@ fn word_frequencies() {
     assert_eq!(words.run(&[], " ,\n").success(), "");
     assert_eq!(words.run(&[], "The dog, the café.\nA DOG; the 2").success(), "3 the\n2 dog\n1 2\n1 a\n1 café\n");
     assert_eq!(words.run(&[&words.file("file", "b a"), "-"], "b").success(), "2 b\n1 a\n");
+    let typeset = "“Tea”\u{a0}tea—‘tea’… «tea»\u{202f}¿tea? t\u{ad}ea–tea\u{3000}茶。\u{feff}茶、€5 µ×ª it’s it's";
+    assert_eq!(words.run(&[], typeset).success(), "7 tea\n2 it\n2 s\n2 茶\n1 5\n1 ª\n1 µ\n");
     words.run(&["missing"], "").assert_failure(1, "word-frequencies: missing: no such file or directory");
 }
 
 #[test]
 fn text_is_read_as_people_save_it() {
+    let puzzle = "53..7…. 6..195…\r\n.98....6.\r8...6...3\u{a0}4..8.3..1\n──┼—–\n7...2...6│.6....28....419..5....8..79";
+    let solution = "5 3 4 6 7 8 9 1 2\n6 7 2 1 9 5 3 4 8\n1 9 8 3 4 2 5 6 7\n8 5 9 7 6 1 4 2 3\n4 2 6 8 5 3 7 9 1\n\
+                    7 1 3 9 2 4 8 5 6\n9 6 1 5 3 7 2 8 4\n2 8 7 4 1 9 6 3 5\n3 4 5 2 8 6 1 7 9\n";
     let tools = [
+        ("sudoku", puzzle, solution),
         ("sort-lines", "é\r\nb\ra\r\n", "a\nb\né\n"),
         ("word-frequencies", "Tea 😀\r\ntea", "2 tea\n1 😀\n"),
         ("json", "[\r\n\"é\"]\r\n", "[\n  \"é\"\n]\n"),
@@ -100,7 +106,7 @@ fn text_is_read_as_people_save_it() {
         for input in [text.into(), marked.clone().into_bytes(), wide(u16::to_le_bytes), wide(u16::to_be_bytes)] {
             assert_eq!(tool.run(&[], input).success(), expected);
         }
-        tool.run(&[], b"1\ncaf\xe9 ").assert_failure(1, &format!("{name}: -:2:4: invalid UTF-8"));
+        tool.run(&[], b"1\n123\xe9 ").assert_failure(1, &format!("{name}: -:2:4: invalid UTF-8"));
     }
 }
 
@@ -168,7 +174,7 @@ fn sudoku() {
     let padded = |start: &str| format!("{start:.<81}");
     sudoku.run(&[], "123").assert_failure(1, "expected 81 cells, but found 3");
     sudoku.run(&[], padded("1x")).assert_failure(1, "unexpected character `x`");
-    sudoku.run(&[], b"\xff").assert_failure(1, "unexpected byte 255");
+    sudoku.run(&[], "1é").assert_failure(1, "unexpected character U+00E9");
     sudoku.run(&[], padded("1.........1")).assert_failure(1, "the 1 in row 2, column 2 repeats an earlier one");
     sudoku.run(&[], padded("12345678.........9")).assert_failure(1, "the puzzle has no solution");
 }
