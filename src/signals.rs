@@ -3,7 +3,7 @@
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, ExitStatus};
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicI32, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize};
 use std::{io, mem, ptr};
 
 use libc::c_int;
@@ -70,6 +70,16 @@ pub fn end_with_this_thread(command: &mut Command) -> &mut Command {
 /// Calls `handler` on Ctrl-C, and breaks off a read that is waiting.
 pub fn on_interrupt(handler: extern "C" fn(c_int)) {
     set_action(libc::SIGINT, handler as usize);
+}
+
+/// Has `SIGTERM` only set the flag that this gives, and break off a read that is waiting.
+pub fn note_termination() -> &'static AtomicBool {
+    static IS_ASKED: AtomicBool = AtomicBool::new(false);
+    extern "C" fn note(_: c_int) {
+        IS_ASKED.store(true, SeqCst);
+    }
+    set_action(libc::SIGTERM, note as *const () as usize);
+    &IS_ASKED
 }
 
 extern "C" fn on_request_to_end(signal: c_int) {

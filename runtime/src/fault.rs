@@ -6,6 +6,9 @@ use crate::value::Value;
 /// The exit status after a fault.
 pub const FAULT_STATUS: u8 = 70;
 
+/// That of a test whose time is up, as a shell shows an end by `SIGTERM`.
+pub const TIME_UP_STATUS: u8 = 143;
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 #[repr(u32)]
 pub enum Cause {

@@ -18,6 +18,8 @@ pub struct Settings {
     pub cgroup_root: Cow<'static, str>,
     pub prints_statistics: bool,
     pub stresses_collector: bool,
+    /// Whether `muc test` runs the program. It sends `SIGTERM` when time is up, and wants the output so far.
+    pub is_tested: bool,
 }
 
 impl Default for Settings {
@@ -28,6 +30,7 @@ impl Default for Settings {
             cgroup_root: cgroup::USUAL_ROOT.into(),
             prints_statistics: false,
             stresses_collector: false,
+            is_tested: false,
         }
     }
 }
@@ -47,6 +50,7 @@ impl Settings {
                 "MU_CGROUP_ROOT" => settings.cgroup_root = String::from(text).into(),
                 "MU_STATS" => settings.prints_statistics = text != "0",
                 "MU_GC_STRESS" => settings.stresses_collector = text != "0",
+                "MU_TEST_EVENTS" => settings.is_tested = true,
                 _ => {}
             }
         }

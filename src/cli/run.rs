@@ -7,13 +7,14 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use muc_compiler::source::{Diagnostic, Input, Program};
-use muc_runtime::fault::FAULT_STATUS;
+use muc_runtime::fault::{Cause, FAULT_STATUS, TIME_UP_STATUS};
 use muc_runtime::machine::{Boot, Machine, NO_ADDRESS_SPACE};
 use muc_runtime::settings::Settings;
 use muc_runtime::value::Value;
 
 use super::arguments::Run;
 use super::{USAGE_STATUS, build, memory_file, terminal};
+use crate::signals;
 
 pub fn run(Run { interpret, expression, file, mut arguments, reading, code }: Run) -> Result<u8, Diagnostic> {
     let input = match expression {
@@ -44,14 +45,20 @@ pub fn process_boot(arguments: Vec<OsString>) -> Option<Boot<'static>> {
 }
 
 fn run_interpreted(mut program: Program, Boot { settings, arguments, variables, .. }: Boot) -> u8 {
-    let (expression, prints_result) = (program.expression, !program.is_script);
+    let (expression, prints_result, is_tested) = (program.expression, !program.is_script, settings.is_tested);
     let Some(mut machine) = Machine::new(Boot { settings, arguments, variables, ..program.boot() }) else {
         terminal::report(&Diagnostic::error(NO_ADDRESS_SPACE));
         return FAULT_STATUS;
     };
     drop(program);
-    let outcome = machine.eval(expression, Value::NIL);
-    machine.finish(outcome, prints_result)
+    if is_tested {
+        machine.interrupt = signals::note_termination();
+    }
+    match machine.eval(expression, Value::NIL) {
+        // Dropping the machine writes out its buffers.
+        Err(fault) if fault.cause == Cause::Interrupted => TIME_UP_STATUS,
+        outcome => machine.finish(outcome, prints_result),
+    }
 }
 
 /// Becomes the program, so that signals, streams and the exit status are its own. It returns only if that fails.

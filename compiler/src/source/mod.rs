@@ -128,7 +128,12 @@ impl Program {
         };
         let has_units = entry == Entry::Library || units.len() > 1;
         let std_forms = read_files(&mut store, std_count)?;
-        let runner = store.runner(&std_forms, if has_units { "%run-units" } else { "%run-script" });
+        let runner = match entry {
+            Entry::Library => "%run-units",
+            Entry::Run if has_units => "%run-program",
+            Entry::Run => "%run-script",
+        };
+        let runner = store.runner(&std_forms, runner);
         read_files(&mut store, files.partition_point(|file| file.is_library))?;
         let first_user_cell = store.cells.len();
         let own_forms = read_files(&mut store, files.len())?;

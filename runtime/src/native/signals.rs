@@ -3,7 +3,7 @@
 use super::stack::SIGNAL_STACK_BYTES;
 use super::start::refuse;
 use super::{calls, finish, frames, process};
-use crate::fault::{Cause, FAULT_STATUS, Fault};
+use crate::fault::{Cause, FAULT_STATUS, Fault, TIME_UP_STATUS};
 use crate::os;
 use crate::os::processor::{self, call};
 use crate::value::Value;
@@ -16,7 +16,7 @@ pub unsafe fn install(signal_stack: *mut u8) {
     const IGNORE: usize = 1;
     const UNBLOCK: usize = 1;
     const WITH_CONTEXT_ON_OWN_STACK: usize = 0x0c00_0004;
-    let (segmentation, broken_pipe, file_too_large) = (11, 13, 25);
+    let (segmentation, broken_pipe, terminate, file_too_large) = (11, 13, 15, 25);
     let (handler, restorer) = (on_bad_access as *const () as usize, processor::leave_handler as *const () as usize);
     let (stack, needed) = ([signal_stack as usize, 0, SIGNAL_STACK_BYTES], 1_u64 << (segmentation - 1));
     // SAFETY: the locals have the layouts of `stack_t`, and of the kernel's `sigset_t` and `sigaction`.
@@ -31,7 +31,16 @@ pub unsafe fn install(signal_stack: *mut u8) {
         ] {
             let _ = os::checked_call(call::SIGACTION, [signal, action.as_ptr() as usize, 0, 8, 0, 0]);
         }
+        if process().machine.settings.is_tested {
+            let action = [on_time_up as *const () as usize, WITH_CONTEXT_ON_OWN_STACK, restorer, 0];
+            let _ = os::checked_call(call::SIGACTION, [terminate, action.as_ptr() as usize, 0, 8, 0, 0]);
+        }
     }
+}
+
+extern "C" fn on_time_up(_signal: i32) {
+    let _ = process().machine.streams.flush_standard();
+    os::exit(TIME_UP_STATUS)
 }
 
 /// Returning tries the access again.

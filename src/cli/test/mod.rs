@@ -3,6 +3,8 @@
 //! A test file is a program, which tells the runner of each test that it reaches: see `std/libraries/test.μ`. A failure
 //! ends the program, so the runner starts it again and has it skip the tests that it had reached.
 
+mod family;
+mod history;
 mod process;
 mod report;
 
@@ -14,12 +16,13 @@ use std::time::{Duration, Instant};
 
 use muc_compiler::Options;
 use muc_compiler::lint::Linter;
-use muc_compiler::source::{Diagnostic, Input, Program};
+use muc_compiler::source::{Diagnostic, Input, Program, Severity};
 
 use super::arguments::Test;
 use super::{FAILURE_STATUS, OWN_EXECUTABLE, USAGE_STATUS, build, memory_file, run, source_files, terminal};
 use crate::toolchain::{self, Linker};
-use process::{Event, Process};
+use history::History;
+use process::{Event, Identity, Process};
 use report::{Cause, Failure, Subject, Tally};
 
 struct Runner {
@@ -60,13 +63,27 @@ impl Runner {
             Ok(prepared) => prepared,
             Err(error) => return self.tally.refuse(Some(path), &error),
         };
-        let mut skipped = Some(0);
-        while let Some(count) = skipped {
+        let mut history = History::default();
+        loop {
             let mut command = Command::new(executable.as_ref().map_or(OWN_EXECUTABLE.into(), memory_file::path_of));
             if executable.is_none() {
                 command.args(["run", "--interpret", "--"]).arg(path);
             }
-            skipped = self.run_program(command, &subject, count)?;
+            let Some(failed) = self.run_program(command, &subject, &mut history)? else { break };
+            if !history.start_again_after(failed) {
+                let error = Diagnostic::error("its failing tests have new names at each start, so it was given up");
+                return self.tally.refuse(Some(path), &error);
+            }
+        }
+        if let Some(test) = history.awaited() {
+            terminal::report(&Diagnostic::new(
+                Severity::Warning,
+                format!(
+                    "{} started again after `{}` failed, and did not reach that test, so others may be missing too",
+                    path.display(),
+                    test.name
+                ),
+            ));
         }
         Ok(())
     }
@@ -88,46 +105,53 @@ impl Runner {
         Ok((subject, Some(executable)))
     }
 
-    /// Runs the tests after the first `skipped`, until one fails. In that case it gives how many the next run is to
-    /// skip.
+    /// Runs the tests that have not run yet. If one fails, it stops and gives that one.
     fn run_program(
         &mut self,
         command: Command,
         subject: &Subject,
-        skipped: usize,
-    ) -> Result<Option<usize>, Diagnostic> {
+        history: &mut History,
+    ) -> Result<Option<Identity>, Diagnostic> {
         let mut process = Process::start(command).map_err(cannot_run)?;
         // A test inside another is a part of that one.
-        let (mut open, mut reached, mut failed_check) = (Vec::<String>::new(), 0, None);
+        let mut open: Vec<Identity> = Vec::new();
+        let (mut failed_check, mut is_done) = (None, !subject.uses_test_library);
         let mut started = Instant::now();
         let cause = loop {
-            let mut goes_on = true;
             match process.next_event(started, self.timeout).map_err(cannot_run)? {
-                Event::Begin(name) if open.is_empty() => {
-                    reached += 1;
-                    goes_on = reached > skipped && name.contains(&self.filter);
-                    open.extend(goes_on.then_some(name));
+                Event::Begin(test) if open.is_empty() => {
+                    if history.reach(&test) && test.name.contains(&self.filter) {
+                        open.push(test);
+                    }
                     process.take_output();
                     started = Instant::now();
                 }
-                Event::Begin(name) => open.push(name),
-                Event::End => {
-                    if let Some(name) = open.pop().filter(|_| open.is_empty()) {
-                        self.tally.pass(subject, &name)?;
-                        process.take_output();
-                        started = Instant::now();
-                    }
+                Event::Begin(test) => open.push(test),
+                Event::End(1) if !open.is_empty() => {
+                    self.tally.pass(subject, &open[0].name)?;
+                    open.clear();
+                    process.take_output();
+                    started = Instant::now();
                 }
+                Event::End(depth) => open.truncate(depth.saturating_sub(1)),
                 Event::FailedCheck(message) => failed_check = Some(message),
+                Event::Done => is_done = true,
                 Event::TimedOut => break Cause::TimedOut(self.timeout),
-                Event::Exited(status) if status.success() && open.is_empty() => return Ok(None),
+                Event::Exited(status) if status.success() && is_done => {
+                    if open.is_empty() {
+                        return Ok(None);
+                    }
+                    open.truncate(1);
+                    break Cause::Left;
+                }
                 Event::Exited(status) => break failed_check.map_or(Cause::Ended(status), Cause::Check),
             }
-            process.answer(goes_on).map_err(cannot_run)?;
+            process.answer(open.len()).map_err(cannot_run)?;
         };
         let [output, errors] = process.take_output();
-        self.tally.fail(subject, &Failure { tests: &open, cause, output, errors })?;
-        Ok((!open.is_empty()).then_some(reached))
+        let names: Vec<String> = open.iter().map(|test| test.name.clone()).collect();
+        self.tally.fail(subject, &Failure { tests: &names, cause, output, errors })?;
+        Ok(open.into_iter().next())
     }
 }
 

@@ -2,33 +2,50 @@
 
 use std::collections::VecDeque;
 use std::io::{self, PipeReader, PipeWriter, Read, Write};
-use std::os::fd::{AsRawFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::{ioctl_fionbio, ioctl_fionread, retry_on_intr};
 
+use super::family::Family;
 use crate::cli::memory_file::path_of;
-use crate::signals;
 
-/// Of each stream only this many last bytes are kept, since a test may write for ever.
-const KEPT_BYTES: usize = 8 << 10;
+/// Of each output only this many last bytes are kept, since a test may write for ever.
+const KEPT_OUTPUT_BYTES: usize = 8 << 10;
+const KEPT_EVENT_BYTES: usize = 64 << 20;
 
-const LONGEST_WAIT: Duration = Duration::from_secs(3600);
+/// How often to look whether the process has ended. Its pipes do not tell: it may close them, or hand them on.
+const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 5_000_000 };
+
+/// How long a process whose time is up has for writing out its buffers.
+const GRACE: Duration = Duration::from_secs(2);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Identity {
+    pub name: String,
+    /// Of the test's forms.
+    fingerprint: u32,
+}
 
 pub enum Event {
-    /// It has reached the test of this name, and asks whether to run it.
-    Begin(String),
-    End,
+    /// It has reached a test. The answer is the test's depth, from 1, or 0 to skip it.
+    Begin(Identity),
+    /// The test of this depth has passed.
+    End(usize),
     /// A fault at the check's place follows.
     FailedCheck(String),
+    /// The file's last form has run.
+    Done,
+    /// It has been ended, with all that it started.
     TimedOut,
     Exited(ExitStatus),
 }
 
 pub struct Process {
-    child: Child,
+    family: Family,
     events: Stream,
     /// Standard output and standard error.
     outputs: [Stream; 2],
@@ -40,38 +57,55 @@ struct Stream {
     /// `None` after its end.
     pipe: Option<PipeReader>,
     bytes: VecDeque<u8>,
+    most_kept: usize,
     dropped: usize,
 }
 
 impl Process {
     pub fn start(mut command: Command) -> io::Result<Process> {
         let (events, output, errors, answers) = (io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?);
+        // Nothing that the process does with its ends may make the runner wait.
+        for ours in [events.0.as_fd(), output.0.as_fd(), errors.0.as_fd(), answers.1.as_fd()] {
+            ioctl_fionbio(ours, true)?;
+        }
         command.stdin(Stdio::null()).stdout(output.1).stderr(errors.1);
         command.env("MU_TEST_EVENTS", path_of(&events.1)).env("MU_TEST_ANSWERS", path_of(&answers.0));
         pass_on(&mut command, [events.1.as_raw_fd(), answers.0.as_raw_fd()]);
-        let child = signals::end_with_this_thread(&mut command).spawn()?;
-        Ok(Process { child, events: Stream::new(events.0), outputs: [output.0, errors.0].map(Stream::new), answers })
+        Ok(Process {
+            family: Family::start(&mut command)?,
+            events: Stream::new(events.0, KEPT_EVENT_BYTES),
+            outputs: [output.0, errors.0].map(|pipe| Stream::new(pipe, KEPT_OUTPUT_BYTES)),
+            answers,
+        })
     }
 
     /// All that the process wrote before the event has been read when this returns.
     pub fn next_event(&mut self, started: Instant, timeout: Duration) -> io::Result<Event> {
-        loop {
-            let Some(time_left) = timeout.checked_sub(started.elapsed()) else { return Ok(Event::TimedOut) };
+        let event = loop {
+            if let Some(status) = self.family.status() {
+                break Event::Exited(status);
+            }
+            if started.elapsed() > timeout {
+                self.stop()?;
+                break Event::TimedOut;
+            }
             // The process flushes before an event, and then waits for the answer.
-            let waiting = parse_event(self.events.bytes.make_contiguous());
-            let has_read = self.read_ready(if waiting.is_some() { Duration::ZERO } else { time_left })?;
-            if let Some(event) = waiting.filter(|_| !has_read) {
+            if let Some(event) = parse_event(self.events.bytes.make_contiguous()) {
                 self.events.bytes.clear();
-                return Ok(event);
+                break event;
             }
-            if self.events.pipe.is_none() && self.outputs.iter().all(|stream| stream.pipe.is_none()) {
-                return self.child.wait().map(Event::Exited);
-            }
-        }
+            self.read_for_a_tick()?;
+        };
+        self.outputs.iter_mut().try_for_each(Stream::read_waiting)?;
+        Ok(event)
     }
 
-    pub fn answer(&mut self, is_yes: bool) -> io::Result<()> {
-        self.answers.1.write_all(if is_yes { b"y" } else { b"n" })
+    pub fn answer(&mut self, number: usize) -> io::Result<()> {
+        match self.answers.1.write_all(format!("{number}\n").as_bytes()) {
+            // It does not read its answers, so it does not need this one.
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok(()),
+            outcome => outcome,
+        }
     }
 
     /// The standard output and the standard error since this was last called.
@@ -85,42 +119,52 @@ impl Process {
         })
     }
 
-    /// Waits at most this long for a stream to be ready, and says whether one was.
-    fn read_ready(&mut self, wait: Duration) -> io::Result<bool> {
-        let [output, errors] = &mut self.outputs;
-        let mut streams = vec![(&mut self.events, usize::MAX), (output, KEPT_BYTES), (errors, KEPT_BYTES)];
-        streams.retain(|(stream, _)| stream.pipe.is_some());
-        let pipes = streams.iter().flat_map(|(stream, _)| &stream.pipe);
-        let mut watched: Vec<PollFd> = pipes.map(|pipe| PollFd::new(pipe, PollFlags::IN)).collect();
-        let wait = Timespec::try_from(wait.min(LONGEST_WAIT)).map_err(io::Error::other)?;
-        rustix::io::retry_on_intr(|| poll(&mut watched, Some(&wait)))?;
-        let are_ready: Vec<bool> = watched.iter().map(|pipe| !pipe.revents().is_empty()).collect();
-        for ((stream, kept), _) in streams.into_iter().zip(&are_ready).filter(|(_, is_ready)| **is_ready) {
-            stream.read(kept)?;
+    fn stop(&mut self) -> io::Result<()> {
+        self.family.say_time_is_up();
+        let asked = Instant::now();
+        while self.family.status().is_none() && asked.elapsed() < GRACE {
+            self.read_for_a_tick()?;
         }
-        Ok(are_ready.contains(&true))
+        self.family.end();
+        Ok(())
     }
-}
 
-impl Drop for Process {
-    fn drop(&mut self) {
-        // Both fail only if it has ended already.
-        let _ = (self.child.kill(), self.child.wait());
+    /// Returns as soon as anything has come.
+    fn read_for_a_tick(&mut self) -> io::Result<()> {
+        let [output, errors] = &mut self.outputs;
+        let mut streams = vec![&mut self.events, output, errors];
+        streams.retain(|stream| stream.pipe.is_some());
+        let pipes = streams.iter().flat_map(|stream| &stream.pipe);
+        let mut watched: Vec<PollFd> = pipes.map(|pipe| PollFd::new(pipe, PollFlags::IN)).collect();
+        retry_on_intr(|| poll(&mut watched, Some(&TICK)))?;
+        let states: Vec<PollFlags> = watched.iter().map(PollFd::revents).collect();
+        for (stream, state) in streams.into_iter().zip(states) {
+            if state.contains(PollFlags::IN) {
+                stream.read_waiting()?;
+            } else if !state.is_empty() {
+                stream.pipe = None;
+            }
+        }
+        Ok(())
     }
 }
 
 impl Stream {
-    fn new(pipe: PipeReader) -> Stream {
-        Stream { pipe: Some(pipe), bytes: VecDeque::new(), dropped: 0 }
+    fn new(pipe: PipeReader, most_kept: usize) -> Stream {
+        Stream { pipe: Some(pipe), bytes: VecDeque::new(), most_kept, dropped: 0 }
     }
 
-    fn read(&mut self, kept: usize) -> io::Result<()> {
-        let mut buffer = [0; 1 << 16];
-        match self.pipe.as_mut().map_or(Ok(0), |pipe| pipe.read(&mut buffer))? {
-            0 => self.pipe = None,
-            count => self.bytes.extend(&buffer[..count]),
+    /// Reads just what is in the pipe now. So it neither waits, nor is held by a writer that never stops.
+    fn read_waiting(&mut self) -> io::Result<()> {
+        let Some(pipe) = &mut self.pipe else { return Ok(()) };
+        let mut buffer = vec![0; ioctl_fionread(&*pipe)? as usize];
+        match pipe.read(&mut buffer) {
+            Ok(count) => self.bytes.extend(&buffer[..count]),
+            // The test has opened the pipe for reading too, and was quicker.
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+            Err(error) => return Err(error),
         }
-        self.dropped += self.bytes.drain(..self.bytes.len().saturating_sub(kept)).len();
+        self.dropped += self.bytes.drain(..self.bytes.len().saturating_sub(self.most_kept)).len();
         Ok(())
     }
 }
@@ -131,8 +175,12 @@ fn parse_event(bytes: &[u8]) -> Option<Event> {
     let (letter, length) = str::from_utf8(heading).ok()?.trim_end().split_at_checked(1)?;
     let text = String::from_utf8_lossy(rest.get(..length.parse().ok()?)?).into_owned();
     match letter {
-        "b" => Some(Event::Begin(text)),
-        "e" => Some(Event::End),
+        "b" => {
+            let (fingerprint, name) = text.split_once(' ')?;
+            Some(Event::Begin(Identity { name: name.into(), fingerprint: fingerprint.parse().ok()? }))
+        }
+        "e" => Some(Event::End(text.parse().ok()?)),
+        "d" => Some(Event::Done),
         "f" => Some(Event::FailedCheck(text)),
         _ => None,
     }

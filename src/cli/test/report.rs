@@ -18,6 +18,8 @@ pub struct Subject {
     name: String,
     /// The user's own, the main one first.
     files: Vec<File>,
+    /// Only then does it tell the runner that it has reached its end.
+    pub uses_test_library: bool,
 }
 
 pub enum Cause {
@@ -25,6 +27,8 @@ pub enum Cause {
     Check(String),
     TimedOut(Duration),
     Ended(ExitStatus),
+    /// The file reached its end, but the test did not.
+    Left,
 }
 
 pub struct Failure<'a> {
@@ -81,7 +85,8 @@ impl Subject {
     pub fn of(path: &Path, program: &Program) -> Subject {
         let own = program.files.iter().rev().filter(|file| !file.is_library);
         let files = own.map(|file| File { first_line: 1, ..file.clone() }).collect();
-        Subject { name: path.display().to_string(), files }
+        let uses_test_library = program.files.iter().any(|file| file.is_library && file.name == "std/test");
+        Subject { name: path.display().to_string(), files, uses_test_library }
     }
 
     fn explain(&self, Failure { tests, cause, output, errors }: &Failure) -> String {
@@ -103,6 +108,7 @@ impl Subject {
                 (fault.message.into(), fault.before)
             }
             (Cause::Ended(status), _) => (at_test(format!("the program ended early ({status})")), &**errors),
+            (Cause::Left, _) => (at_test("a raise left this test, and was caught outside it".into()), &**errors),
             (Cause::TimedOut(limit), _) => {
                 (at_test(format!("timed out after {} s; --timeout sets the limit", limit.as_secs_f64())), &**errors)
             }
