@@ -6,6 +6,7 @@
 mod collector;
 mod packed;
 mod space;
+mod templates;
 #[cfg(test)]
 mod tests;
 mod undo_chains;

@@ -1,9 +1,8 @@
-//! Packed closures and templates: building the values that compiled code only stands for.
+//! Packed closures: building the values that compiled code only stands for.
 
-use alloc::vec::Vec;
-
+use super::templates::Instances;
 use super::{Collector, Heap};
-use crate::layout::{CLOSURE_HEADER, Descriptor, NodeKind, TemplateNode};
+use crate::layout::{CLOSURE_HEADER, Descriptor, TemplateNode};
 use crate::table::Table;
 use crate::value::{Cells, Value};
 
@@ -14,14 +13,13 @@ pub struct Packed {
     pub templates: &'static [TemplateNode],
     /// Cells, because generated code sets them.
     pub globals: &'static [core::cell::Cell<Value>],
-    /// The shared pairs built so far, and their positions by node.
-    shared: Vec<Value>,
-    shared_positions: Table,
+    pub(super) instances: Instances,
     /// Closures unpacked since the last collection. Unpacking cannot collect, so this is what bounds its garbage.
     unpacked: Table,
 }
 
 impl Packed {
+    #[inline(always)]
     pub fn descriptor(&self, header: Value) -> &'static Descriptor {
         &self.descriptors[(header.bits() - CLOSURE_HEADER) as usize / size_of::<Descriptor>()]
     }
@@ -32,12 +30,13 @@ impl Packed {
             collector.visit(&mut value);
             global.set(value);
         }
-        collector.visit_all(&mut self.shared);
+        self.instances.visit_roots(collector);
         self.unpacked.clear();
     }
 }
 
 impl Heap {
+    #[inline(always)]
     pub fn descriptor_of(&self, closure: Value) -> &'static Descriptor {
         self.packed.descriptor(self.header(closure))
     }
@@ -55,42 +54,6 @@ impl Heap {
         let list = self.instantiate(self.descriptor_of(closure).template, &captured);
         self.packed.unpacked.insert(closure.bits(), 0, list.bits());
         list
-    }
-
-    /// Builds the value of a template. A node that is used twice is built once.
-    pub fn instantiate(&mut self, template: u32, arguments: &[Value]) -> Value {
-        let (mut built, mut pending) = (Table::default(), Vec::from([template]));
-        while let Some(&id) = pending.last() {
-            let node = self.packed.templates[id as usize];
-            let part = |id: u32| self.finished(id, arguments, &built).ok_or(id);
-            let parts = match node.kind {
-                _ if part(id).is_ok() => {
-                    pending.pop();
-                    continue;
-                }
-                NodeKind::Closure => part(node.second).map(|captured| (Value::from_bits(node.first), captured)),
-                _ => part(node.first).and_then(|head| Ok((head, part(node.second)?))),
-            };
-            match (parts, node.kind) {
-                (Err(missing), _) => pending.push(missing),
-                (Ok((header, captured)), NodeKind::Closure) => built.insert(id, 0, self.pack(header, captured).bits()),
-                (Ok((first, second)), kind) => {
-                    let value = if matches!(kind, NodeKind::Pair | NodeKind::SharedPair) {
-                        self.cons(first, second)
-                    } else {
-                        let (home, rest) = self.parts(second);
-                        self.bind_functions(first, home, rest).unwrap_or_default()
-                    };
-                    if matches!(kind, NodeKind::Pair | NodeKind::Functions) {
-                        built.insert(id, 0, value.bits());
-                    } else {
-                        self.packed.shared_positions.insert(id, 0, self.packed.shared.len() as u32);
-                        self.packed.shared.push(value);
-                    }
-                }
-            }
-        }
-        self.finished(template, arguments, &built).unwrap_or_default()
     }
 
     /// `env:bind-functions`. The error is an atom that should have been a cell.
@@ -111,18 +74,5 @@ impl Heap {
             (last, definitions) = (cell, later);
         }
         Ok(first)
-    }
-
-    fn finished(&self, id: u32, arguments: &[Value], built: &Table) -> Option<Value> {
-        let node = self.packed.templates[id as usize];
-        match node.kind {
-            NodeKind::Constant => Some(Value::from_bits(node.first)),
-            NodeKind::Argument => Some(arguments[node.first as usize]),
-            NodeKind::Global => Some(self.packed.globals[node.first as usize].get()),
-            NodeKind::SharedPair | NodeKind::SharedFunctions => {
-                self.packed.shared_positions.get(id, 0).map(|at| self.packed.shared[at as usize])
-            }
-            NodeKind::Pair | NodeKind::Closure | NodeKind::Functions => built.get(id, 0).map(Value::from_bits),
-        }
     }
 }
