@@ -9,7 +9,7 @@ use core::sync::atomic::AtomicBool;
 
 use crate::fault::{Cause, FAULT_STATUS, Fault};
 use crate::heap::{Collector, Generation, Heap};
-use crate::interpreter::{LookupCache, Memo, Stack};
+use crate::interpreter::{LookupCache, Memo, Plans, Stack};
 use crate::layout::{CURSORS_ADDRESS, HEAP_ADDRESS};
 use crate::names::Names;
 use crate::os::{self, Allowance, Errno, Region, Request};
@@ -51,6 +51,7 @@ pub struct Machine {
     pub(crate) stack: Stack,
     pub(crate) lookups: LookupCache,
     pub(crate) memo: Memo,
+    pub(crate) plans: Plans,
     pub(crate) arguments: Vec<Cow<'static, [u8]>>,
     pub(crate) variables: Vec<Cow<'static, [u8]>>,
     pub(crate) started: u64,
@@ -93,6 +94,7 @@ impl Machine {
             interrupt: &NEVER,
             lookups: LookupCache::default(),
             memo: Memo::default(),
+            plans: Plans::default(),
             arguments: boot.arguments,
             variables: boot.variables,
             started: os::monotonic_nanoseconds(),
@@ -111,6 +113,7 @@ impl Machine {
             collector.visit_all(&mut self.roots);
             self.stack.visit_roots(collector);
             self.memo.visit_roots(collector);
+            self.plans.visit_roots(collector);
             self.lookups.note_collection(collector.generation);
             if let Some(visit) = self.native_roots {
                 visit(collector);

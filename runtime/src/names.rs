@@ -98,6 +98,16 @@ impl Names {
         self.of_builtin(if truth { Builtin::True } else { Builtin::False })
     }
 
+    /// `None` for what is neither `~~true` nor `~~false`.
+    #[inline(always)]
+    pub(crate) fn truth(&self, value: Value) -> Option<bool> {
+        if value == self.boolean(true) || value == self.boolean(false) {
+            Some(value == self.boolean(true))
+        } else {
+            None
+        }
+    }
+
     #[inline(always)]
     pub fn builtin(&self, value: Value) -> Option<Builtin> {
         BUILTINS.get(value.as_atom()?.wrapping_sub(self.base) as usize).map(|entry| entry.0)

@@ -52,14 +52,11 @@ impl Machine {
             return Ok(state.give(self.apply_builtin(builtin, count, site)?));
         }
         if function.is_packed() {
-            let descriptor = (!self.heap.is_packed_vector(function)).then(|| self.heap.descriptor_of(function));
-            let (compiled, shortcut) = descriptor.map_or((0, 0), |it| (it.compiled, it.shortcut as u8));
-            if let Some(value) = self.on_atoms(shortcut, self.stack.top(count)) {
+            if let Some(value) = self.on_atoms(self.packed_shortcut(function), self.stack.top(count)) {
                 self.stack.truncate(self.stack.height() - count - 1);
                 return Ok(state.give(value));
             }
-            let entries = [if count <= MAX_DIRECT_OPERANDS { count } else { LIST_ENTRY }, LIST_ENTRY];
-            if let Some(entry) = entries.into_iter().find(|entry| compiled >> entry & 1 == 1) {
+            if let Some(entry) = self.compiled_entry(function, count) {
                 return state.load(Step::Leave(Outcome::Compiled { entry, count }));
             }
             function = self.heap.unpack(function);
@@ -86,6 +83,17 @@ impl Machine {
         }
         (state.value, state.env) = (body, env);
         Ok(Next::Eval)
+    }
+
+    /// The entry of a function's compiled code that takes `count` values, if it has one.
+    #[inline(always)]
+    pub(super) fn compiled_entry(&self, function: Value, count: usize) -> Option<usize> {
+        if !function.is_packed() || self.heap.is_packed_vector(function) {
+            return None;
+        }
+        let compiled = self.heap.descriptor_of(function).compiled;
+        let entries = [if count <= MAX_DIRECT_OPERANDS { count } else { LIST_ENTRY }, LIST_ENTRY];
+        entries.into_iter().find(|entry| compiled >> entry & 1 == 1)
     }
 
     #[inline(always)]

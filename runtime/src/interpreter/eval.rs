@@ -1,7 +1,9 @@
 //! The interpreter's loop.
 
 use super::receiver::Receiver;
-use super::{Activation, CATCH_FRAME, OPERAND_FRAME, Outcome, RECEIVER_FRAME, Step, WRITTEN, pattern};
+use super::{
+    Activation, CATCH_FRAME, NUMBER_SHIFT, OPERAND_FRAME, Outcome, PLAN_FRAME, RECEIVER_FRAME, Step, WRITTEN, pattern,
+};
 use crate::fault::{Cause, Fault};
 use crate::machine::Machine;
 use crate::places::Site;
@@ -188,16 +190,20 @@ impl Machine {
     fn return_to_frame(&mut self, state: &mut Registers) -> Result<Next, Fault> {
         self.note_return();
         let [first, second, site, tag] = self.stack.pop();
-        let number = tag.number() >> 3;
+        let number = tag.number() >> NUMBER_SHIFT;
         state.is_written = tag.number() & WRITTEN != 0;
         (state.operands, state.env, state.site) = (first, second, Site(site));
-        Ok(match tag.number() & 3 {
+        Ok(match tag.number() & (WRITTEN - 1) {
             OPERAND_FRAME => {
                 self.push([state.value], state.site)?;
                 state.count = number as usize + 1;
                 Next::Operands
             }
             RECEIVER_FRAME => Next::Call,
+            PLAN_FRAME => {
+                self.push([state.value], state.site)?;
+                state.load(self.follow_plan(first, second, state.site)?)?
+            }
             CATCH_FRAME => {
                 self.stack.innermost_catch = second.number() as usize;
                 Next::Return

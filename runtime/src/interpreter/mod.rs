@@ -9,12 +9,15 @@ mod eval;
 mod lookup;
 mod memo;
 mod pattern;
+mod planner;
+mod plans;
 mod receiver;
 mod shortcuts;
 mod stack;
 
 pub(crate) use lookup::LookupCache;
 pub(crate) use memo::Memo;
+pub(crate) use plans::Plans;
 pub use shortcuts::kind_of_shortcut;
 pub(crate) use stack::{SHALLOW_BYTES, Stack};
 
@@ -22,7 +25,7 @@ use crate::fault::{Cause, Fault};
 use crate::heap::Generation;
 use crate::machine::Machine;
 use crate::places::Site;
-use crate::value::Value;
+use crate::value::{MAX_ATOM, Value};
 
 /// What to do next.
 #[derive(Clone, Copy)]
@@ -78,8 +81,15 @@ const RECEIVER_FRAME: u32 = 0;
 const OPERAND_FRAME: u32 = 1;
 const CATCH_FRAME: u32 = 2;
 const MEMO_FRAME: u32 = 3;
+const PLAN_FRAME: u32 = 4;
 /// Added to the kind where the form is one that the user wrote.
-const WRITTEN: u32 = 4;
+const WRITTEN: u32 = 8;
+const NUMBER_SHIFT: u32 = 4;
+
+#[inline(always)]
+fn frame(kind: u32, number: usize, words: [Value; 2], site: Site) -> [Value; 4] {
+    [words[0], words[1], site.0, Value::atom((number as u32) << NUMBER_SHIFT | kind)]
+}
 
 impl Machine {
     pub fn activate(&self, site: Site) -> Activation {
@@ -149,7 +159,7 @@ impl Machine {
 
     #[inline(always)]
     fn push_frame(&mut self, kind: u32, number: usize, words: [Value; 2], site: Site) -> Result<(), Fault> {
-        self.push([words[0], words[1], site.0, Value::atom((number as u32) << 3 | kind)], site)
+        self.push(frame(kind, number, words, site), site)
     }
 
     #[inline(always)]
@@ -161,6 +171,7 @@ impl Machine {
     #[inline(never)]
     fn effect_stamp(&mut self) -> u32 {
         let [positions, requests] = self.streams.activity();
-        self.effects.wrapping_add(requests).wrapping_mul(0x9e37_79b9).wrapping_add(positions) & ((1 << 28) - 1)
+        self.effects.wrapping_add(requests).wrapping_mul(0x9e37_79b9).wrapping_add(positions)
+            & (MAX_ATOM >> NUMBER_SHIFT)
     }
 }

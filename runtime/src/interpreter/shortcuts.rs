@@ -12,9 +12,10 @@
 
 use core::sync::atomic::Ordering;
 
-use crate::builtin::Arithmetic;
+use crate::builtin::{Arithmetic, Builtin};
 use crate::machine::Machine;
 use crate::names::Names;
+use crate::system::{self, Operation};
 use crate::value::{Cells, Value};
 
 /// The kind of a function's shortcut, if it has one.
@@ -69,11 +70,10 @@ impl Machine {
     #[inline(always)]
     pub(super) fn on_atoms(&self, kind: u8, operands: &[Value]) -> Option<Value> {
         let truth = |holds: bool| Some(self.names.boolean(holds));
-        let is_condition = |value: Value| Some(value) == truth(true) || Some(value) == truth(false);
         match *operands {
             [only] => match kind {
-                b'?' if is_condition(only) => Some(only),
-                b'!' if is_condition(only) => truth(Some(only) == truth(false)),
+                b'?' => self.names.truth(only).map(|_| only),
+                b'!' => truth(!self.names.truth(only)?),
                 // These three take cells too.
                 b'n' => truth(only.is_nil()),
                 b'a' => truth(only.is_atom()),
@@ -87,6 +87,10 @@ impl Machine {
                 b'&' => Arithmetic::And.apply(left, right).ok(),
                 b'|' => Arithmetic::Or.apply(left, right).ok(),
                 b'^' => Arithmetic::Xor.apply(left, right).ok(),
+                b'/' => Arithmetic::Div.apply(left, right).ok(),
+                b'%' => Arithmetic::Rem.apply(left, right).ok(),
+                b'l' => Arithmetic::Shl.apply(left, right).ok(),
+                b'r' => Arithmetic::Shr.apply(left, right).ok(),
                 b'=' => truth(left == right),
                 b'<' => truth(left < right),
                 b'>' => truth(left > right),
@@ -94,6 +98,43 @@ impl Machine {
                 b'M' => truth(left >= right),
                 _ => None,
             },
+            [_, _, _, ..] => on_many_atoms(kind, operands),
+            _ => None,
+        }
+    }
+
+    /// The kind of shortcut for a call of a function with `count` operands, or 0. Built-in arithmetic has one too.
+    pub(super) fn shortcut_of(&self, function: Value, count: usize) -> u8 {
+        if let Some(operation) = self.arithmetic_of(function).filter(|_| count == 2) {
+            return match operation {
+                Arithmetic::Add => b'+',
+                Arithmetic::Sub => b'-',
+                Arithmetic::Mul => b'*',
+                Arithmetic::Div => b'/',
+                Arithmetic::Rem => b'%',
+                Arithmetic::And => b'&',
+                Arithmetic::Or => b'|',
+                Arithmetic::Xor => b'^',
+                Arithmetic::Shl => b'l',
+                Arithmetic::Shr => b'r',
+            };
+        }
+        if function.is_packed() {
+            return self.packed_shortcut(function);
+        }
+        let body = self.cell(function).and_then(|(_, rest)| self.cell(rest));
+        body.and_then(|(body, _)| self.hint(body)).map_or(0, |(kind, _)| kind)
+    }
+
+    #[inline(always)]
+    pub(super) fn packed_shortcut(&self, function: Value) -> u8 {
+        if self.heap.is_packed_vector(function) { 0 } else { self.heap.descriptor_of(function).shortcut as u8 }
+    }
+
+    fn arithmetic_of(&self, function: Value) -> Option<Arithmetic> {
+        let Some((code, rest)) = self.cell(function) else { return self.names.builtin(function)?.arithmetic() };
+        match system::definition((code.as_atom()? as usize).wrapping_sub(1))?.operation {
+            Operation::Arithmetic(operation) if rest == self.names.of_builtin(Builtin::Sys) => Some(operation),
             _ => None,
         }
     }
@@ -109,7 +150,21 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn cell(&self, value: Value) -> Option<(Value, Value)> {
+    pub(super) fn cell(&self, value: Value) -> Option<(Value, Value)> {
         value.is_cell().then(|| self.heap.parts(value))
     }
+}
+
+#[inline(never)]
+fn on_many_atoms(kind: u8, operands: &[Value]) -> Option<Value> {
+    let operation = match kind {
+        b'+' => Arithmetic::Add,
+        b'-' => Arithmetic::Sub,
+        b'*' => Arithmetic::Mul,
+        b'&' => Arithmetic::And,
+        b'|' => Arithmetic::Or,
+        b'^' => Arithmetic::Xor,
+        _ => return None,
+    };
+    operands[1..].iter().try_fold(operands[0], |result, &operand| operation.apply(result, operand).ok())
 }

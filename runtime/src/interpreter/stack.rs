@@ -96,6 +96,26 @@ impl Stack {
         unsafe { core::slice::from_raw_parts(self.words.add(self.height - count), count) }
     }
 
+    /// As `push`, but below the top `depth` words.
+    #[inline(always)]
+    #[must_use]
+    pub fn insert<const COUNT: usize>(&mut self, values: [Value; COUNT], depth: usize) -> bool {
+        assert!(depth <= self.height);
+        let start = self.height - depth;
+        if !self.push(values) {
+            return false;
+        }
+        self.clean = self.clean.min(start);
+        // SAFETY: all these words were pushed.
+        unsafe {
+            for index in (start..start + depth).rev() {
+                self.words.add(index + COUNT).write(self.words.add(index).read());
+            }
+            self.words.add(start).cast::<[Value; COUNT]>().write(values);
+        }
+        true
+    }
+
     /// The word under this height.
     pub fn below(&self, height: usize) -> Value {
         self.top(self.height + 1 - height)[0]

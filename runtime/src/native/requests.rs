@@ -54,11 +54,8 @@ pub fn vector() {
         (take_over(), exchange());
     // SAFETY: generated code stored one of the operations.
     let operation = unsafe { core::mem::transmute::<u32, VectorOperation>(request) };
-    let mut outcome = machine.operate_on_vector(operation, [first, second, third], Caller::Compiled, site);
-    if machine.heap.wants_collection() {
-        outcome = outcome.and_then(|vector| after_poll(machine, vector, site));
-    }
-    exchange().result = give_back(outcome, site);
+    let outcome = machine.operate_on_vector(operation, [first, second, third], Caller::Compiled, site);
+    exchange().result = give_back(outcome.and_then(|vector| after_poll(machine, vector, site)), site);
 }
 
 /// A standard operation that calls no μ code. A program that makes no other request has no interpreter in it.
@@ -88,7 +85,7 @@ pub fn service(request: Service, values: &[Value], site: Site, is_tail: bool) ->
     values.iter().for_each(|&value| machine.heap.share(value));
     let mut activation = machine.activate(site);
     let step = match request {
-        Service::Eval => Ok(Step::Eval { expression: values[0], env: values[1] }),
+        Service::Eval => machine.start_eval(values[0], values[1], site),
         Service::Call => Ok(Step::Call { receiver: values[0], operands: values[1], env: values[2] }),
         Service::CallInTemplate => {
             let env = machine.heap.instantiate(values[0].number(), &values[3..]);
@@ -101,7 +98,7 @@ pub fn service(request: Service, values: &[Value], site: Site, is_tail: bool) ->
             .and_then(|receiver| machine.start_apply(receiver, &values[1..], site)),
         Service::Instantiate => {
             let value = machine.heap.instantiate(values[0].number(), &values[1..]);
-            after_poll(machine, value, site).map(Step::Return)
+            return give_back(after_poll(machine, value, site), site);
         }
     };
     give_back(interpret(&mut activation, step.unwrap_or_else(Step::Fail), is_tail), site)
@@ -130,7 +127,13 @@ pub(super) fn enter(code: usize, entry: usize) -> Result<Value, Fault> {
 fn interpret(activation: &mut Activation, mut step: Step, is_tail: bool) -> Result<Value, Fault> {
     loop {
         let machine = &mut process().machine;
-        step = match machine.resume(activation, step)? {
+        // A plan often gets this far by itself.
+        let outcome = match step {
+            Step::Return(value) if machine.is_finished(activation) => return Ok(value),
+            Step::Leave(outcome) => outcome,
+            _ => machine.resume(activation, step)?,
+        };
+        step = match outcome {
             Outcome::Done(value) => return Ok(value),
             Outcome::Compiled { entry, count } => {
                 let code = prepare_call(machine, entry, count, activation.site);
@@ -142,7 +145,7 @@ fn interpret(activation: &mut Activation, mut step: Step, is_tail: bool) -> Resu
                 process().suspended = &suspended;
                 let outcome = enter(code, entry);
                 process().suspended = suspended.outer;
-                outcome.map_or_else(Step::Fail, Step::Return)
+                outcome.and_then(|value| process().machine.start_return(activation, value)).unwrap_or_else(Step::Fail)
             }
             Outcome::Foreign { index, count } => Step::Return(call_foreign(machine, index, count)),
             Outcome::Host { .. } => unreachable!("an executable has no host"),
@@ -176,7 +179,14 @@ fn call_foreign(machine: &mut Machine, index: usize, count: usize) -> Value {
 }
 
 /// Collects if that is due, and gives the value as it then is.
+#[inline(always)]
 fn after_poll(machine: &mut Machine, value: Value, site: Site) -> Result<Value, Fault> {
+    if machine.heap.wants_collection() { after_collection(machine, value, site) } else { Ok(value) }
+}
+
+#[cold]
+#[inline(never)]
+fn after_collection(machine: &mut Machine, value: Value, site: Site) -> Result<Value, Fault> {
     machine.push([value], site)?;
     machine.poll(site)?;
     Ok(machine.stack.pop::<1>()[0])
