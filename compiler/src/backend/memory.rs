@@ -23,7 +23,7 @@ pub const FIRST_OLD: u32 = mu::Value::cell(STATIC_START).bits();
 impl Lowering<'_> {
     pub fn units(&self, inst: &Inst) -> usize {
         match inst.op {
-            Op::NewVector => new_vector_units(inst.args.len()),
+            Op::NewVector | Op::PaddedVector(_) => new_vector_units(inst.args.len()),
             Op::Cons | Op::OpenCons => 1,
             Op::Pack(closure) => closure_units(self.module.closures[closure].captures),
             _ => 0,

@@ -70,7 +70,7 @@ impl Lowering<'_> {
     pub fn may_collect(&self, op: Op) -> bool {
         match op {
             Op::Instantiate(template) => !self.module.data.is_constant(template),
-            Op::NewVector => false,
+            Op::NewVector | Op::PaddedVector(_) => false,
             _ => op.is_call() || op.gives_vector() || matches!(op, Op::System(_)),
         }
     }
@@ -134,7 +134,8 @@ impl Lowering<'_> {
             Op::Head | Op::Tail => load_word(emitter, args[0], CELL_TAG, usize::from(inst.op == Op::Tail)),
             Op::Captured(_, index) => load_word(emitter, args[0], PACKED_TAG, index + 1),
             Op::Order => order(emitter, args[0], args[1]),
-            Op::NewVector => self.new_vector(&args),
+            Op::NewVector => self.new_vector(args.len() as u32, &args),
+            Op::PaddedVector(length) => self.new_vector(length, &args),
             Op::Vector(_) => self.read_vector(inst, &args),
             Op::Share | Op::ShareUnlessOwned => {
                 self.share(&inst.args, &args);

@@ -30,12 +30,13 @@ pub fn new_vector_units(items: usize) -> usize {
 }
 
 impl Lowering<'_> {
-    pub fn new_vector(&mut self, items: &[Value]) -> Value {
-        let (count, nil) = (leaf_count(items.len() as u32), self.emitter.word(0));
+    /// The padding may follow the items.
+    pub fn new_vector(&mut self, length: u32, items: &[Value]) -> Value {
+        let (count, nil) = (leaf_count(length), self.emitter.word(0));
         let mut words = vec![self.emitter.word(STORE_HEADER | count.max(2) as u32), self.emitter.word(PAID)];
         words.extend((0..count).map(|index| padded(items, count, index).unwrap_or(nil)));
         let store = self.allocate(PACKED_TAG, &words);
-        let length = self.emitter.word(mu::Value::atom(items.len() as u32).bits());
+        let length = self.emitter.word(mu::Value::atom(length).bits());
         self.allocate(PACKED_TAG, &[length, length, store, nil])
     }
 

@@ -51,6 +51,8 @@ pub enum Op {
     Order,
     /// A short vector of its arguments.
     NewVector,
+    /// A short vector of this length. Its arguments are all its leaves, with the padding beyond the length.
+    PaddedVector(u32),
     /// The operands of the system operation, of which an index or a length has been checked to be an atom, and a site.
     Vector(VectorOperation),
     /// The same for an update whose vector may be owned, and is then changed in place.
@@ -176,6 +178,7 @@ impl Op {
                 | OpenCons
                 | Order
                 | NewVector
+                | PaddedVector(_)
                 | Pack(_)
                 | Captured(..)
                 | GetGlobal(_)
@@ -194,7 +197,17 @@ impl Op {
     }
 
     pub fn gives_vector(self) -> bool {
-        matches!(self, Op::NewVector | Op::InPlace(_)) || matches!(self, Op::Vector(it) if it.gives_vector())
+        matches!(self, Op::NewVector | Op::PaddedVector(_) | Op::InPlace(_))
+            || matches!(self, Op::Vector(it) if it.gives_vector())
+    }
+
+    /// The length of the vector that it makes, if the items are its first arguments.
+    pub fn listed_length(self, args: &[Operand]) -> Option<u32> {
+        match self {
+            Op::NewVector => Some(args.len() as u32),
+            Op::PaddedVector(length) => Some(length),
+            _ => None,
+        }
     }
 
     /// Whether it hands the interpreter a receiver, with operands that are not evaluated.

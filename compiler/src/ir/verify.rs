@@ -1,6 +1,7 @@
 //! Checks that a module is well formed, so that a faulty pass is caught where it runs.
 
 use cranelift_entity::EntityRef;
+use muc_runtime::vector_tree::leaf_count;
 
 use super::flow::{Dominators, predecessors};
 use super::{ENTRY, Edge, ExitKind, Function, Module, Op, Operand};
@@ -28,6 +29,7 @@ fn verify_shapes(module: &Module, function: &Function) -> Result<(), String> {
             let wanted = match op {
                 Op::Call(callee) => module.functions[callee].params().len(),
                 Op::Pack(closure) => module.closures[closure].captures,
+                Op::PaddedVector(length) => leaf_count(length),
                 _ => args.len(),
             };
             require(args.len() == wanted, || format!("{block}: {op:?} has the wrong number of arguments"))?;

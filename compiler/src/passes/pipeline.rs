@@ -1,13 +1,13 @@
 //! The order of the passes, as a few named stages. `muc build --emit ir --after STAGE` shows the IR after one.
 
-use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, pair_results, sink};
+use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, sink, unbox};
 use super::calls::{catches, comparisons, dispatch, inline, split};
 use super::prune::{constant_arguments, duplicates, unreachable, unused};
 use super::recursion::{loops, modulo, peel, unroll};
 use super::simplify::simplify;
 use super::types::{self, switch};
 use super::vectors::{first_round, late_updates, ownership};
-use crate::ir::{self, Module};
+use crate::ir::{self, Function, Module};
 
 /// An error is a bug in the compiler.
 type Outcome = Result<(), String>;
@@ -62,7 +62,8 @@ fn prune(module: &mut Module) -> Outcome {
 }
 
 /// Needs nothing, but is quicker on pruned code. Leaves a direct call wherever types allow one, small functions inlined
-/// and pairs returned in registers. A recursion through closures or helpers is now a function that calls itself.
+/// and pairs and short vectors passed as their parts. A recursion through closures or helpers is now a function that
+/// calls itself.
 ///
 /// Types make calls direct, and inlining those makes types sharper, so it repeats while calls become direct.
 fn resolve_calls(module: &mut Module) -> Outcome {
@@ -76,9 +77,9 @@ fn resolve_calls(module: &mut Module) -> Outcome {
         // Counted before inlining too, which may copy indirect calls.
         let has_resolved = indirect_calls(module) < indirect;
         prune_and_inline(module)?;
-        let results = result_count(module);
-        run!(module: pair_results::return_in_registers);
-        if round > 0 && !has_resolved && indirect_calls(module) >= indirect && result_count(module) == results {
+        let passed = values_passed(module);
+        run!(module: unbox::unbox);
+        if round > 0 && !has_resolved && indirect_calls(module) >= indirect && values_passed(module) == passed {
             break;
         }
     }
@@ -100,8 +101,9 @@ fn make_loops(module: &mut Module) -> Outcome {
 /// Needs loops, which show what is worth more code. Leaves comparisons written out, no check that types can remove,
 /// small recursions unrolled, and no loop that builds the same value in each round.
 fn expand(module: &mut Module) -> Outcome {
-    run!(module: catches::raise_by_jumps, comparisons::expand, simplify, types::specialise_by_types, simplify);
-    run!(module: unroll::unroll_recursion, simplify, hoist_from_loops::hoist, simplify);
+    run!(module: catches::raise_by_jumps, simplify, unbox::unbox);
+    run!(module: comparisons::expand, simplify, types::specialise_by_types, simplify);
+    run!(module: unroll::unroll_recursion, simplify, unbox::unbox, hoist_from_loops::hoist, simplify);
     run!(module: unused::remove, unreachable::remove);
     Ok(())
 }
@@ -109,7 +111,8 @@ fn expand(module: &mut Module) -> Outcome {
 /// Needs the final calls and loops. Leaves records packed, allocations on the paths that use them, and vectors updated
 /// in place. No pass may follow, since the others assume that a packed value is a function and that no value changes.
 fn arrange_memory(module: &mut Module) -> Outcome {
-    run!(module: flatten::flatten_cells, late_updates::read_before_updating, sink::sink, ownership::update_in_place);
+    run!(module: flatten::flatten_cells, late_updates::read_before_updating, sink::sink);
+    run!(module: ownership::update_in_place);
     Ok(())
 }
 
@@ -125,6 +128,8 @@ fn indirect_calls(module: &Module) -> usize {
     module.operations().filter(|(op, _)| op.is_call() && op.callee().is_none()).count()
 }
 
-fn result_count(module: &Module) -> usize {
-    module.functions.values().map(|function| function.results).sum()
+/// How many results and parameters there are, with those of blocks.
+fn values_passed(module: &Module) -> usize {
+    let params = |function: &Function| function.blocks.values().map(|block| block.params.len()).sum::<usize>();
+    module.functions.values().map(|function| function.results + params(function)).sum()
 }

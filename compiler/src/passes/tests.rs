@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, pair_parameters, pair_results, sink};
+use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, sink, unbox};
 use super::calls::{catches, comparisons, dispatch, inline, split};
 use super::prune::{constant_arguments, duplicates, unreachable, unused};
 use super::recursion::{loops, modulo, peel, unroll};
@@ -39,8 +39,6 @@ const PASSES: &[(&str, Pass)] = &[
     ("modulo", modulo::make_tail_calls),
     ("numbering", |module| on_each(module, numbering::number_values)),
     ("ownership", ownership::update_in_place),
-    ("pair_parameters", |module| on_each(module, |function, _| pair_parameters::pass_in_parts(function))),
-    ("pair_results", pair_results::return_in_registers),
     ("peel", peel::peel_base_cases),
     ("sink", sink::sink),
     // Parts of the usual size would need a file of thousands of lines.
@@ -48,6 +46,7 @@ const PASSES: &[(&str, Pass)] = &[
     ("switch", switch::specialise_and_switch),
     ("threading", |module| on_each(module, |it, _| threading::thread_constants(it, &flow::predecessors(it)))),
     ("types", types::specialise_by_types),
+    ("unbox", unbox::unbox),
     ("unreachable", unreachable::remove),
     ("unroll", unroll::unroll_recursion),
     ("unused", unused::remove),

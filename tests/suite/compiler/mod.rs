@@ -9,6 +9,7 @@ mod mixed;
 mod optimiser;
 mod outcomes;
 mod sweep;
+mod unboxing;
 mod warnings;
 
 use crate::support::{Built, muc, run};

@@ -53,6 +53,7 @@ fn mnemonic(op: Op) -> String {
             format!("{verb}-{}", if otherwise.is_none() { "closure" } else { "function" })
         }
         Op::AsCell(_) => "as-cell".into(),
+        Op::PaddedVector(_) => "padded-vector".into(),
         Op::Pack(_) => "pack".into(),
         Op::Captured(..) => "captured".into(),
         Op::GetGlobal(_) => "get".into(),

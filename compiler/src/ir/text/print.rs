@@ -74,6 +74,7 @@ impl Printer<'_> {
         let operands = self.operands(&args);
         let rest = match op {
             Op::Float(_, part) => format!("part {part} of {operands}"),
+            Op::PaddedVector(length) => format!("{length} of {operands}"),
             Op::Pack(closure) => format!("{closure} {operands}"),
             Op::Captured(closure, index) => format!("{index} of {closure} {operands}"),
             Op::GetGlobal(global) => global.to_string(),

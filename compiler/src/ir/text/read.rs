@@ -220,6 +220,10 @@ impl Reader {
                 *part = words.numbered("")?;
                 words.expect("of")?;
             }
+            Op::PaddedVector(length) => {
+                *length = words.numbered("")? as u32;
+                words.expect("of")?;
+            }
             Op::Captured(closure, index) => {
                 *index = words.numbered("")?;
                 words.expect("of")?;
@@ -369,7 +373,7 @@ fn all_operations() -> impl Iterator<Item = Op> {
         [0, LIST_ENTRY].map(|entry| [None, Some(function)].map(|otherwise| Op::CallEntry { entry, otherwise }));
     let others = [
         &[Op::AsCell(Cause::NotACell), Op::Head, Op::Tail, Op::Cons, Op::OpenCons, Op::SetTail, Op::Order][..],
-        &[Op::NewVector, Op::Share, Op::ShareUnlessOwned, Op::ReadByte, Op::WriteByte],
+        &[Op::NewVector, Op::PaddedVector(0), Op::Share, Op::ShareUnlessOwned, Op::ReadByte, Op::WriteByte],
         &[Op::Pack(closure), Op::Captured(closure, 0), Op::GetGlobal(global), Op::SetGlobal(global)],
         &[Op::Instantiate(Value::NIL), Op::CallOther(Value::NIL), Op::Call(function)],
     ];

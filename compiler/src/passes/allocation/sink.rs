@@ -34,7 +34,7 @@ pub fn sink(module: &mut Module) {
 }
 
 /// Gives each edge of a branch that passes values a block of its own, where they can be made.
-fn split_edges(function: &mut Function) {
+pub(super) fn split_edges(function: &mut Function) {
     for block in function.blocks.keys() {
         for index in (0..2).filter(|_| function.blocks[block].exit.edges.len() == 2).collect::<Vec<usize>>() {
             let own = Edge { target: function.blocks.next_key(), args: Vec::new() };
@@ -54,7 +54,8 @@ fn sink_allocations(function: &mut Function) {
         note_uses(&mut users, function.blocks[block].exit.operands(), block);
         let mut kept = Vec::new();
         for inst in std::mem::take(&mut function.blocks[block].insts).into_iter().rev() {
-            let is_allocation = matches!(inst.op, Op::Cons | Op::Pack(_) | Op::NewVector | Op::Instantiate(_));
+            let is_allocation =
+                matches!(inst.op, Op::Cons | Op::Pack(_) | Op::NewVector | Op::PaddedVector(_) | Op::Instantiate(_));
             let Some(homes) =
                 is_allocation.then(|| find_homes(function, &dominators, block, &users[inst.results[0]])).flatten()
             else {

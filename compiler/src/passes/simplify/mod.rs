@@ -6,7 +6,6 @@ pub mod dead_code;
 pub mod numbering;
 pub mod threading;
 
-use super::allocation::pair_parameters;
 use crate::ir::{Function, Module};
 
 /// Each round can give the next more to do, but few functions need more than three.
@@ -35,7 +34,7 @@ pub fn simplify_function(function: &mut Function, module: &Module) {
             function.compact();
         }
         dead_code::remove(function);
-        if !(branches::simplify_branches(function) | pair_parameters::pass_in_parts(function) | decided) {
+        if !(branches::simplify_branches(function) | decided) {
             // Removing instructions seldom leaves more to do, so looking for that waits until the next call.
             function.compact();
             function.simplified = (function.size() == size).then(|| function.fingerprint());

@@ -85,7 +85,7 @@ impl Numbering<'_> {
                 return true;
             }
             // Two equal vectors stay two, since one with two uses could not be updated in place.
-            Op::NewVector => {
+            Op::NewVector | Op::PaddedVector(_) => {
                 self.define(inst);
                 return true;
             }
@@ -200,13 +200,15 @@ impl Numbering<'_> {
                 }
                 _ => None,
             },
-            Op::Vector(operation) => match (operation, self.definition(args[0])?) {
-                (VectorOperation::Length, (Op::NewVector, items)) => {
-                    Some(Operand::Const(Value::atom(items.len() as u32)))
+            Op::Vector(operation) => {
+                let (maker, items) = self.definition(args[0])?;
+                let length = maker.listed_length(items)?;
+                match operation {
+                    VectorOperation::Length => Some(Operand::Const(Value::atom(length))),
+                    VectorOperation::Ref => items[..length as usize].get(args[1].number()? as usize).copied(),
+                    _ => None,
                 }
-                (VectorOperation::Ref, (Op::NewVector, items)) => items.get(args[1].number()? as usize).copied(),
-                _ => None,
-            },
+            }
             Op::Pack(kind) => {
                 let (_, &[whole]) = self.definition(*args.first()?)? else { return None };
                 let is_own = |(index, &arg): (usize, &Operand)| {
@@ -332,7 +334,7 @@ impl Numbering<'_> {
     fn is_atom(&self, operand: Operand) -> Option<bool> {
         match self.definition(operand) {
             Some((Op::Arithmetic(_) | Op::Float(..) | Op::Test(_) | Op::Order, _)) => Some(true),
-            Some((Op::Cons | Op::Pack(_) | Op::NewVector | Op::AsCell(_), _)) => Some(false),
+            Some((Op::Cons | Op::Pack(_) | Op::NewVector | Op::PaddedVector(_) | Op::AsCell(_), _)) => Some(false),
             _ => operand.constant().map(Value::is_atom),
         }
     }

@@ -202,7 +202,7 @@ impl Walk<'_, '_> {
                 inst.results.iter().zip(results).for_each(|(result, &known)| self.types[result.index()] = known);
                 return !results.iter().any(|result| result.is_empty());
             }
-            Op::NewVector | Op::Vector(_) | Op::InPlace(_) => self.vector_operation(inst, args),
+            Op::NewVector | Op::PaddedVector(_) | Op::Vector(_) | Op::InPlace(_) => self.vector_operation(inst, args),
             op => self.operation(op, &inst.args, args),
         };
         inst.results.iter().all(|var| {
@@ -290,7 +290,7 @@ impl Walk<'_, '_> {
             Op::CallEntry { entry, otherwise } => world.call_entry(entry, otherwise, args),
             Op::Check(..) | Op::AsCell(_) | Op::Head | Op::Tail | Op::Cons | Op::OpenCons => unreachable!("see `inst`"),
             Op::Arithmetic(_) | Op::Float(..) | Op::Captured(..) => unreachable!("see `inst`"),
-            Op::Call(_) | Op::NewVector | Op::Vector(_) | Op::InPlace(_) => {
+            Op::Call(_) | Op::NewVector | Op::PaddedVector(_) | Op::Vector(_) | Op::InPlace(_) => {
                 unreachable!("see `other_inst`")
             }
         }

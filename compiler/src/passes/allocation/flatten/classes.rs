@@ -231,7 +231,7 @@ impl Walk<'_> {
                 self.receive(self.classes.functions[callee].1, results);
             }
             Op::CallEntry { entry, otherwise } => self.call_entry(entry, otherwise, args, results),
-            Op::NewVector | Op::Vector(_) => self.vector_operation(op, args, result),
+            Op::NewVector | Op::PaddedVector(_) | Op::Vector(_) => self.vector_operation(op, args, result),
             _ => {
                 match op {
                     Op::Test(condition) => self.test(condition, args),
@@ -265,7 +265,7 @@ impl Walk<'_> {
                 self.classes.graph.flow(End::Part(list, Part::Head), items, true);
                 self.classes.graph.mark(list, FIXED);
             }
-            Op::NewVector => args.iter().for_each(|&item| self.send(item, items)),
+            Op::NewVector | Op::PaddedVector(_) => args.iter().for_each(|&item| self.send(item, items)),
             _ => self.send(args[args.len() - 2], items),
         }
         if op.is_update() {
