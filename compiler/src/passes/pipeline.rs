@@ -1,6 +1,6 @@
 //! The order of the passes, as a few named stages. `muc build --emit ir --after STAGE` shows the IR after one.
 
-use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, sink, unbox};
+use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, sink, templates, unbox};
 use super::calls::{catches, comparisons, dispatch, inline, split};
 use super::prune::{constant_arguments, duplicates, unreachable, unused};
 use super::recursion::{loops, modulo, peel, unroll};
@@ -112,7 +112,7 @@ fn expand(module: &mut Module) -> Outcome {
 /// in place. No pass may follow, since the others assume that a packed value is a function and that no value changes.
 fn arrange_memory(module: &mut Module) -> Outcome {
     run!(module: flatten::flatten_cells, late_updates::read_before_updating, sink::sink);
-    run!(module: ownership::update_in_place);
+    run!(module: templates::build_inline, ownership::update_in_place);
     Ok(())
 }
 

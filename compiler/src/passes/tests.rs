@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, sink, unbox};
+use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, sink, templates, unbox};
 use super::calls::{catches, comparisons, dispatch, inline, split};
 use super::prune::{constant_arguments, duplicates, unreachable, unused};
 use super::recursion::{loops, modulo, peel, unroll};
@@ -44,6 +44,7 @@ const PASSES: &[(&str, Pass)] = &[
     // Parts of the usual size would need a file of thousands of lines.
     ("split", |module| split::split_into_parts(module, 2)),
     ("switch", switch::specialise_and_switch),
+    ("templates", templates::build_inline),
     ("threading", |module| on_each(module, |it, _| threading::thread_constants(it, &flow::predecessors(it)))),
     ("types", types::specialise_by_types),
     ("unbox", unbox::unbox),

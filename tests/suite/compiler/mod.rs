@@ -8,6 +8,7 @@ mod first_class;
 mod mixed;
 mod optimiser;
 mod outcomes;
+mod plans;
 mod sweep;
 mod unboxing;
 mod warnings;

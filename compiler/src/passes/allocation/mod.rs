@@ -4,4 +4,5 @@ pub mod flatten;
 pub mod hoist_from_loops;
 pub mod hoist_from_recursion;
 pub mod sink;
+pub mod templates;
 pub mod unbox;
