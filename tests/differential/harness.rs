@@ -185,7 +185,10 @@ fn build(folder: &Path, engine: Engine, subject: &Subject) -> Result<(), Outcome
     let mut command = Command::new(MUC);
     command.args(["build", MAIN_FILE, "-o", &name]).args((engine == Engine::Unoptimised).then_some("-O0"));
     // Some ten times what it usually needs, but little for a small subject, so that a hang can be shrunk.
-    let outcome = execute(folder, &mut command, &[], 2 + subject.source().len() as u64 / 4000);
+    // Code that is read at run time may use any of `std`, so all of that is compiled.
+    let source = subject.source();
+    let seconds = if source.contains("string->value") { 20 } else { 2 };
+    let outcome = execute(folder, &mut command, &[], seconds + source.len() as u64 / 4000);
     if outcome.status == Some(0) { Ok(()) } else { Err(outcome) }
 }
 
