@@ -183,7 +183,10 @@ fn build(folder: &Path, engine: Engine, subject: &Subject) -> Result<(), Outcome
         return Ok(());
     }
     let mut command = Command::new(MUC);
-    command.args(["build", MAIN_FILE, "-o", &name]).args((engine == Engine::Unoptimised).then_some("-O0"));
+    command.args(["build", MAIN_FILE, "-o", &name]);
+    if engine == Engine::Unoptimised {
+        command.args(["-O0", "-g"]);
+    }
     // Some ten times what it usually needs, but little for a small subject, so that a hang can be shrunk.
     // Code that is read at run time may use any of `std`, so all of that is compiled.
     let source = subject.source();
