@@ -10,6 +10,7 @@ mod exhaustion;
 mod folder;
 mod foreign;
 mod formatting;
+mod hygiene;
 mod lama;
 mod library;
 mod limits;

@@ -33,7 +33,15 @@ pub const FILES: &[(&str, &str)] = &files![
 ];
 
 /// What follows them in a program that has libraries or modules.
-pub const MODULE_FILES: &[(&str, &str)] = &files!["hygiene", "modules"];
+pub const MODULE_FILES: &[(&str, &str)] = &files![
+    "hygiene/aliases",
+    "hygiene/origins",
+    "hygiene/calls",
+    "hygiene/uses",
+    "hygiene/keywords",
+    "hygiene/macros",
+    "modules"
+];
 
 const LIBRARIES: &[(&str, &str)] =
     &libraries!["control", "float", "integer", "list", "queue", "random", "set", "test", "text"];

@@ -1,6 +1,7 @@
 //! Grouping the files of a program by the scope that they run in.
 
 use muc_runtime::places::Place;
+use muc_runtime::reader::{Lexer, Token};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Diagnostic, File};
@@ -19,6 +20,8 @@ pub struct Unit {
 pub enum UnitKind {
     Library,
     Module,
+    /// A module that may make macros, and so has to pay for their hygiene.
+    MacroModule,
     Script,
 }
 
@@ -28,6 +31,7 @@ impl UnitKind {
         match self {
             UnitKind::Library => "library",
             UnitKind::Module => "module",
+            UnitKind::MacroModule => "macro-module",
             UnitKind::Script => "script",
         }
     }
@@ -67,11 +71,24 @@ pub fn group(files: &[File], links: &[Vec<Link>]) -> Result<Vec<Unit>, Diagnosti
         let kind = match root + 1 == files.len() {
             true => UnitKind::Script,
             false if files[root].is_library => UnitKind::Library,
+            false if members.iter().any(|&member| mentions_macro(&files[member])) => UnitKind::MacroModule,
             false => UnitKind::Module,
         };
         Ok(Unit { kind, files: members, imports })
     };
     roots.iter().map(unit).collect()
+}
+
+fn mentions_macro(file: &File) -> bool {
+    let mut lexer = Lexer::new(&file.text, 1);
+    loop {
+        match lexer.token() {
+            Ok((Token::Name("macro"), _)) => return true,
+            // The reader reports the error later.
+            Ok((Token::End, _)) | Err(_) => return false,
+            Ok(_) => {}
+        }
+    }
 }
 
 /// The file and all that it uses, each after those that it uses.
