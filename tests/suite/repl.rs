@@ -92,17 +92,19 @@ fn an_interrupt_ends_only_the_evaluation() {
 
 /// Types `input` in one piece at a REPL on a terminal, and gives all that the terminal shows.
 fn on_terminal(input: &str) -> String {
-    let mut keyboard = File::from(pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap());
-    pty::grantpt(&keyboard).and_then(|()| pty::unlockpt(&keyboard)).unwrap();
-    let device = pty::ptsname(&keyboard, []).unwrap().into_string().unwrap();
-    keyboard.write_all(input.as_bytes()).unwrap();
+    let mut keyboard = File::from(
+        pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).expect("a terminal opens"),
+    );
+    pty::grantpt(&keyboard).and_then(|()| pty::unlockpt(&keyboard)).expect("it unlocks");
+    let device = pty::ptsname(&keyboard, []).expect("it has a name").into_string().expect("that is text");
+    keyboard.write_all(input.as_bytes()).expect("it takes input");
     let folder = Folder::with(&[]);
     let script = r#"TERM=xterm XDG_STATE_HOME=$PWD exec timeout --foreground 100 muc repl <>"$DEVICE" >&0 2>&0"#;
-    let mut repl = folder.command(script).env("DEVICE", device).spawn().unwrap();
+    let mut repl = folder.command(script).env("DEVICE", device).spawn().expect("the REPL starts");
     let mut shown = Vec::new();
     // A terminal that has been closed gives an error in place of an end.
     let _ = keyboard.read_to_end(&mut shown);
-    assert!(repl.wait().unwrap().success());
+    assert!(repl.wait().expect("it ends").success());
     String::from_utf8_lossy(&shown).into()
 }
 
