@@ -4,6 +4,7 @@ mod chart;
 mod everyday;
 mod generated;
 mod harness;
+mod languages;
 mod large;
 #[path = "../../src/cli/measure.rs"]
 mod measure;
@@ -24,8 +25,8 @@ use harness::{Harness, Outcome};
 pub struct Options {
     /// What to measure [default: all]
     sections: Vec<Section>,
-    /// Only the programs whose name contains this, in `everyday`, `numbers`, `speed`, `interpreter`, `scaling`, `sweep`
-    /// and `large`
+    /// Only the programs whose name contains this, in `languages`, `everyday`, `numbers`, `speed`, `interpreter`,
+    /// `scaling`, `sweep` and `large`
     #[arg(long, value_name = "TEXT", default_value = "")]
     only: String,
     /// How often each side runs; the median counts
@@ -44,6 +45,8 @@ pub struct Options {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Section {
+    /// Programs that build a language of their own, against the same work written by hand
+    Languages,
     /// Scripts on vectors, maps, strings and records, against Chez Scheme that mutates
     Everyday,
     /// Digits of π, n-body and Mandelbrot, against Chez Scheme's bignums and flonums
@@ -83,6 +86,7 @@ fn run(options: Options) -> Outcome<()> {
     let harness = Harness::new(options)?;
     println!("{}", harness.describe_machine());
     sections.into_iter().try_for_each(|section| match section {
+        Section::Languages => languages::languages(&harness),
         Section::Everyday => everyday::everyday(&harness),
         Section::Numbers => everyday::race_folder(&harness, "Integers and floats", "benches/numbers"),
         Section::Speed => programs::speed(&harness),
