@@ -14,7 +14,7 @@ use crate::specialise::{Findings, Limit, Mistake, Reason};
 
 pub fn warnings(program: &Program, findings: &Findings) -> Vec<Diagnostic> {
     let warning = |(call, mistake): &(Place, Mistake)| {
-        let (message, help, name) = describe(mistake);
+        let (message, help, name) = describe(program, mistake);
         let place = name.and_then(|name| find_name(program, *call, name)).unwrap_or(*call);
         let diagnostic = Diagnostic::new(Severity::Warning, message).at(program.file_at(place), place);
         help.into_iter().fold(diagnostic, Diagnostic::with_help)
@@ -46,8 +46,14 @@ pub fn remarks(program: &Program, module: &Module, findings: &Findings) -> Vec<D
             remarks.push(Diagnostic::new(Severity::Remark, message).at(program.file_at(place), place));
         }
     }
-    // A closure that could not be compiled is interpreted through the usual call, at no place of its own.
-    if !remarks.is_empty() || findings.has_uncompiled_closure {
+    // A closure that could not be compiled is interpreted through the usual call, so its remark is where it is made.
+    if module.operations().any(|(op, _)| may_apply_cells(op)) {
+        let remark = |&(place, reason): &(Place, Reason)| {
+            Diagnostic::new(Severity::Remark, explain(reason)).at(program.file_at(place), place)
+        };
+        remarks.extend(findings.uncompiled_closures.iter().map(remark));
+    }
+    if !remarks.is_empty() {
         let remark = |&(place, limit): &(Place, Limit)| {
             Diagnostic::new(Severity::Remark, explain_limit(limit)).at(program.file_at(place), place)
         };
@@ -58,6 +64,11 @@ pub fn remarks(program: &Program, module: &Module, findings: &Findings) -> Vec<D
     remarks
 }
 
+/// Whether it may call a function that is not packed.
+fn may_apply_cells(op: Op) -> bool {
+    op.is_call_of_other() || matches!(op, Op::Service(Service::Apply | Service::ApplyList))
+}
+
 /// Whether a macro is in the program's data, or can be made by the interpreter or read from text.
 fn may_have_macro(module: &Module, findings: &Findings) -> bool {
     let reads = |code: u32| system::definition(code as usize - 1).is_some_and(|it| it.operation == Operation::Read);
@@ -66,7 +77,7 @@ fn may_have_macro(module: &Module, findings: &Findings) -> bool {
 }
 
 /// The message, the help, and the name to point at.
-fn describe(mistake: &Mistake) -> (String, Option<String>, Option<&str>) {
+fn describe<'a>(program: &Program, mistake: &'a Mistake) -> (String, Option<String>, Option<&'a str>) {
     let suggest = |similar: &Option<String>| similar.as_ref().map(|similar| format!("did you mean `{similar}`?"));
     match mistake {
         Mistake::Called { name, similar } => {
@@ -86,6 +97,12 @@ fn describe(mistake: &Mistake) -> (String, Option<String>, Option<&str>) {
             Some(name),
         ),
         Mistake::MustFault { message } => (format!("this call must fault: {message}"), None, None),
+        Mistake::NotKnown { origin } => {
+            let file = program.file_at(*origin);
+            let help =
+                format!("it becomes unknown at {}:{}:{}", file.name, origin.line - file.first_line + 1, origin.column);
+            ("this value is not known until run time".into(), Some(help), None)
+        }
     }
 }
 

@@ -130,9 +130,8 @@ pub struct Build {
     pub target: Option<Target>,
     #[command(flatten)]
     pub reading: Reading,
-    /// Fail, and write nothing, if there is a warning
-    #[arg(long)]
-    pub deny_warnings: bool,
+    #[command(flatten)]
+    pub denials: Denials,
     #[command(flatten)]
     pub code: Code,
 }
@@ -158,6 +157,16 @@ pub struct Run {
     pub code: Code,
 }
 
+#[derive(Args, Clone, Copy)]
+pub struct Denials {
+    /// Fail, and write nothing, if there is a warning
+    #[arg(long)]
+    pub deny_warnings: bool,
+    /// Fail, and write nothing, if the program may need the interpreter
+    #[arg(long)]
+    pub deny_interpreter: bool,
+}
+
 #[derive(Args)]
 pub struct Check {
     /// The main file of each program
@@ -165,9 +174,8 @@ pub struct Check {
     pub files: Vec<PathBuf>,
     #[command(flatten)]
     pub reading: Reading,
-    /// Fail if there is a warning
-    #[arg(long)]
-    pub deny_warnings: bool,
+    #[command(flatten)]
+    pub denials: Denials,
     /// Assume an operation that the build will add
     #[arg(long = "sys", value_name = "NAME=SYMBOL/ARITY")]
     pub foreign: Vec<Foreign>,

@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use muc_compiler::source::{Diagnostic, Input, Program};
 use muc_compiler::{Compilation, Emit, Options, Target};
 
-use super::arguments::{Build, Check, Code, Product};
+use super::arguments::{Build, Check, Code, Denials, Product};
 use super::{FAILURE_STATUS, terminal};
 use crate::toolchain::{self, Linker, Output};
 
 pub fn build(arguments: Build) -> Result<(), Diagnostic> {
-    let Build { file, output, emit, after, target, reading, deny_warnings, code } = arguments;
+    let Build { file, output, emit, after, target, reading, denials, code } = arguments;
     let program = Program::load(&Input::File(file.clone()), reading.strict)?;
     let (options, linker) = configure(code, target);
     let options = Options { shown_stage: after, ..options };
@@ -29,7 +29,7 @@ pub fn build(arguments: Build) -> Result<(), Diagnostic> {
         None => Output::file(&named_after(&file, suffix), inputs)?,
     };
     let compilation = muc_compiler::compile(program, &options)?;
-    review(&compilation, reading.remarks, deny_warnings)?;
+    review(&compilation, reading.remarks, denials)?;
     match stage {
         Some(stage) => output.write(&compilation.emit(stage)?),
         None => output.write_executable(&linker.link(&compilation, &options)?),
@@ -39,11 +39,11 @@ pub fn build(arguments: Build) -> Result<(), Diagnostic> {
 /// Goes on after a file that is refused.
 pub fn check(arguments: Check) -> u8 {
     let (options, mut status) = (arguments.options(), 0);
-    let Check { files, reading, deny_warnings, .. } = arguments;
+    let Check { files, reading, denials, .. } = arguments;
     for file in files {
         let program = Program::load(&Input::File(file), reading.strict);
         let compilation = program.and_then(|program| muc_compiler::compile(program, &options));
-        if let Err(error) = compilation.and_then(|compilation| review(&compilation, reading.remarks, deny_warnings)) {
+        if let Err(error) = compilation.and_then(|compilation| review(&compilation, reading.remarks, denials)) {
             terminal::report(&error);
             status = FAILURE_STATUS;
         }
@@ -69,10 +69,13 @@ pub fn report(compilation: &Compilation, shows_warnings: bool, shows_remarks: bo
     }
 }
 
-fn review(compilation: &Compilation, shows_remarks: bool, denies_warnings: bool) -> Result<(), Diagnostic> {
-    report(compilation, true, shows_remarks);
+fn review(compilation: &Compilation, shows_remarks: bool, denials: Denials) -> Result<(), Diagnostic> {
+    report(compilation, true, shows_remarks || denials.deny_interpreter);
+    if denials.deny_interpreter && !compilation.remarks().is_empty() {
+        return Err(Diagnostic::error("--deny-interpreter refuses a program that may need the interpreter"));
+    }
     match compilation.warnings().len() {
-        count @ 1.. if denies_warnings => Err(Diagnostic::error(format!(
+        count @ 1.. if denials.deny_warnings => Err(Diagnostic::error(format!(
             "--deny-warnings refuses {count} warning{}",
             if count == 1 { "" } else { "s" }
         ))),

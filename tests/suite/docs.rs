@@ -43,6 +43,11 @@ fn language() {
 }
 
 #[test]
+fn languages() {
+    check_page("docs/languages.md");
+}
+
+#[test]
 fn library() {
     check_page("docs/std.md");
 }
@@ -57,15 +62,16 @@ fn libraries() {
     check_page("docs/libraries.md");
 }
 
-/// Each `sh` block is a command on the page's program, and the block after it is a part of what that prints.
+/// Each `sh` block is a command on one of the page's programs, and the block after it is a part of what that prints.
 #[test]
 fn specialiser() {
     check_page("docs/specialiser.md");
     let (page, folder) = (fs::read_to_string(project("docs/specialiser.md")).unwrap(), scratch());
     let blocks = blocks(&page);
     fs::write(folder.path().join("power.μ"), blocks[0].1).unwrap();
+    fs::copy(project("examples/interpreter.μ"), folder.path().join("interpreter.μ")).unwrap();
     let shown: Vec<_> = blocks.windows(2).filter(|pair| pair[0].0 == "sh").collect();
-    assert_eq!(shown.len(), 4);
+    assert_eq!(shown.len(), 6);
     for pair in shown {
         let (command, excerpt) = (pair[0].1, pair[1].1);
         let output = run(muc(command.split(' ').skip(1)).current_dir(folder.path()), "");

@@ -198,3 +198,8 @@ fn std_benchmarks() {
         assert_eq!(program.run(&[], fields[1]).success().trim_end(), fields[2], "{line}");
     }
 }
+
+#[test]
+fn interpreter() {
+    assert_eq!(Example::new("interpreter").run(&[], "1071 462").success(), "№21\n");
+}

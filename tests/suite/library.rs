@@ -42,6 +42,7 @@ script_tests!(
     checks,
     choices,
     collections,
+    compile,
     control,
     definitions,
     floats,

@@ -128,7 +128,7 @@ fn bad_headers_are_refused() {
         ("#import \"a b.μ\"", "cannot be a prefix", ":1:9"),
         ("#import \"a.μ\" #import \"b.μ\" as a", "the prefix `a:` already stands for", ":1:23"),
         ("#use std a #import \"a.μ\"", "belongs at the top", ":1:12"),
-        ("#use std/lists", "the libraries are std/control,", ":1:6"),
+        ("#use std/lists", "the libraries are std/compile, std/control,", ":1:6"),
         ("#use std #-1073741825", "the least signed atom", ":1:10"),
         ("#use std #-x1", "expected decimal digits", ":1:10"),
     ];

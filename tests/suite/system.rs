@@ -193,6 +193,11 @@ fn apply_passes_values_to_any_receiver() {
 }
 
 #[test]
+fn known_gives_its_operand() {
+    assert_prints("(print (list (value:known #1) (value:known #'(a b))))", "", "(№1 (a b))\n");
+}
+
+#[test]
 fn memo_never_skips_an_effect() {
     let body = "(define (noisy n) (print n) (list n))
                 (define n (read-number))

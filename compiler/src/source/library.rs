@@ -44,7 +44,7 @@ pub const MODULE_FILES: &[(&str, &str)] = &files![
 ];
 
 const LIBRARIES: &[(&str, &str)] =
-    &libraries!["control", "float", "integer", "list", "queue", "random", "set", "test", "text"];
+    &libraries!["compile", "control", "float", "integer", "list", "queue", "random", "set", "test", "text"];
 
 /// Each library's name, as it is written after `#use`, and its source.
 pub fn libraries() -> impl Iterator<Item = (&'static str, &'static str)> {

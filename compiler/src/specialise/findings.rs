@@ -9,7 +9,7 @@ use muc_runtime::system::Extension;
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
-use super::limits::{MOST_MISTAKES, NAMES_COMPARED};
+use super::limits::{LONGEST_SEARCH, MOST_MISTAKES};
 use super::values::{Applicable, Values};
 use crate::advice::{is_literal, nearest};
 use crate::source::Program;
@@ -22,8 +22,8 @@ pub struct Findings {
     pub reasons: BTreeMap<u32, BTreeSet<Reason>>,
     /// Whether something like a macro exists at run time, so that an unknown receiver may well be one.
     pub has_escaping_macro: bool,
-    /// Whether a budget has left a closure to the interpreter.
-    pub has_uncompiled_closure: bool,
+    /// Where a function is made that only the interpreter could run, and why.
+    pub uncompiled_closures: BTreeSet<(Place, Reason)>,
     /// How much work it took.
     pub steps: usize,
     /// The budgets that were exceeded, and where.
@@ -35,6 +35,18 @@ pub struct Findings {
 impl Findings {
     pub(super) fn has_found_unbound(&self, name: Value) -> bool {
         self.unbound.contains_key(&name)
+    }
+
+    /// A number that happens to be that of an unbound name is still a number.
+    pub(super) fn note_computed(&mut self, number: Value) {
+        self.unbound.remove(&number);
+    }
+
+    /// One origin is enough for a place.
+    pub(super) fn note_not_known(&mut self, place: Place, origin: Place) {
+        if self.mistakes.iter().all(|(other, _)| *other != place) {
+            self.mistakes.insert((place, Mistake::NotKnown { origin }));
+        }
     }
 
     /// Whether code or an environment was too little known to be specialised.
@@ -63,6 +75,10 @@ pub enum Mistake {
     MustFault {
         message: String,
     },
+    /// The operand of `value:known` is not, from this place on.
+    NotKnown {
+        origin: Place,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -90,9 +106,14 @@ pub struct Observer<'a> {
     pub values: &'a mut Values,
     pub program: &'a Program,
     pub extensions: &'a [Extension],
-    /// The last cell of the user's source to be evaluated, if that is known.
+    /// The last cell of the user's source to be evaluated, if that is known. Code for a guess has none, since it may
+    /// be for a value that never comes there.
     pub cell: Option<usize>,
     pub is_expanding: bool,
+    /// Whether this is the code for one of several environments, which the program may never choose.
+    pub is_in_chosen_scope: bool,
+    /// The same for one option of an operand. A name that some environment binds may be bound in the others.
+    pub is_in_split: bool,
     pub is_always_reached: bool,
 }
 
@@ -106,7 +127,7 @@ impl Observer<'_> {
         }
         if is_literal(spelling) {
             self.note(cell, Mistake::Literal { name: self.values.show(atom) });
-        } else {
+        } else if !(self.is_in_chosen_scope || (self.is_in_split && self.values.has_been_bound(atom))) {
             self.findings.unbound.insert(atom, (cell, env));
         }
         atom
@@ -214,7 +235,7 @@ impl Observer<'_> {
 
     fn similar(&self, name: Value, env: Value) -> Option<String> {
         let (wanted, names) = (self.values.show(name), &self.values.names);
-        let bound = self.values.bound_names(env).take(NAMES_COMPARED);
+        let bound = self.values.bound_names(env).take(LONGEST_SEARCH);
         let builtins = muc_runtime::builtin::BUILTINS.iter().map(|&(builtin, _)| names.of_builtin(builtin));
         let candidates = bound.chain(builtins).filter_map(|name| str::from_utf8(names.spelling(name)?).ok());
         nearest(&wanted, candidates).map(String::from)

@@ -10,40 +10,30 @@ pub const UNROLLED_SIZE: usize = 16;
 pub const LARGE_SIZE: usize = 60;
 /// A call that leaves more than this is shared too, once its copies add up to [`MOST_COPIED_SIZE`].
 pub const SMALL_SIZE: usize = 24;
-pub const MOST_COPIED_SIZE: usize = 400;
-/// A call that computes with doubles is copied up to this size. Most of its code takes them apart and builds them,
-/// which the passes remove from a copy, but a shared function would have to get and give its doubles on the heap.
-pub const LARGE_FLOAT_SIZE: usize = 500;
+/// How much code may be copied to keep values apart: for the items of a list, for the options of a choice, or for
+/// doubles, which a shared function would have to get and give on the heap.
+pub const MOST_COPIED_SIZE: usize = 500;
 /// As [`LARGE_SIZE`], for a call within one that is rolled back. Without it, each of a group of functions that call
 /// each other would unfold all the others.
 pub const LARGE_ABANDONED_SIZE: usize = 3 * LARGE_SIZE;
-/// The first copies of a large call keep the closures that they are passed known, and so call them directly.
-pub const FAVOURED_COPIES: usize = 4;
-/// The first variants of a closure keep the closures that they capture known, for the same reason.
-pub const FAVOURED_VARIANTS: usize = 8;
-/// When more computed values than this wait for an operand, it gets a function of its own. They would all be live
-/// during it, which makes register allocation slow.
-pub const MOST_WAITING_VALUES: usize = 600;
+/// The first variants of a large call or of a closure keep the closures in them known, and so call them directly.
+pub const FAVOURED_VARIANTS: usize = 6;
+/// More computed values than this make register allocation slow. Further operands are collected in a list, and an
+/// operand that so many wait for gets a function of its own.
+pub const MOST_LIVE_VALUES: usize = 500;
 
 // Data. Past these limits it is one value in memory, where its parts would have been in registers.
 
-/// A list up to this length is a *tuple*, whose items are generalised one by one. A longer list is one variable.
-pub const LONGEST_TUPLE: usize = 16;
-/// Data with variables in it is passed to a function part by part, up to this many cells.
-pub const LARGEST_SPREAD_DATA: usize = 20;
-/// The same for data that both arms of a branch give.
-pub const LARGEST_JOINED_DATA: usize = 8;
-/// Data that is the same in every call is built by code up to this many cells, and beyond that from a template.
+/// A list up to this length is a *tuple*, whose items are kept apart. As many variables are passed or joined one by one.
+pub const LONGEST_TUPLE: usize = 20;
+/// Data that is the same in every call is built by code up to this many cells, and beyond that from a template. A
+/// suffix of a long literal copies at most as many before it shares the rest.
 pub const LARGEST_BUILT_DATA: usize = 64;
-/// A longer run of known atoms before an unknown tail, as from `string-append`, is copied from a constant by a loop.
-pub const LONGEST_BUILT_PREFIX: usize = 12;
 /// A group of more functions is kept as its definitions, and not as a binding for each.
 pub const LARGEST_SPELLED_GROUP: usize = 8;
-/// Of a long literal, only one cell in this many is remembered, which saves memory. So a suffix of it copies at most
-/// this many cells before it shares the rest.
-pub const LITERAL_STRIDE: usize = 32;
-/// A call with more computed operands than this collects them in a list, so that they are not all live at once.
-pub const MOST_COMPUTED_OPERANDS: usize = 500;
+/// How many cells of text or numbers may be taken for programs, since a comparison with each character is weak evidence.
+/// The user may insist on as many values, which need not come from a finite set.
+pub const MOST_PINNED_DATA: usize = 1 << 14;
 
 // Concrete evaluation. Past these limits the work is done at run time, compiled.
 
@@ -59,8 +49,7 @@ pub const LARGEST_COMPUTED_CODE: usize = 1 << 16;
 pub const NEEDED_FACTOR: usize = 8;
 
 /// Longer naturals and shifts are left to run time, since an operation counts as one step whatever it takes.
-pub const MOST_KNOWN_LIMBS: u32 = 48;
-pub const MOST_KNOWN_SHIFT: u32 = 1200;
+pub const MOST_KNOWN_BITS: u32 = 1400;
 
 /// The fuel of a recursion over syntax. Its result is needed as code, and its work grows with the source: loading a
 /// script takes some hundreds of steps for each cell.
@@ -77,22 +66,14 @@ pub fn most_computing_steps(source_cells: usize) -> usize {
 
 /// How many earlier calls or closures a new one is compared with.
 pub const NEAREST: usize = 12;
-/// Calls that are many rounds apart take long to compare, so a long known recursion compares one call in this many.
-pub const COSTLY_INTERVAL: usize = 64;
-/// How many calls in progress are searched for a better place to cut a cycle.
-pub const FRAMES_SEARCHED: usize = 200;
-/// How many repeating bodies are tried as the cause of a runaway.
-pub const REPEATS_SEARCHED: usize = 16;
-/// How many bindings of two environments are searched for the part that they share. Each join visits them all.
-pub const MOST_JOINED_BINDINGS: usize = 500;
-/// How many cells of a value are searched for what it was in the round before, which would show that it grows.
-pub const GROWTH_SEARCH: usize = 2000;
+/// How many calls in progress are searched at each cut of a cycle, and how many bindings at each join.
+pub const SHORT_SEARCH: usize = 400;
+/// How many cells of a value, or names of a scope, are searched for what is seldom asked.
+pub const LONGEST_SEARCH: usize = 2000;
 /// How many cells a guess about a value may look at.
 pub const GLANCE: usize = 64;
 /// How many of the innermost bindings are inspected, to tell one of the program's own functions from a macro's helper.
 pub const BINDINGS_INSPECTED: usize = 6;
-/// A misspelt name is compared with this many of the innermost names.
-pub const NAMES_COMPARED: usize = 5000;
 /// More warnings than this help nobody.
 pub const MOST_MISTAKES: usize = 100;
 
@@ -100,17 +81,14 @@ pub const MOST_MISTAKES: usize = 100;
 
 /// How many options a choice may have. Each branch in a row can double them.
 pub const MOST_OPTIONS: usize = 10_000;
-/// A function that is passed a choice gets a variant for each option, up to this many options.
+/// A call is copied for up to this many options of a choice, or sketches of its operands. A result has as many forms.
 pub const MOST_SPLIT_OPTIONS: usize = 64;
-/// How many copies of the same code there may be under choices within choices.
+/// How many copies of the same code there may be under choices within choices, or for one guess.
 pub const MOST_NESTED_COPIES: usize = 16;
 /// How far unfolding may go without progress: in open branches, in code and in steps.
 pub const BRANCHES_WITHOUT_PROGRESS: usize = 48;
 pub const SIZE_WITHOUT_PROGRESS: usize = 4000;
 pub const STEPS_WITHOUT_PROGRESS: usize = 600_000;
-/// Source that was rolled back has to be specialised again, so reaching it counts as progress again. That holds only
-/// for this many rollbacks of one body, since an endless recursion may roll back in each round.
-pub const RENEWING_ROLLBACKS: usize = 4;
 /// How many variants of a body may reach no new source before its tolerance is raised to closures, and then to syntax.
 pub const VARIANTS_WITH_CLOSURES: usize = 12;
 pub const VARIANTS_WITH_SYNTAX: usize = 100;
@@ -119,7 +97,8 @@ pub const MOST_GENERATIONS: usize = 4;
 /// In the budgets, this many operands count as one more instruction. A call that passes a whole large scope takes as
 /// much code as dozens of others.
 pub const OPERANDS_PER_INSTRUCTION: usize = 8;
-/// How often a program is specialised until its assumptions hold. Each time may reach more code that breaks them.
+/// How often code is specialised again and still counts as new: a program or a group of functions until its
+/// assumptions hold, and a body that is rolled back. An endless recursion could do any of those in each round.
 pub const MOST_ATTEMPTS: usize = 6;
 
 /// How many variants of a body may reach no new source before it is interpreted. It grows with the source, since a

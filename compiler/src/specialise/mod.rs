@@ -1,7 +1,7 @@
 //! The specialiser: runs the program on what is known, and emits code for what is not.
 //!
 //! It knows the builtins and the system operations, and no library name. It knows nothing of Cranelift.
-//! `docs/specialiser.md` follows a program through it, and defines the terms that these files use.
+//! `docs/specialiser.md` follows two programs through it, and defines the terms that these files use.
 //!
 //! | Part | Owns | Must not know |
 //! |---|---|---|
@@ -37,16 +37,15 @@ pub enum Strategy {
 }
 
 pub fn specialise(program: &Program, names: Names, extensions: &[Extension], strategy: Strategy) -> (Module, Findings) {
-    let attempt =
-        |assumptions| rules::Specialiser::new(program, names.clone(), extensions, strategy, assumptions).run();
-    let mut assumptions = rules::Assumptions::first();
+    let attempt = |naming| rules::Specialiser::new(program, names.clone(), extensions, strategy, naming).run();
+    let mut naming = residual::Naming::default();
     for _ in 1..limits::MOST_ATTEMPTS {
-        match attempt(assumptions) {
+        match attempt(naming) {
             (module, findings, None) => return (module, findings),
-            (.., Some(better)) => assumptions = better,
+            (.., Some(better)) => naming = better,
         }
     }
-    let (module, findings, _) = attempt(assumptions.last());
+    let (module, findings, _) = attempt(naming);
     (module, findings)
 }
 

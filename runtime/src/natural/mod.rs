@@ -11,7 +11,8 @@ use alloc::vec::Vec;
 use crate::fault::Cause;
 use crate::value::{Cells, MAX_ATOM, Value};
 use crate::vector_tree::{Misuse, Tree, number};
-use limbs::{LIMB_BITS, LIMB_MASK, trimmed};
+pub use limbs::LIMB_BITS;
+use limbs::{LIMB_MASK, trimmed};
 
 /// A longer operand or result counts as an exhausted heap.
 const MOST_LIMBS: usize = 1 << 26;

@@ -43,6 +43,7 @@ pub enum Operation {
     Statistics,
     Apply,
     Memo,
+    Known,
     Compare,
     PeekByte,
     Position,
@@ -133,7 +134,7 @@ pub const OPERATIONS: [Definition; 26] = [
 const FIRST_LATER_INDEX: usize = 1_000_000;
 
 /// New operations go at the end of these.
-pub const LATER_OPERATIONS: [Definition; 24] = [
+pub const LATER_OPERATIONS: [Definition; 25] = [
     pure("value:compare", 2, Operation::Compare),
     pure("vector:make", 2, Operation::Vector(VectorOperation::Make)),
     pure("vector:from-list", 1, Operation::Vector(VectorOperation::FromList)),
@@ -158,6 +159,7 @@ pub const LATER_OPERATIONS: [Definition; 24] = [
     pure("float:less", 2, Operation::Float(FloatOperation::Less)),
     pure("float:at-most", 2, Operation::Float(FloatOperation::AtMost)),
     effect("value:display", 1, Operation::Display),
+    pure("value:known", 1, Operation::Known),
 ];
 
 /// What reading gives at the end of the input.

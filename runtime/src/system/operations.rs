@@ -80,6 +80,7 @@ impl Machine {
                 });
                 Ok(self.heap.list(&pairs))
             }
+            Operation::Known => Ok(first),
             Operation::Compare => Ok(compare::order(&mut self.heap, first, second)),
             Operation::Vector(_) | Operation::BindFunctions => unreachable!("these may take three operands"),
             Operation::Natural(_) | Operation::Float(_) => unreachable!("see `numbers`"),

@@ -156,11 +156,11 @@ fn data_that_looks_like_a_function_is_shown_whole() {
 
 #[test]
 fn a_known_prefix_of_any_length_is_put_before_an_unknown_list() {
-    for length in [12, 13, 200] {
+    for length in [20, 21, 200] {
         let prefix: String = ('a'..='z').cycle().take(length).collect();
         let forms = format!("(write-line (drop (string-append \"{prefix}\" (read-line)) (read-number)))");
         assert_compiled(&forms, "xy\n1", &format!("{}xy\n", &prefix[1..]));
-        assert_eq!(ir(&script(&forms)).contains("cons 107"), length == 12);
+        assert_eq!(ir(&script(&forms)).contains("cons 107"), length == 20);
     }
 }
 

@@ -16,7 +16,7 @@ pub enum Placement {
 
 pub const PLACEMENTS: [Placement; 2] = [Placement::BeforeInput, Placement::AfterInput];
 
-pub const CONSTRUCTS: [(&str, Construct); 18] = [
+pub const CONSTRUCTS: [(&str, Construct); 21] = [
     ("fields", fields),
     ("cond clauses", cond_clauses),
     ("match clauses", match_clauses),
@@ -35,6 +35,9 @@ pub const CONSTRUCTS: [(&str, Construct); 18] = [
     ("terms of built code", built_code),
     ("literal length", literal),
     ("nesting", nesting),
+    ("instructions in a list", listed_program),
+    ("instructions in a vector", indexed_program),
+    ("summed numbers", summed_numbers),
 ];
 
 /// A script that prints the sum of the expression for each `x` below the input.
@@ -186,4 +189,41 @@ fn literal(size: usize) -> (String, String) {
 fn nesting(size: usize) -> (String, String) {
     let opening = each(size, |i| format!("(let ((x (if (odd? x) (+ x k) (+ x #{i}))))"));
     (format!("(define (deep x) {opening} x{})", ")".repeat(size)), "(deep x)".into())
+}
+
+/// Every tenth instruction may skip the next one.
+fn instructions(size: usize) -> String {
+    each(size, |i| match i % 10 {
+        4 => "(skip-if-odd)".into(),
+        1 | 5 | 8 => format!("(times #{})", i + 2),
+        _ => format!("(plus #{i})"),
+    })
+}
+
+fn listed_program(size: usize) -> (String, String) {
+    let interpreter = "(define (run code x)
+                         (match code
+                           (() x)
+                           (((#'plus y) . rest) (run rest (+ x y k)))
+                           (((#'times y) . rest) (run rest (* x y)))
+                           (((#'skip-if-odd) . rest) (run (if (odd? x) (tail rest) rest) x))))";
+    (format!("{interpreter} (define code #'({} (plus #1)))", instructions(size)), "(run code x)".into())
+}
+
+fn indexed_program(size: usize) -> (String, String) {
+    let interpreter = "(define (run pc x)
+                         (match (vector-ref code pc)
+                           ((#'halt) x)
+                           ((#'plus y) (run (+ pc #1) (+ x y k)))
+                           ((#'times y) (run (+ pc #1) (* x y)))
+                           ((#'skip-if-odd) (run (+ pc (if (odd? x) #2 #1)) x))))";
+    let code = format!("(define code (list->vector #'({} (plus #1) (halt))))", instructions(size));
+    (format!("{code} {interpreter}"), "(run #0 x)".into())
+}
+
+fn summed_numbers(size: usize) -> (String, String) {
+    (
+        format!("(define numbers #'({}))", each(size, |i| format!("#{}", 3 * i + 1))),
+        "(fold-left (lambda (total y) (+ total (* x y))) k numbers)".into(),
+    )
 }

@@ -5,6 +5,7 @@ mod cliffs;
 mod constructs;
 mod data;
 mod first_class;
+mod languages;
 mod mixed;
 mod optimiser;
 mod outcomes;

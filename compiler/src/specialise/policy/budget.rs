@@ -11,13 +11,13 @@
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
-use super::{Policy, Position, Restart, generalise_calls};
+use super::{Instead, Policy, Position, Restart, generalise_calls};
 use crate::specialise::Limit;
 use crate::specialise::limits::{
-    self, BRANCHES_WITHOUT_PROGRESS, MOST_GENERATIONS, OPERANDS_PER_INSTRUCTION, RENEWING_ROLLBACKS, REPEATS_SEARCHED,
+    self, BRANCHES_WITHOUT_PROGRESS, MOST_ATTEMPTS, MOST_GENERATIONS, NEAREST, OPERANDS_PER_INSTRUCTION,
     SIZE_WITHOUT_PROGRESS, STEPS_WITHOUT_PROGRESS, VARIANTS_WITH_CLOSURES, VARIANTS_WITH_SYNTAX,
 };
-use crate::specialise::values::{SOURCE, Tolerance, Values};
+use crate::specialise::values::{PROGRAM, SOURCE, Tolerance, Values};
 
 pub struct Budget {
     pub steps: usize,
@@ -27,21 +27,32 @@ pub struct Budget {
     max_emitted: usize,
     /// For each source cell, the value that `function` had when it was last reached, or 0.
     reached: Vec<u32>,
-    function: u32,
-    /// The count of steps when new source was last reached, and what that was when the function at hand began.
+    source_cells: usize,
+    /// How many values of [`Progress::function`] there have been.
+    functions: u32,
+    /// The count of steps when new source was last reached.
     last_new_source: usize,
-    new_source_before_function: usize,
-    last_progress: Mark,
+    progress: Progress,
     /// By the skeleton of a body: how many of its variants reached no new source.
     variants: FxHashMap<u64, usize>,
-    /// By the skeleton of a body: how often the function at hand has rolled it back.
-    rollbacks: FxHashMap<u64, usize>,
     /// By the skeleton of a body: how many calls reached new source and were then rolled back. The variants that
     /// replace them cover the same source, so they do not count as variants that reached none.
     credits: FxHashMap<u64, usize>,
     /// The instructions that the cases of dispatches may add, and how many had been emitted before the first case.
     max_for_cases: usize,
     before_cases: Option<usize>,
+}
+
+/// Of the function at hand.
+#[derive(Default)]
+pub struct Progress {
+    /// A number of its own, which is renewed when source has to be specialised again.
+    function: u32,
+    /// What [`Budget::last_new_source`] was when it began.
+    new_source_before: usize,
+    last: Mark,
+    /// By the skeleton of a body: how often it has been rolled back.
+    rollbacks: FxHashMap<u64, usize>,
 }
 
 /// The counts at the last progress.
@@ -60,12 +71,11 @@ impl Budget {
             max_steps: limits::most_steps(cells),
             max_emitted: limits::most_instructions(cells),
             reached: vec![0; cells],
-            function: 0,
+            source_cells: cells,
+            functions: 0,
             last_new_source: 0,
-            new_source_before_function: 0,
-            last_progress: Mark::default(),
+            progress: Progress::default(),
             variants: FxHashMap::default(),
-            rollbacks: FxHashMap::default(),
             credits: FxHashMap::default(),
             max_for_cases: limits::most_instructions_for_cases(users_cells),
             before_cases: None,
@@ -75,21 +85,34 @@ impl Budget {
     /// Lets the source that was rolled back count as progress again, since it has to be specialised again.
     pub fn note_rollback(&mut self, body: u64, steps_at_call: usize) {
         *self.credits.entry(body).or_default() += usize::from(self.last_new_source > steps_at_call);
-        let count = self.rollbacks.entry(body).or_default();
+        let count = self.progress.rollbacks.entry(body).or_default();
         *count += 1;
-        self.function += u32::from(*count <= RENEWING_ROLLBACKS);
+        if *count <= MOST_ATTEMPTS {
+            self.functions += 1;
+            self.progress.function = self.functions;
+        }
     }
 
     /// How often the function at hand has rolled back a body with this skeleton.
     pub fn rollbacks_of(&self, body: u64) -> usize {
-        self.rollbacks.get(&body).copied().unwrap_or(0)
+        self.progress.rollbacks.get(&body).copied().unwrap_or(0)
     }
 
     pub fn begin_function(&mut self) {
-        self.function += 1;
-        self.rollbacks.clear();
-        self.new_source_before_function = self.last_new_source;
-        self.last_progress = Mark { steps: self.steps, size: 0, branches: 0 };
+        self.functions += 1;
+        let (last, rollbacks) = (Mark { steps: self.steps, size: 0, branches: 0 }, FxHashMap::default());
+        self.progress = Progress { function: self.functions, new_source_before: self.last_new_source, last, rollbacks };
+    }
+
+    /// While a function is suspended, its mark holds how many steps ago that was.
+    pub fn suspend(&mut self) -> Progress {
+        self.progress.last.steps = self.steps - self.progress.last.steps;
+        std::mem::take(&mut self.progress)
+    }
+
+    pub fn resume(&mut self, progress: Progress) {
+        self.progress = progress;
+        self.progress.last.steps = self.steps - self.progress.last.steps;
     }
 
     pub fn is_spent(&self) -> bool {
@@ -109,11 +132,11 @@ impl Budget {
     }
 
     fn has_too_many_variants(&self, body: u64) -> bool {
-        self.variants.get(&body).is_some_and(|&count| count > limits::most_variants(self.reached.len()))
+        self.variants.get(&body).is_some_and(|&count| count > limits::most_variants(self.source_cells))
     }
 
     pub fn end_function(&mut self, body: u64) {
-        if self.last_new_source == self.new_source_before_function {
+        if self.last_new_source == self.progress.new_source_before {
             match self.credits.get_mut(&body) {
                 Some(credits @ 1..) => *credits -= 1,
                 _ => *self.variants.entry(body).or_default() += 1,
@@ -183,21 +206,29 @@ impl Policy {
     /// Notes that a pair has been evaluated or taken apart.
     #[inline]
     pub fn notice(&mut self, values: &Values, pair: Value, now: Position) {
-        if values.has(pair, SOURCE) {
-            let last = std::mem::replace(&mut self.budget.reached[pair.index()], self.budget.function);
-            if last != self.budget.function {
-                if last == 0 {
-                    self.budget.last_new_source = self.budget.steps;
-                }
-                self.note_progress(now);
-            }
+        if !values.has(pair, SOURCE | PROGRAM) {
+            return;
         }
+        let budget = &mut self.budget;
+        if budget.reached.len() <= pair.index() {
+            budget.reached.resize(pair.index() + 1, 0);
+        }
+        match std::mem::replace(&mut budget.reached[pair.index()], budget.progress.function) {
+            0 => self.note_new_source(now),
+            last if last != budget.progress.function => self.note_progress(now),
+            _ => {}
+        }
+    }
+
+    pub(super) fn note_new_source(&mut self, now: Position) {
+        self.budget.last_new_source = self.budget.steps;
+        self.note_progress(now);
     }
 
     /// If unfolding has gone on for too long without progress, restarts the outermost call that repeats.
     pub(super) fn find_runaway(&mut self, values: &mut Values, now: Position) -> Option<Restart> {
         self.budget.steps += std::mem::take(&mut values.work);
-        let last_progress = &mut self.budget.last_progress;
+        let last_progress = &mut self.budget.progress.last;
         last_progress.branches = last_progress.branches.min(now.branches);
         let is_stuck = now.branches > last_progress.branches + BRANCHES_WITHOUT_PROGRESS
             || now.size > last_progress.size + SIZE_WITHOUT_PROGRESS
@@ -205,12 +236,8 @@ impl Policy {
         if !is_stuck {
             return None;
         }
-        let first_stuck = self
-            .history
-            .frames
-            .partition_point(|frame| frame.steps < last_progress.steps)
-            .max(self.history.first_unfolded);
-        let mut suspects: Vec<usize> = (first_stuck..self.history.frames.len()).collect();
+        let first_stuck = self.history.unfolded.frames.partition_point(|frame| frame.steps < last_progress.steps);
+        let mut suspects: Vec<usize> = (first_stuck..self.history.unfolded.frames.len()).collect();
         for (_, frames) in
             self.repeats(values, &suspects).iter().filter(|(_, frames)| self.is_descending(values, frames, now))
         {
@@ -219,27 +246,30 @@ impl Policy {
         let repeats = self.repeats(values, &suspects);
         self.note_progress(now);
         for tolerance in [Tolerance::Closures, Tolerance::Syntax] {
-            for (body, frames) in repeats.iter().take(REPEATS_SEARCHED) {
-                let [old, new] = [frames[0], frames[1]].map(|frame| self.history.frames[frame].call);
-                if let Some(configuration) = generalise_calls(values, old, new, tolerance) {
+            for (body, frames) in repeats.iter().take(NEAREST) {
+                let [old, new] = [frames[0], frames[1]].map(|frame| self.history.unfolded.frames[frame]);
+                if let Some(configuration) = generalise_calls(values, (old.call, old.age), new.call, tolerance) {
                     self.budget.loosen(*body, tolerance);
-                    return Some(Restart { frame: frames[0], configuration: Some(configuration), is_costly: false });
+                    return Some(Restart {
+                        frame: frames[0],
+                        instead: Instead::Call { configuration, is_costly: false },
+                    });
                 }
             }
         }
         let endless = suspects.first().copied().filter(|_| suspects.len() > 2 * BRANCHES_WITHOUT_PROGRESS);
-        repeats.first().map(|(_, frames)| frames[0]).or(endless).map(|frame| Restart {
-            frame,
-            configuration: None,
-            is_costly: false,
-        })
+        repeats
+            .first()
+            .map(|(_, frames)| frames[0])
+            .or(endless)
+            .map(|frame| Restart { frame, instead: Instead::Interpret })
     }
 
     /// The bodies that several of `frames` have, each with those frames. The outermost comes first.
     fn repeats(&self, values: &Values, frames: &[usize]) -> Vec<(u64, Vec<usize>)> {
         let mut by_body: FxHashMap<u64, Vec<usize>> = FxHashMap::default();
         for &frame in frames {
-            by_body.entry(values.skeleton(self.history.frames[frame].call.body)).or_default().push(frame);
+            by_body.entry(values.skeleton(self.history.unfolded.frames[frame].call.body)).or_default().push(frame);
         }
         let mut repeats: Vec<(u64, Vec<usize>)> = by_body.into_iter().filter(|(_, frames)| frames.len() > 2).collect();
         repeats.sort_unstable_by_key(|(_, frames)| frames[0]);
@@ -249,9 +279,9 @@ impl Policy {
     /// Whether these calls work down a structure, and so will end: one operand is an older pair each time. A structure
     /// with shared parts can still take exponential time, so such calls may use only a part of the budget that is left.
     fn is_descending(&self, values: &Values, frames: &[usize], now: Position) -> bool {
-        let (first, budget) = (&self.history.frames[frames[0]], &self.budget);
+        let (first, budget) = (&self.history.unfolded.frames[frames[0]], &self.budget);
         let operand = |frame: usize, position: usize| {
-            let binding = values.bindings(self.history.frames[frame].call.env).nth(position);
+            let binding = values.bindings(self.history.unfolded.frames[frame].call.env).nth(position);
             binding
                 .map(|(_, value, _)| value)
                 .filter(|value| !value.is_packed())
@@ -268,6 +298,6 @@ impl Policy {
     }
 
     fn note_progress(&mut self, now: Position) {
-        self.budget.last_progress = Mark { steps: self.budget.steps, size: now.size, branches: now.branches };
+        self.budget.progress.last = Mark { steps: self.budget.steps, size: now.size, branches: now.branches };
     }
 }

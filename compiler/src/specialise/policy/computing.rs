@@ -1,5 +1,7 @@
 //! When a call is tried by concrete evaluation, and how far that may go.
 
+use muc_runtime::natural::LIMB_BITS;
+
 use super::history::ProgramPoint;
 use super::{Call, Policy, Position};
 use crate::specialise::limits::{
@@ -67,7 +69,7 @@ impl Policy {
 
     /// Whether an operation on a known natural of so many limbs, shifted left by so many bits, is done now.
     pub fn computes_natural(&self, limbs: u32, shift: u32) -> bool {
-        limbs <= limits::MOST_KNOWN_LIMBS && shift < limits::MOST_KNOWN_SHIFT
+        limbs.saturating_mul(LIMB_BITS).max(shift) <= limits::MOST_KNOWN_BITS
     }
 
     pub fn note_computed(&mut self, allowance: Allowance, steps: usize, has_result: bool) {
@@ -77,13 +79,13 @@ impl Policy {
 
     /// The first and the last earlier round of the recursion that `call` is part of, if they have left no code.
     pub(super) fn rounds_without_code(&self, point: ProgramPoint, call: Call, now: Position) -> Option<Rounds> {
-        let (frames, unfolded) = (&self.history.frames, self.history.at_point(point).1);
+        let (frames, unfolded) = (&self.history.unfolded.frames, self.history.unfolded.at_point(point));
         let start = unfolded.partition_point(|&frame| frames[frame].size < now.size);
         if let (Some(&first), Some(&last)) = (unfolded.get(start), unfolded.last()) {
             return Some(Rounds { first, last });
         }
         // A walk down some syntax is at another program point in each round, so it is recognised by its body alone.
-        let oldest = frames.len().checked_sub(GLANCE).filter(|&oldest| oldest >= self.history.first_unfolded)?;
+        let oldest = frames.len().checked_sub(GLANCE)?;
         if frames[oldest].size < now.size {
             return None;
         }
@@ -94,7 +96,7 @@ impl Policy {
 
     /// Lets the rest of a recursion run concretely, once it has gone on for a while. All its rounds share one fuel.
     pub(super) fn find_computable(&self, values: &Values, rounds: Rounds, call: Call) -> Option<Allowance> {
-        let (frames, computing) = (&self.history.frames, &self.computing);
+        let (frames, computing) = (&self.history.unfolded.frames, &self.computing);
         let (first, last) = (&frames[rounds.first], &frames[rounds.last]);
         let is_due = first.steps + STEPS_BEFORE_COMPUTING < self.budget.steps && last.retry_at <= self.steps();
         if !is_due || computing.wasted.is_some() || computing.steps >= computing.most_steps / 2 {
@@ -112,13 +114,13 @@ impl Policy {
     /// wasted, so that failures at most double the time.
     pub(super) fn retry_time(&mut self, point: ProgramPoint, rounds: Option<Rounds>) -> usize {
         // A round that follows some code keeps the wait too, or each such round would start the tries afresh.
-        let last_at_point = || self.history.at_point(point).1.last().copied();
+        let last_at_point = || self.history.unfolded.at_point(point).last().copied();
         let Some(last) = rounds.map(|rounds| rounds.last).or_else(last_at_point) else { return 0 };
         if let Some(wasted) = self.computing.wasted.take() {
             // The calls since the last round are part of the same recursion, and would fail in the same way.
             let retry_at = self.steps() + wasted;
-            self.history.frames[last..].iter_mut().for_each(|frame| frame.retry_at = retry_at);
+            self.history.unfolded.frames[last..].iter_mut().for_each(|frame| frame.retry_at = retry_at);
         }
-        self.history.frames[last].retry_at
+        self.history.unfolded.frames[last].retry_at
     }
 }

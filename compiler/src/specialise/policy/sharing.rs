@@ -6,33 +6,41 @@ use smallvec::SmallVec;
 use super::history::{Frame, ProgramPoint};
 use super::{Call, Ending, Policy, generalise_calls};
 use crate::specialise::limits::{
-    FAVOURED_COPIES, LARGE_ABANDONED_SIZE, LARGE_FLOAT_SIZE, LARGE_SIZE, MOST_COPIED_SIZE, NEAREST, SMALL_SIZE,
+    FAVOURED_VARIANTS, LARGE_ABANDONED_SIZE, LARGE_SIZE, MOST_COPIED_SIZE, NEAREST, SMALL_SIZE,
 };
-use crate::specialise::values::{Tolerance, Values};
+use crate::specialise::values::{Age, Tolerance, Values};
 
 impl Policy {
     /// The configuration that covers this call and an earlier one that was large.
     pub(super) fn find_large(&self, values: &mut Values, point: ProgramPoint, call: Call) -> Option<Value> {
         let large = self.history.large.get(&point)?;
         let count = large.len();
-        let recent: SmallVec<[Call; NEAREST]> = large.iter().rev().take(NEAREST).copied().collect();
+        let recent: SmallVec<[(Call, Age); NEAREST]> = large.iter().rev().take(NEAREST).copied().collect();
         // The more copies there are already, the more may differ between those that share a function.
         let tolerance = match count {
-            0..FAVOURED_COPIES => Tolerance::FirstOrderData,
-            FAVOURED_COPIES..NEAREST => Tolerance::Data,
+            0..FAVOURED_VARIANTS => Tolerance::FirstOrderData,
+            FAVOURED_VARIANTS..NEAREST => Tolerance::Data,
             _ => Tolerance::Closures,
         };
         recent.into_iter().find_map(|earlier| {
-            let is_alike = !call.is_known || earlier.is_known;
-            if is_alike { generalise_calls(values, earlier, call, tolerance) } else { None }
+            let mut operands = earlier.0.operands(values).zip(call.operands(values));
+            let would_lose_items = tolerance < Tolerance::Closures
+                && operands.any(|(old, new)| {
+                    values.is_short_list(old) && values.is_short_list(new) && !values.are_tuples(old, new)
+                });
+            drop(operands);
+            if would_lose_items || (call.is_known && !earlier.0.is_known) {
+                return None;
+            }
+            generalise_calls(values, earlier, call, tolerance)
         })
     }
 
     /// Notes that code was specialised for each option of the choice with this tag. The calls in progress that began
     /// after the choice was made cannot be shared, since a function would not know its options.
     pub fn note_switch(&mut self, tag: Value) {
-        let frames = self.history.frames.iter_mut().rev();
-        frames.take_while(|frame| frame.age.has_seen(tag)).for_each(|frame| frame.needs_choice = true);
+        let frames = self.history.unfolded.frames.iter_mut().rev();
+        frames.take_while(|frame| frame.age.has_seen(tag)).for_each(|frame| frame.is_unshareable = true);
     }
 
     pub fn note_float_operation(&mut self) {
@@ -44,8 +52,8 @@ impl Policy {
     pub(super) fn weigh(&mut self, values: &Values, frame: &Frame, ending: Ending, size: usize, size_in_large: usize) {
         let limit = match ending {
             Ending::Finished(_) if size <= SMALL_SIZE => return,
-            _ if frame.needs_choice => return,
-            Ending::Finished(_) if size <= LARGE_FLOAT_SIZE && self.history.steps_at_float > frame.steps => return,
+            _ if frame.is_unshareable => return,
+            Ending::Finished(_) if size <= MOST_COPIED_SIZE && self.history.steps_at_float > frame.steps => return,
             Ending::Finished(result) => {
                 let total = self.history.total_sizes.entry(frame.point).or_default();
                 *total += size;
@@ -59,7 +67,7 @@ impl Policy {
         };
         if size.saturating_sub(self.history.size_in_large.saturating_sub(size_in_large)) > limit {
             self.history.size_in_large = size_in_large + size;
-            self.history.large.entry(frame.point).or_default().push(frame.call);
+            self.history.large.entry(frame.point).or_default().push((frame.call, frame.age));
         }
     }
 }
@@ -68,5 +76,8 @@ impl Policy {
 /// list that a macro's helper makes from syntax, such as the values of operands, often becomes code again.
 fn must_stay_known(values: &Values, result: Value, call: Call, is_costly: bool) -> bool {
     let is_list = values.pair(result).is_some() && values.closure(result).is_none();
-    values.is_code_like(result) || (is_list && (!is_costly || call.bound == 0 || call.has_syntax(values)))
+    let is_bindings = |option: Value| values.first_binding(option).is_some_and(|(name, ..)| values.is_word(name));
+    values.is_code_like(result)
+        || (values.choice(result).is_some() && values.possibilities(result).into_iter().any(is_bindings))
+        || (is_list && (!is_costly || call.bound == 0 || call.has_syntax(values)))
 }

@@ -4,14 +4,15 @@ use std::collections::VecDeque;
 
 use cranelift_entity::PrimaryMap;
 use muc_runtime::layout::LIST_ENTRY;
+use muc_runtime::places::Place;
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
 use super::{Emitter, Mode, Site};
 use crate::ir::{Closure, ClosureId, Datum, FunctionId, Visited, entry_for};
-use crate::specialise::Strategy;
 use crate::specialise::limits::{FAVOURED_VARIANTS, NEAREST};
-use crate::specialise::values::{Generaliser, Tolerance, USER, hash};
+use crate::specialise::values::{Generaliser, Tolerance, USER, hash, is_variable};
+use crate::specialise::{Reason, Strategy};
 
 #[derive(Default)]
 pub struct Closures {
@@ -34,8 +35,8 @@ pub struct Closures {
     /// Whether the arguments of a function are being built. A closure among them is often a continuation that wraps
     /// the last one, where each variant would only unroll the recursion once more.
     pub is_passing: bool,
-    /// Whether a budget has kept a closure from being packed.
-    pub has_refused: bool,
+    /// Where a closure could not be packed, and why.
+    pub uncompiled: Vec<(Place, Reason)>,
     /// Closures that may lack an entry.
     unchecked: VecDeque<ClosureId>,
 }
@@ -59,13 +60,16 @@ impl Emitter<'_, '_> {
     /// The kind of packed closure for `value` and what it captures, if it is a closure that can be compiled.
     pub fn pack(&mut self, value: Value) -> Option<(ClosureId, Vec<Value>)> {
         let [pattern, body, env] = self.values.closure(value)?;
+        let place = self.out.place();
         self.values.mark_syntax(body);
         let body_skeleton = self.values.skeleton(body);
         if !self.values.is_enterable(pattern, body, env) {
+            let reason = if is_variable(body) { Reason::BuiltCode } else { Reason::BuiltEnvironment };
+            self.out.closures.uncompiled.push((place, reason));
             return None;
         }
         if !self.policy.allows_variant(body_skeleton) || self.policy.is_spent() {
-            self.out.closures.has_refused = true;
+            self.out.closures.uncompiled.push((place, Reason::Budget));
             return None;
         }
         let skeleton = hash((body_skeleton, self.values.skeleton(pattern), self.values.skeleton(env)));
@@ -201,7 +205,7 @@ impl Emitter<'_, '_> {
 
     fn needs_entry(&self, id: ClosureId, entry: usize) -> bool {
         let [mut pattern, ..] =
-            self.values.exactly::<3>(self.out.closures.origins[&id].configuration).unwrap_or_default();
+            self.values.exactly::<3>(self.out.closures.origins[&id].configuration).expect("a closure has three parts");
         let mut required = 0;
         while let Some((_, rest)) = self.values.pair(pattern) {
             (pattern, required) = (rest, required + 1);
@@ -224,8 +228,9 @@ impl Emitter<'_, '_> {
         } else {
             self.policy.tolerance(body_skeleton)
         };
+        let now = self.values.age();
         earlier
             .into_iter()
-            .find_map(|configuration| Generaliser::new(self.values, tolerance).closure(configuration, value).ok())
+            .find_map(|configuration| Generaliser::new(self.values, tolerance, now).closure(configuration, value).ok())
     }
 }

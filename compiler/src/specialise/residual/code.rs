@@ -3,16 +3,18 @@
 use cranelift_entity::EntityRef;
 use muc_runtime::builtin::Arithmetic;
 use muc_runtime::fault::Cause;
+use muc_runtime::places::Place;
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use super::{Emitter, Residual, Site};
-use crate::ir::{Block, BlockData, Condition, ENTRY, Exit, ExitKind, Inst, Op, Operand, Var};
-use crate::specialise::values::{Age, BOOLEAN, Flags, GLOBAL, LOCAL};
+use crate::ir::{Block, BlockData, Condition, ENTRY, Exit, ExitKind, FunctionId, Inst, Op, Operand, Var};
+use crate::specialise::values::{Age, BOOLEAN, Flags, GLOBAL, Items, LOCAL};
 
 pub struct Code {
     pub blocks: Vec<BlockData>,
     pub current: Block,
+    pub id: Option<FunctionId>,
     pub is_main: bool,
     /// How many run-time branches are open.
     pub branches: usize,
@@ -25,6 +27,10 @@ pub struct Code {
     /// On this path: where each pair exists at run time, and which way each condition went.
     facts: FxHashMap<Value, Operand>,
     trail: Vec<Value>,
+    /// The pairs that it makes exist, without their parts.
+    pub samples: Vec<Value>,
+    /// See `origins.rs`.
+    pub not_known: Vec<(Place, Place)>,
 }
 
 #[derive(Clone, Copy)]
@@ -33,8 +39,9 @@ pub struct Checkpoint {
     current: Block,
     insts: usize,
     trail: usize,
+    samples: usize,
+    not_known: usize,
     branches: usize,
-
     pub size: usize,
 }
 
@@ -59,19 +66,25 @@ pub fn var_of(variable: Value) -> Var {
     Var::new(variable.index())
 }
 
+pub fn variable_of(var: Var) -> Value {
+    Value::packed(var.index())
+}
+
 impl Default for Code {
     fn default() -> Code {
         Code {
             blocks: vec![BlockData::default()],
             current: ENTRY,
+            id: None,
             is_main: false,
             branches: 0,
-
             size: 0,
             facts_used: 0,
             calls: 0,
             facts: FxHashMap::default(),
             trail: Vec::new(),
+            samples: Vec::new(),
+            not_known: Vec::new(),
         }
     }
 }
@@ -110,12 +123,23 @@ impl Code {
     pub fn checkpoint(&self) -> Checkpoint {
         let Code { current, branches, size, .. } = *self;
         let insts = self.blocks[current.index()].insts.len();
-        Checkpoint { blocks: self.blocks.len(), current, insts, trail: self.trail.len(), branches, size }
+        Checkpoint {
+            blocks: self.blocks.len(),
+            current,
+            insts,
+            trail: self.trail.len(),
+            samples: self.samples.len(),
+            not_known: self.not_known.len(),
+            branches,
+            size,
+        }
     }
 
     /// Takes back all that came after the checkpoint. Returns the blocks that were made since.
     pub fn roll_back(&mut self, to: Checkpoint) -> Vec<BlockData> {
         self.forget(to.trail);
+        self.samples.truncate(to.samples);
+        self.not_known.truncate(to.not_known);
         (self.current, self.branches, self.size) = (to.current, to.branches, to.size);
         self.block(to.current).insts.truncate(to.insts);
         self.end(Exit::default());
@@ -183,14 +207,28 @@ impl Emitter<'_, '_> {
     }
 
     pub fn emit_several<const COUNT: usize>(&mut self, op: Op, args: &[Operand]) -> [Value; COUNT] {
+        let results = self.emit_results(op, args, COUNT);
+        std::array::from_fn(|at| results[at])
+    }
+
+    /// Ends this path with a tail call.
+    pub fn tail_call(&mut self, callee: FunctionId, args: &[Operand]) {
+        self.emit_results(Op::Call(callee), args, 0);
+        let code = &mut self.out.code;
+        let call = code.block(code.current).insts.pop().expect("it has just been emitted");
+        code.end(Exit { line: call.line, ..Exit::new(ExitKind::TailCall(call.op), args) });
+    }
+
+    pub fn emit_results(&mut self, op: Op, args: &[Operand], count: usize) -> Items {
         let flags = self.variable_flags() | if matches!(op, Op::Test(_)) { BOOLEAN } else { 0 };
-        let results = [(); COUNT].map(|()| self.values.new_variable(flags));
+        let results: Items = (0..count).map(|_| self.values.new_variable(flags)).collect();
+        self.out.note_origin(&results, Some((op, args)));
         self.out.code.size += 1;
         self.out.code.calls += usize::from(op.is_call());
         self.policy.count_instruction(args.len());
         self.out.new_names.note_emitted(op);
         let inst = Inst {
-            results: results.into_iter().map(var_of).collect(),
+            results: results.iter().copied().map(var_of).collect(),
             op,
             args: args.into(),
             line: self.out.line(Some(op)),
@@ -232,7 +270,9 @@ impl Emitter<'_, '_> {
 
     /// Ends this path with a fault.
     pub fn fault(&mut self, cause: Cause, value: Value) {
+        let samples = self.out.code.samples.len();
         let value = if cause == Cause::Raised { self.materialise(value) } else { self.describe(value) };
+        self.out.code.samples.truncate(samples);
         let (site, line) = (self.site_operand(), self.out.line(None));
         self.out.code.end(Exit { line, ..Exit::new(ExitKind::Fault(cause), &[value, site]) });
     }
@@ -247,7 +287,15 @@ impl Emitter<'_, '_> {
         Fork { targets, trail: code.trail.len(), age: self.values.age(), site: self.out.site, live: Vec::new() }
     }
 
-    /// The same for a call that stops a raise. Also gives the result, for the first arm, and the raised value.
+    /// Makes the first arm of a fork, which is at hand, depend on one more test.
+    pub(super) fn narrow(&mut self, fork: &mut Fork, condition: Condition, args: [Operand; 2]) {
+        let (line, code) = (self.out.line(None), &mut self.out.code);
+        fork.targets[0] = code.new_block();
+        code.end(Exit { line, ..Exit::branch(condition, args, fork.targets) });
+        (code.current, code.size) = (fork.targets[0], code.size + 1);
+    }
+
+    /// As [`Self::fork`], for a call that stops a raise. Also gives the result, for the first arm, and the raised value.
     pub fn fork_by_catch(&mut self, call: Op, args: [Operand; 2]) -> (Fork, [Value; 2]) {
         let (fork, flags) = (self.fork(Condition::Same, args), self.variable_flags());
         let line = self.out.line_of_catch();
@@ -306,6 +354,7 @@ impl Emitter<'_, '_> {
             facts.contains_key(&pair) || arms.iter().any(|arm| arm.facts.iter().any(|fact| fact.0 == pair))
         };
         let (result, holes) = self.values.join(arms.map(|arm| arm.value), flags, age, &exists);
+        holes.iter().for_each(|hole| self.out.note_origin(&[hole.variable], None));
         let (join, trail) = (self.out.code.new_block(), self.out.code.trail.len());
         self.out.code.block(join).params = holes.iter().map(|hole| var_of(hole.variable)).collect();
         for (side, arm) in arms.into_iter().enumerate() {

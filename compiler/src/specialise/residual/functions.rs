@@ -7,10 +7,33 @@ use rustc_hash::FxHashSet;
 use super::code::{Checkpoint, Code};
 use super::{Emitter, Residual, Site, var_of};
 use crate::ir::{
-    Block, BlockData, ClosureId, Condition, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Op, Operand, Var,
+    Block, BlockData, Chain, ClosureId, Condition, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Op, Operand, Var,
 };
 
+/// A function that waits while another is specialised.
+pub struct Suspended {
+    code: Code,
+    site: Site,
+    name: Value,
+    home: usize,
+    calls: (Vec<usize>, Vec<Chain>),
+}
+
 impl Residual<'_> {
+    pub fn suspend(&mut self) -> Suspended {
+        let (code, calls) = (std::mem::take(&mut self.code), self.suspend_calls());
+        Suspended { code, site: self.site, name: self.name, home: self.home, calls }
+    }
+
+    pub fn resume(&mut self, Suspended { code, site, name, home, calls }: Suspended) {
+        (self.code, self.site, self.name, self.home) = (code, site, name, home);
+        self.resume_calls(calls);
+    }
+
+    pub fn set_result_count(&mut self, id: FunctionId, count: usize) {
+        self.functions[id].results = count;
+    }
+
     pub fn function(&self, id: FunctionId) -> &Function {
         &self.functions[id]
     }
@@ -53,21 +76,23 @@ impl Residual<'_> {
 
 impl Emitter<'_, '_> {
     pub fn declare(&mut self, name: String) -> FunctionId {
-        let site = if let Site::Cell(cell) = self.out.site { self.site_number(cell) } else { 0 };
+        let site = self.site_number(self.out.cell());
         let blocks = [BlockData::default()].into_iter().collect();
         self.out.functions.push(Function { name, site, blocks, results: 1, ..Function::default() })
     }
 
     pub fn begin_function(&mut self, id: FunctionId, site: Site, is_main: bool) {
         (self.out.code, self.out.site) = (Code::default(), site);
-        self.out.code.is_main = is_main;
+        (self.out.code.id, self.out.code.is_main) = (Some(id), is_main);
         self.out.home = if let Site::Cell(cell) = site { cell } else { 0 };
         self.out.name = self.values.names.find(self.out.functions[id].name.as_bytes()).unwrap_or_default();
     }
 
     /// A function that always faults has no result.
     pub fn end_function(&mut self, id: FunctionId, result: Option<Value>) {
-        self.give(result);
+        result.into_iter().for_each(|result| self.give(&[result]));
+        self.out.origins.not_known.append(&mut self.out.code.not_known);
+        self.values.add_samples(std::mem::take(&mut self.out.code.samples));
         self.out.functions[id].blocks = std::mem::take(&mut self.out.code.blocks).into_iter().collect();
     }
 
@@ -76,7 +101,7 @@ impl Emitter<'_, '_> {
         let args = [self.materialise(value), Operand::NIL];
         let mut fork = self.fork(condition, args);
         self.enter_arm(&fork, true);
-        self.give(Some(result));
+        self.give(&[result]);
         self.leave_arm(&mut fork, None);
         self.enter_arm(&fork, false);
         self.leave_arm(&mut fork, Some(Value::NIL));
@@ -103,7 +128,7 @@ impl Emitter<'_, '_> {
 
     /// Makes a function of the code since [`Residual::begin_aside`]. Returns it with the variables that it needs.
     pub fn lift(&mut self, before: Checkpoint, result: Option<Value>) -> (FunctionId, Vec<Operand>) {
-        self.give(result);
+        result.into_iter().for_each(|result| self.give(&[result]));
         let size = self.out.code.size;
         let mut blocks = self.out.code.roll_back(before);
         self.out.code.size = size;
@@ -128,10 +153,9 @@ impl Emitter<'_, '_> {
         self.values.names.spelling(name).map_or("lambda".into(), |name| String::from_utf8_lossy(name).into_owned())
     }
 
-    fn give(&mut self, result: Option<Value>) {
-        if let Some(result) = result {
-            let result = self.materialise(result);
-            self.out.code.end(Exit::new(ExitKind::Return, &[result]));
-        }
+    /// Ends this path with a return.
+    pub fn give(&mut self, results: &[Value]) {
+        let results = self.materialise_all(results);
+        self.out.code.end(Exit::new(ExitKind::Return, &results));
     }
 }

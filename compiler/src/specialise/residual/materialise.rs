@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Emitter, var_of};
 use crate::ir::{ClosureId, Condition, Data, Datum, Global, Op, Operand};
-use crate::specialise::limits::{LARGEST_BUILT_DATA, LITERAL_STRIDE};
+use crate::specialise::limits::LARGEST_BUILT_DATA;
 use crate::specialise::values::{CODE, ENV, GLOBAL, HAS_NAMES, ITEM, SOURCE, USER, is_variable};
 use crate::specialise::{Strategy, deep};
 
@@ -73,8 +73,11 @@ impl Emitter<'_, '_> {
         if is_variable(value) && (self.out.code.is_main || !self.values.has(value, GLOBAL)) {
             return var_of(value).into();
         }
+        let samples = self.out.code.samples.len();
         let operand = deep(|| self.build(value));
         if !is_variable(value) {
+            self.out.code.samples.truncate(samples);
+            self.out.code.samples.push(value);
             self.out.code.learn(value, operand);
         }
         operand
@@ -159,7 +162,7 @@ impl Emitter<'_, '_> {
             return self.allocate(value);
         }
         // A closure reads globals where it needs them, so a table of closures can be a constant although it has some.
-        let is_large = self.values.size(value) > LARGEST_BUILT_DATA;
+        let is_large = self.values.takes_more_cells(value, LARGEST_BUILT_DATA);
         let may_be_constant = self.values.is_known(value) || !self.values.holds_only_data(value);
         let datum = (is_large || may_be_constant).then(|| self.datum(value, Mode::Packed));
         if let Some(constant) = datum.filter(|&datum| self.out.constants.data.is_constant(datum)) {
@@ -205,7 +208,7 @@ impl Emitter<'_, '_> {
         if let Some(list) = self.with_copied_prefix(pair) {
             return list;
         }
-        let (head, tail) = self.values.pair(pair).unwrap_or_default();
+        let (head, tail) = self.values.pair(pair).expect("a group escapes as an environment");
         let args = [head, tail].map(|part| self.materialise(part));
         self.emit_operand(Op::Cons, &args)
     }
@@ -255,7 +258,7 @@ impl Emitter<'_, '_> {
         if let Some(packed) = is_packed.then(|| self.pack(value)).flatten() {
             return self.packed_datum(packed, if mode == Mode::UnknownCode { Mode::Interpreted } else { mode });
         }
-        let (head, tail) = self.values.open(value).unwrap_or_default();
+        let (head, tail) = self.values.open(value).expect("all else has been dealt with");
         let head = if mode == Mode::UnknownCode && self.values.has(value, ENV) {
             self.binding_for_unknown_code(head)
         } else {
@@ -276,7 +279,7 @@ impl Emitter<'_, '_> {
 
     /// Packs the function that a name is bound to, but not the helpers that a library's macros hold.
     fn binding_for_unknown_code(&mut self, binding: Value) -> Value {
-        let (name, value) = self.values.pair(binding).unwrap_or_default();
+        let (name, value) = self.values.pair(binding).expect("a marked environment has known bindings");
         let Some(packed) = self.packs_for_interpreter().then(|| self.pack(value)).flatten() else {
             return self.datum(binding, Mode::Interpreted);
         };
@@ -284,7 +287,7 @@ impl Emitter<'_, '_> {
         self.out.constants.data.add(Datum::Pair(name, function, None))
     }
 
-    /// A long list from the source as data. It takes no recursion, and remembers only one cell in [`LITERAL_STRIDE`].
+    /// A long list from the source as data. It takes no recursion, and remembers only one cell in [`LARGEST_BUILT_DATA`].
     fn literal(&mut self, list: Value, mode: Mode) -> Option<Value> {
         if !self.values.has(list, SOURCE) || !self.values.is_long(list) {
             return None;
@@ -296,7 +299,7 @@ impl Emitter<'_, '_> {
             && self.values.exactly::<3>(rest).is_none()
             && !self.out.constants.known.contains_key(&(rest, mode))
         {
-            starts.extend((count % LITERAL_STRIDE == 0).then_some(rest));
+            starts.extend((count % LARGEST_BUILT_DATA == 0).then_some(rest));
             (rest, count) = (tail, count + 1);
         }
         starts.first()?;
@@ -324,7 +327,9 @@ impl Emitter<'_, '_> {
     }
 
     fn is_escaping_env(&mut self, value: Value) -> bool {
-        let is_env = self.values.has(value, ENV);
+        // A promise `(code . env)` has the form of an environment, but a binding is not a piece of syntax.
+        let is_env = self.values.has(value, ENV)
+            && !self.values.pair(value).is_some_and(|(head, _)| self.values.is_syntax(head));
         self.out.constants.has_escaping_env |= is_env;
         is_env
     }

@@ -4,9 +4,11 @@ mod calls;
 mod closures;
 mod code;
 mod functions;
+mod guards;
 mod materialise;
 mod new_names;
 mod once;
+mod origins;
 mod prefixes;
 mod quotations;
 mod shapes;
@@ -19,14 +21,15 @@ use rustc_hash::FxHashMap;
 
 pub use closures::Entry;
 pub use code::{Fork, var_of};
+pub use functions::Suspended;
 pub use materialise::Mode;
 pub use new_names::Naming;
 pub use quotations::Quotation;
 pub use shapes::Shape;
 
-use super::Strategy;
 use super::policy::Policy;
 use super::values::Values;
+use super::{Reason, Strategy};
 use crate::ir::{Function, FunctionId, Module};
 use crate::source::Program;
 
@@ -51,6 +54,7 @@ pub struct Residual<'a> {
     home: usize,
     known_calls: once::KnownCalls,
     quotations: quotations::Quotations,
+    origins: origins::Origins,
     /// See `prefixes.rs`.
     prepend: Option<FunctionId>,
 }
@@ -90,6 +94,7 @@ impl<'a> Residual<'a> {
             home: 0,
             known_calls: once::KnownCalls::default(),
             quotations: quotations::Quotations::default(),
+            origins: origins::Origins::default(),
             prepend: None,
         }
     }
@@ -109,13 +114,14 @@ impl<'a> Residual<'a> {
         self.constants.has_escaping_env
     }
 
-    pub fn has_uncompiled_closure(&self) -> bool {
-        self.closures.has_refused
+    /// Where a function exists at run time that could not be compiled, and why.
+    pub fn take_uncompiled_closures(&mut self) -> Vec<(Place, Reason)> {
+        std::mem::take(&mut self.closures.uncompiled)
     }
 
     /// The nearest place in the user's source.
     pub fn place(&self) -> Place {
-        self.program.places[if let Site::Cell(cell) = self.site { cell } else { self.home }]
+        self.program.places[self.cell()]
     }
 
     pub fn finish(mut self, main: FunctionId, values: Values) -> Module {

@@ -8,7 +8,7 @@
 //! specialiser start again.
 
 use muc_runtime::value::{Cells, Value};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Emitter;
 use crate::ir::{BlockData, Op};
@@ -33,6 +33,8 @@ pub struct NewNames {
     observed: FxHashSet<Value>,
     /// Whether code has been emitted that could make a name at run time.
     may_have_run: bool,
+    /// The spellings of the variables that stand for names that are made at run time.
+    late: FxHashMap<Value, Vec<u8>>,
 }
 
 impl NewNames {
@@ -67,16 +69,36 @@ impl Emitter<'_, '_> {
         Some(name)
     }
 
-    /// What to assume in another attempt, and whether this one was wrong about a name. `leaves_code` says that the
+    /// A variable for the name with this spelling, which is left to run time. `intern` emits the code that makes it,
+    /// and that runs once.
+    pub fn late_name(&mut self, string: Value, intern: impl FnOnce(&mut Self) -> Value) -> Value {
+        let Some(text) = self.values.bytes(string) else { return intern(self) };
+        let identity = self.values.cons(string, Value::atom(1));
+        let name = if self.out.code.is_main { intern(self) } else { self.computed_once(identity, intern) };
+        self.out.new_names.late.insert(name, text);
+        name
+    }
+
+    /// Whether two values are equal, if one is such a variable and the other a name too.
+    pub fn are_same_name(&self, left: Value, right: Value) -> Option<bool> {
+        let late = &self.out.new_names.late;
+        if !late.contains_key(&left) && !late.contains_key(&right) {
+            return None;
+        }
+        let spelling = |name: Value| late.get(&name).map(Vec::as_slice).or(self.values.names.spelling(name));
+        Some(spelling(left)? == spelling(right)?)
+    }
+
+    /// What to assume in another attempt, if this one was wrong about a name. `leaves_code` says that the
     /// interpreter is needed, which an unknown name in a pattern would explain.
-    pub fn better_naming(&mut self, leaves_code: bool) -> (Naming, bool) {
+    pub fn better_naming(&mut self, leaves_code: bool) -> Option<Naming> {
         if self.out.new_names.has_guessed && leaves_code {
-            return (Naming { is_eager: true, ..Naming::default() }, true);
+            return Some(Naming { is_eager: true, ..Naming::default() });
         }
         let (wrong, mut naming) = (self.names_to_defer(), std::mem::take(&mut self.out.new_names.naming));
         let was_wrong = !wrong.is_empty();
         naming.deferred.extend(wrong);
-        (naming, was_wrong)
+        was_wrong.then_some(naming)
     }
 
     /// The spellings of the names that were made out of turn, and are not only the names of bindings.

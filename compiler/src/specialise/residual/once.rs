@@ -55,6 +55,7 @@ impl Residual<'_> {
                 match inst.op {
                     Op::Call(callee)
                         if (is_derived || self.known_calls.callees.contains(&callee))
+                            && inst.results.len() == 1
                             && !impure.contains(&callee)
                             && !above.contains(&callee) =>
                     {

@@ -10,7 +10,7 @@ use muc_runtime::value::{Cells, Value};
 
 use super::{Emitter, Mode, var_of};
 use crate::ir::{BlockData, Condition, ENTRY, Exit, ExitKind, FunctionId, Op, Operand};
-use crate::specialise::limits::LONGEST_BUILT_PREFIX;
+use crate::specialise::limits::LONGEST_TUPLE;
 
 impl Emitter<'_, '_> {
     /// Builds `list`, if it starts so.
@@ -23,7 +23,7 @@ impl Emitter<'_, '_> {
             atoms.push(atom);
             rest = tail;
         }
-        if atoms.len() <= LONGEST_BUILT_PREFIX {
+        if atoms.len() <= LONGEST_TUPLE {
             return None;
         }
         atoms.reverse();

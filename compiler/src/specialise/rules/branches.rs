@@ -14,7 +14,10 @@ impl Specialiser<'_> {
         let (size, mut results) = (self.residual.size(), Vec::new());
         let joined = self.branch(Condition::Same, args, |this, holds| {
             this.residual.learn(test, Operand::Const(this.values.names.boolean(holds)));
-            let result = arm(this, holds)?;
+            let misses = this.values.enter_miss(if holds { Value::NIL } else { test });
+            let result = arm(this, holds);
+            this.values.leave_miss(misses);
+            let result = result?;
             results.push(result);
             Ok(result)
         })?;

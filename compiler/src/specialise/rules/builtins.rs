@@ -9,16 +9,29 @@ use muc_runtime::value::{Cells, MAX_ATOM, Value};
 
 use super::{Flow, Specialiser};
 use crate::ir::{Condition, Op, Operand, Requirement};
+use crate::specialise::values::is_variable;
 
 impl Specialiser<'_> {
     pub(super) fn apply_builtin(&mut self, builtin: Builtin, values: &[Value]) -> Flow<Value> {
         match (builtin, values) {
-            (Builtin::Head | Builtin::Tail, &[atom]) if atom.is_atom() => Err(self.fault(Cause::NotACell, atom)),
-            (Builtin::Head | Builtin::Tail, &[cell]) => {
-                Ok(self.part_of_cell(cell, builtin == Builtin::Head, Cause::NotACell))
+            (Builtin::Head | Builtin::Tail, &[value]) => {
+                let cell = self.inspect(value)?;
+                if cell.is_atom() {
+                    return Err(self.fault(Cause::NotACell, cell));
+                }
+                let part = self.part_of_cell(cell, builtin == Builtin::Head, Cause::NotACell);
+                self.values.note_taken(part);
+                Ok(part)
             }
             (Builtin::Cons, &[head, tail]) => Ok(self.values.cons(head, tail)),
-            (Builtin::Eq | Builtin::Lte, &[left, right]) => Ok(self.comparison(builtin == Builtin::Eq, left, right)),
+            (Builtin::Eq | Builtin::Lte, &[left, right]) => {
+                let (left, right) = (self.inspect(left)?, self.inspect(right)?);
+                if builtin == Builtin::Eq {
+                    self.equality(left, right)
+                } else {
+                    Ok(self.comparison(false, left, right))
+                }
+            }
             (Builtin::Not, &[atom]) => self.arithmetic(Arithmetic::Xor, atom, Value::atom(MAX_ATOM)),
             (Builtin::Sys, &[code]) => self.system_receiver(code),
             (_, &[left, right]) if let Some(operation) = builtin.arithmetic() => {
@@ -26,6 +39,25 @@ impl Specialiser<'_> {
             }
             _ => Err(self.fault(Cause::OperandCount, self.values.names.of_builtin(builtin))),
         }
+    }
+
+    /// What the user's code compares shows what steers it.
+    fn equality(&mut self, left: Value, right: Value) -> Flow<Value> {
+        if !self.is_in_users_code() {
+            return Ok(self.comparison(true, left, right));
+        }
+        self.values.note_comparison(left, right);
+        let Some((variable, name)) = self.values.as_search(left, right) else {
+            return Ok(self.comparison(true, left, right));
+        };
+        if self.values.was_just_taken(name) {
+            self.wish_known(variable)?;
+        }
+        let test = self.comparison(true, left, right);
+        if is_variable(test) {
+            self.values.note_search(variable, test);
+        }
+        Ok(test)
     }
 
     fn comparison(&mut self, is_equality: bool, left: Value, right: Value) -> Value {
@@ -40,6 +72,9 @@ impl Specialiser<'_> {
         };
         if let Some(order) = order {
             return self.values.names.boolean(order.is_eq() || (!is_equality && order.is_lt()));
+        }
+        if is_equality && let Some(are_same) = self.out().are_same_name(left, right) {
+            return self.values.names.boolean(are_same);
         }
         if is_equality && right == self.values.names.boolean(true) && self.values.is_boolean(left) {
             return left;
@@ -56,7 +91,9 @@ impl Specialiser<'_> {
     pub(super) fn arithmetic(&mut self, operation: Arithmetic, left: Value, right: Value) -> Flow<Value> {
         [left, right].into_iter().for_each(|operand| self.observer().check_number(operand));
         if left.is_atom() && right.is_atom() {
-            return operation.apply(left, right).map_err(|(cause, value)| self.fault(cause, value));
+            let result = operation.apply(left, right).map_err(|(cause, value)| self.fault(cause, value))?;
+            self.findings.note_computed(result);
+            return Ok(result);
         }
         let args = [
             self.require(Requirement::Atom, Cause::NotAnAtom, left)?,
@@ -69,7 +106,10 @@ impl Specialiser<'_> {
             }
             _ => {}
         }
-        Ok(self.out().emit(Op::Arithmetic(operation), &args))
+        let result = self.out().emit(Op::Arithmetic(operation), &args);
+        self.values.note_derived(left, result, |option| operation.apply(option, right).ok());
+        self.values.note_derived(right, result, |option| operation.apply(left, option).ok());
+        Ok(result)
     }
 
     /// Checks a value for a requirement that only atoms meet.

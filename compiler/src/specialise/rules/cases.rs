@@ -16,7 +16,7 @@ impl Specialiser<'_> {
         if dispatch.subject != Subject::Code {
             return self.residual.shapes()[position].is_env == (dispatch.subject == Subject::Env);
         }
-        let [_, env, _] = self.values.exactly(dispatch.configuration).unwrap_or_default();
+        let [_, env, _] = self.values.exactly(dispatch.configuration).expect("that of code has three parts");
         let (values, quotations) = (&mut self.values, self.residual.quotations());
         let is_code = |values: &mut Values, it: &Quotation| it.constant.is_some() && is_code_in(values, it.code, env);
         let mut around = std::iter::successors(Some(&quotations[position]), |inner| Some(&quotations[inner.within?]));
@@ -36,7 +36,7 @@ impl Specialiser<'_> {
         let args = self.out().materialise_all(parameters);
         let (condition, other) = match dispatch.subject {
             Subject::Code => {
-                let constant = self.residual.quotations()[position].constant.unwrap_or_default();
+                let constant = self.residual.quotations()[position].constant.expect("only a constant has a case");
                 (if constant.is_atom() { Condition::Same } else { Condition::Identical }, Operand::Const(constant))
             }
             Subject::Env | Subject::Macro => (Condition::IsKind(self.residual.shapes()[position].kind), Operand::NIL),

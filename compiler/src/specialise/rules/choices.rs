@@ -1,16 +1,16 @@
 //! Evaluating a choice: each of its options is specialised, under a test of the tag.
 
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
 use muc_runtime::fault::Cause;
 use muc_runtime::value::{Cells, Value};
-use rustc_hash::FxHashMap;
 
 use super::{Flow, Specialiser, Stop};
 use crate::ir::{Condition, Operand};
 use crate::specialise::Strategy;
 use crate::specialise::policy::Call;
-use crate::specialise::values::{Age, Values};
+use crate::specialise::values::Choice;
 
 impl Specialiser<'_> {
     /// Goes on with each value that `list` may be, if it is a choice or ends in one.
@@ -19,7 +19,78 @@ impl Specialiser<'_> {
         list: Value,
         then: &dyn Fn(&mut Self, Value) -> Flow<Value>,
     ) -> Option<Flow<Value>> {
-        let choice = self.values.choice(self.values.end_of(list))?.clone();
+        let chosen = self.values.end_of(list);
+        self.values.choice(chosen)?;
+        Some(self.switch_on_choice(chosen, &|this, option| {
+            let list = this.values.with_end(list, option);
+            then(this, list)
+        }))
+    }
+
+    pub(super) fn switch_on_choice(
+        &mut self,
+        chosen: Value,
+        then: &dyn Fn(&mut Self, Value) -> Flow<Value>,
+    ) -> Flow<Value> {
+        let choice = self.values.choice(chosen).expect("it is a choice").clone();
+        self.switch_on_tag(&choice, &|this, position| then(this, choice.options[position]))
+    }
+
+    /// Makes the call once for each option of a choice.
+    pub(super) fn split(&mut self, call: Call, chosen: Value) -> Flow<Value> {
+        let choice = self.values.choice(chosen).expect("it is a choice").clone();
+        let outcome = self.for_each_copy(call, &choice, &|this, position| {
+            let [body, env] = this.values.resolve([call.body, call.env], &choice, position);
+            this.enter(Call { body, env, ..call })
+        });
+        outcome.unwrap_or_else(|| self.enter(call))
+    }
+
+    /// Specialises a copy of `call` for each position of a choice. If they take too much code, none is kept, and the
+    /// policy will not split that body again.
+    pub(super) fn for_each_copy(
+        &mut self,
+        call: Call,
+        choice: &Choice,
+        copy: &dyn Fn(&mut Self, usize) -> Flow<Value>,
+    ) -> Option<Flow<Value>> {
+        let (before, sizes, is_kept) = (self.residual.checkpoint(), RefCell::new(Vec::new()), Cell::new(true));
+        let was_in_split = std::mem::replace(&mut self.context.is_in_split, true);
+        let outcome = self.switch_on_tag(choice, &|this, position| {
+            if !is_kept.get() {
+                return Err(Stop::Dead);
+            }
+            let (size, outcome) = (this.residual.size(), copy(this, position));
+            sizes.borrow_mut().push(this.residual.size().saturating_sub(size));
+            is_kept.set(this.policy.keeps_split(&this.values, call, &choice.options, &sizes.borrow()));
+            outcome
+        });
+        self.context.is_in_split = was_in_split;
+        if is_kept.get() || matches!(outcome, Err(Stop::Restart(_))) {
+            return Some(outcome);
+        }
+        self.residual.roll_back(before);
+        None
+    }
+
+    /// What this path knows a value to be, when it is about to be taken apart or compared. If it is still a choice, the
+    /// call that it was passed to may be split instead.
+    pub(super) fn inspect(&mut self, value: Value) -> Flow<Value> {
+        let value = self.option_taken(value);
+        match self.policy.find_split(&self.values, value, self.position()) {
+            Some(restart) if self.context.memo_depth == 0 => Err(Stop::Restart(restart)),
+            _ => Ok(value),
+        }
+    }
+
+    /// The option that this path knows a choice to have, or else the value itself.
+    pub(super) fn option_taken(&mut self, value: Value) -> Value {
+        let Some(tag) = self.values.choice(value).map(|choice| choice.tag) else { return value };
+        let Some(position) = self.refine(tag).as_atom() else { return value };
+        self.option_taken(self.values.choice(value).expect("it is a choice").options[position as usize])
+    }
+
+    fn switch_on_tag(&mut self, choice: &Choice, then: &dyn Fn(&mut Self, usize) -> Flow<Value>) -> Flow<Value> {
         let then = |this: &mut Self, position: usize| {
             if choice.ruled_out.contains(&position) {
                 // Specialising it would only add code, and warnings about what never runs.
@@ -27,17 +98,14 @@ impl Specialiser<'_> {
                 return Err(Stop::Dead);
             }
             this.residual.learn(choice.tag, Operand::Const(Value::atom(position as u32)));
-            let list = this.values.with_end(list, choice.options[position]);
-            then(this, list)
+            then(this, position)
         };
         let tag = self.out().materialise(choice.tag);
-        Some(match tag.number() {
-            Some(position) => then(self, position as usize),
-            None => {
-                self.policy.note_switch(choice.tag);
-                self.switch(tag, 0..choice.options.len(), &then)
-            }
-        })
+        if let Some(position) = tag.number() {
+            return then(self, position as usize);
+        }
+        self.policy.note_switch(choice.tag);
+        self.switch(tag, 0..choice.options.len(), &then)
     }
 
     /// The same for a choice of receivers or environments. Each option then takes a copy of the same code, so the
@@ -48,14 +116,14 @@ impl Specialiser<'_> {
         then: &dyn Fn(&mut Self, Value) -> Flow<Value>,
     ) -> Option<Flow<Value>> {
         let (tag, count) = self.values.choice(self.values.end_of(list)).map(|it| (it.tag, it.options.len()))?;
-        let (outer, options) = (self.copies, if self.refine(tag).is_atom() { 1 } else { count });
+        let (outer, options) = (self.context.copies, if self.refine(tag).is_atom() { 1 } else { count });
         if options > 1 && !self.policy.allows_copies(outer, options) {
             self.note_limit();
             return None;
         }
-        self.copies *= options;
+        self.context.copies *= options;
         let result = self.for_each_option(list, then);
-        self.copies = outer;
+        self.context.copies = outer;
         result
     }
 
@@ -74,30 +142,19 @@ impl Specialiser<'_> {
     }
 
     /// Calls the function for `configuration`. A function cannot know the options of a choice that it is passed, so
-    /// where the interpreter is expected, the call is made for each option instead.
+    /// where the interpreter is expected, the call is made for each option of a choice of code instead.
     pub(super) fn call_or_split(&mut self, configuration: Value, call: Call) -> Flow<Value> {
         if self.strategy == Strategy::ForInterpreter {
             let whole = call.configuration(&mut self.values);
-            let is_split = |this: &Self, value: Value| {
-                this.values
-                    .choice(value)
-                    .is_some_and(|choice| choice.has_code && this.policy.splits_call(choice.options.len()))
-            };
+            let mut arguments = self.values.fit_call(configuration, whole).arguments.into_iter();
             if let Some(chosen) =
-                self.values.fit_call(configuration, whole).arguments.into_iter().find(|&value| is_split(self, value))
-                && let Some(result) = self.copy_for_each_option(chosen, &|this, option| {
-                    let mut replace =
-                        |_: &mut Values, variable: Value| if variable == chosen { option } else { variable };
-                    let mut done = FxHashMap::default();
-                    let [body, env] = [call.body, call.env]
-                        .map(|part| this.values.substitute(part, Age::default(), &mut done, &mut replace));
-                    this.enter(Call { body, env, ..call })
-                })
+                arguments.find(|&it| self.values.is_choice_of_code(it) && self.policy.may_split(&self.values, call, it))
+                && let Some(result) = self.copy_for_each_option(chosen, &|this, _| this.split(call, chosen))
             {
                 return result;
             }
         }
-        Ok(self.call_function(configuration, call))
+        self.call_function(configuration, call)
     }
 
     /// Whether `receiver` is a choice with a macro among its options. A choice of closures is called as any closure is.
@@ -107,7 +164,7 @@ impl Specialiser<'_> {
     }
 
     /// A binary search among these tags.
-    fn switch(
+    pub(super) fn switch(
         &mut self,
         tag: Operand,
         tags: Range<usize>,

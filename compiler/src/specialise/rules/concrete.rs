@@ -58,7 +58,7 @@ impl Specialiser<'_> {
     }
 
     fn run_concretely(&mut self, first: Step, stack: Vec<Value>, allowance: Allowance) -> Option<Value> {
-        let (scratch, memo_depth) = (std::mem::take(&mut self.scratch), self.memo_depth);
+        let (scratch, memo_depth) = (std::mem::take(&mut self.scratch), self.context.memo_depth);
         let mut run = Run {
             owner: self,
             scratch,
@@ -316,6 +316,7 @@ impl Run<'_, '_> {
                 self.stack.push(first);
                 return Some(Step::Apply(base));
             }
+            Operation::Known => Some(first).filter(|first| !first.is_packed())?,
             Operation::Raise => return self.raise(first),
             Operation::Memo => {
                 let call = (self.keep(first), self.keep(second));

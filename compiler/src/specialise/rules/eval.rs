@@ -70,7 +70,7 @@ impl Specialiser<'_> {
         }
         self.values.mark_syntax(expression);
         self.notice(expression);
-        let receiver = self.eval(operator, env)?;
+        let receiver = self.not_in_tail(|this| this.eval(operator, env))?;
         let receiver = self.refine(receiver);
         self.call(receiver, &Form { operator, operands, items, is_users }, env)
     }
@@ -122,9 +122,10 @@ impl Specialiser<'_> {
                 result
             }
             (Ok(Receiver::Quote), &[quoted]) => {
-                if self.memo_depth > 0 {
+                if self.context.memo_depth > 0 {
                     self.values.mark_template(quoted);
                 }
+                self.values.note_quoted(quoted);
                 Ok(quoted)
             }
             (Ok(Receiver::Choice(truth)), &[first, second]) => self.eval(if truth { first } else { second }, env),
@@ -142,6 +143,7 @@ impl Specialiser<'_> {
                 result
             }
             (Ok(Receiver::Unknown), _) => {
+                self.wish_known(receiver)?;
                 self.call_by_shape(receiver, operands, env, &|this| this.call_unknown(receiver, operands, items, env))
             }
             (Ok(_), _) => {
@@ -168,7 +170,7 @@ impl Specialiser<'_> {
             Ok(Receiver::Unknown | Receiver::Condition) => self.apply_unknown(receiver, values),
             _ => {
                 let call = self.quoted_call(receiver, values);
-                self.enter(Call { body: call, env: Value::NIL, bound: 0, is_known: false })
+                self.enter(Call::of(call, Value::NIL))
             }
         }
     }
@@ -214,8 +216,21 @@ impl Specialiser<'_> {
             (SmallVec::<[(Value, Value); 8]>::new(), SmallVec::<[(Value, Value); 4]>::new());
         self.values.mark_syntax(pattern);
         pending.push((pattern, operands));
+        let whole = pattern;
         while let Some((pattern, value)) = pending.pop() {
             self.policy.count_step();
+            if pattern.is_cell()
+                && self.policy.may_split(&self.values, Call::of(body, base), value)
+                && self.context.memo_depth == 0
+            {
+                let choice = self.values.choice(value).expect("only a choice is split").clone();
+                return self
+                    .for_each_copy(Call::of(body, base), &choice, &|this, position| {
+                        let [operands, body, base] = this.values.resolve([operands, body, base], &choice, position);
+                        this.enter_with(whole, operands, body, base)
+                    })
+                    .unwrap_or_else(|| self.enter_with(whole, operands, body, base));
+            }
             match self.values.open(pattern) {
                 Some(_) if value.is_atom() => return Err(self.fault(Cause::PatternMismatch, operands)),
                 Some((head, tail)) => {
@@ -235,7 +250,8 @@ impl Specialiser<'_> {
         }
         let env = bindings.iter().rev().fold(base, |env, &(name, value)| self.values.bind(name, value, env));
         let is_known = self.values.is_known(operands) && self.values.is_closed(base) && self.values.is_closed(body);
-        self.enter(Call { body, env, bound: bindings.len(), is_known })
+        let has_rest = !self.values.end_of(whole).is_nil();
+        self.enter(Call { bound: bindings.len(), is_known, has_rest, ..Call::of(body, env) })
     }
 
     /// The head or tail of what is not known to be an atom.

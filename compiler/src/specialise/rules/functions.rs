@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operands::Helper;
 use super::{Flow, Specialiser};
-use crate::ir::{FunctionId, Op, operand_count};
+use crate::ir::{FunctionId, operand_count};
 use crate::specialise::policy::Call;
 use crate::specialise::residual::{Entry, Site};
 use crate::specialise::values::{LOCAL, USER, from_source};
@@ -24,6 +24,8 @@ pub struct Functions {
     pub unvisited: FxHashSet<FunctionId>,
     /// The skeletons of the bodies in which a known computation has outlasted its fuel.
     pub costly: FxHashSet<u64>,
+    /// Functions that were first asked for by the code for a guess.
+    guessed: FxHashSet<FunctionId>,
 }
 
 #[derive(Clone, Copy)]
@@ -43,6 +45,8 @@ enum Visit {
     Function(FunctionId),
     /// The callees of this function are done.
     Leave(FunctionId, Task, Site),
+    /// The same for one that was specialised when it was first called.
+    LeaveInferred,
 }
 
 impl Specialiser<'_> {
@@ -57,6 +61,7 @@ impl Specialiser<'_> {
                 Visit::Leave(id, task, site) => {
                     pending.extend(self.leave_function(id, task, site).into_iter().map(Visit::Function))
                 }
+                Visit::LeaveInferred => _ = self.policy.leave_function(&self.values),
                 Visit::Function(id) => {
                     self.dispatches.reach(id);
                     if let Some((task, site)) = self.functions.waiting.remove(&id) {
@@ -64,6 +69,9 @@ impl Specialiser<'_> {
                             .extend(self.specialise_function(id, task, site).then_some(Visit::Leave(id, task, site)));
                     } else if !self.functions.unvisited.remove(&id) {
                         continue;
+                    } else if let Some(call) = self.results.call_of(id) {
+                        self.policy.enter_function(&self.values, call);
+                        pending.push(Visit::LeaveInferred);
                     }
                     let callees: Vec<FunctionId> = self.residual.function(id).references().collect();
                     self.out().reach_closures_of(id);
@@ -75,31 +83,58 @@ impl Specialiser<'_> {
         main
     }
 
-    pub(super) fn call_function(&mut self, configuration: Value, call: Call) -> Value {
+    pub(super) fn call_function(&mut self, configuration: Value, call: Call) -> Flow<Value> {
         let is_allowed = self.policy.allows_variant(self.values.skeleton(call.body));
         self.note_limit();
         if !is_allowed {
-            return self.interpret(call.body, call.env, Reason::Budget);
+            return Ok(self.interpret(call.body, call.env, Reason::Budget));
         }
         let whole = call.configuration(&mut self.values);
         let fit = self.values.fit_call(configuration, whole);
-        let (env, body) = self.values.pair(fit.configuration).unwrap_or_default();
         self.policy.note_called(&self.values, call, fit.configuration);
-        let id = self.functions.by_configuration.get(&fit.configuration).copied().unwrap_or_else(|| {
-            let general = Call { body, env, bound: call.bound, is_known: false };
-            self.policy.note_function(&self.values, general, fit.configuration);
-            let name = self.out().current_name();
-            let id = self.request(Task::Body { call: general, parameters: fit.arguments.len() }, name);
-            self.functions.by_configuration.insert(fit.configuration, id);
-            self.assume_result(id, general);
-            id
-        });
+        let id = self.function_for(fit.configuration, call, fit.arguments.len());
+        self.residual.note_arguments(id, &fit.arguments);
+        if let Some(wider) = self.infer_result(id).filter(|&wider| self.has_later_function(wider, call, id)) {
+            return self.call_function(wider, call);
+        }
         let mut args = self.out().arguments(&fit.arguments);
-        args.extend(self.takes_site(body).then(|| self.out().site_operand()));
+        let takes_site = self.takes_site(self.body_of(fit.configuration));
+        args.extend(takes_site.then(|| self.out().site_operand()));
         let is_costly = self.functions.costly.contains(&self.values.skeleton(call.body));
-        self.residual.note_call(id, is_costly, self.takes_site(body));
-        let result = self.out().emit(Op::Call(id), &args);
-        self.result_of(id, call, result)
+        self.residual.note_call(id, is_costly, takes_site);
+        self.emit_call(id, &fit.arguments, &args)
+    }
+
+    fn function_for(&mut self, configuration: Value, call: Call, parameters: usize) -> FunctionId {
+        if let Some(&id) = self.functions.by_configuration.get(&configuration) {
+            return id;
+        }
+        let (env, body) = self.values.pair(configuration).expect("a call's configuration is a pair");
+        let general = Call { body, env, is_known: false, ..call };
+        self.policy.note_function(&self.values, general, configuration);
+        let name = self.out().current_name();
+        let id = self.out().declare(name);
+        if self.context.is_guessed {
+            self.functions.guessed.insert(id);
+        }
+        let is_inferred = self.context.memo_depth == 0 && general.may_return_structure(&self.values);
+        match is_inferred {
+            true => self.results.add(id, general, parameters, self.site_for_function()),
+            false => _ = self.postpone(id, Task::Body { call: general, parameters }),
+        }
+        self.functions.by_configuration.insert(configuration, id);
+        id
+    }
+
+    fn body_of(&self, configuration: Value) -> Value {
+        self.values.pair(configuration).expect("a call's configuration is a pair").1
+    }
+
+    /// Whether a function that was made after `id` is the one for `call` under `configuration`.
+    fn has_later_function(&mut self, configuration: Value, call: Call, id: FunctionId) -> bool {
+        let whole = call.configuration(&mut self.values);
+        let fitted = self.values.fit_call(configuration, whole).configuration;
+        self.functions.by_configuration.get(&fitted).is_some_and(|&other| other > id)
     }
 
     pub(super) fn unpacked_caller(&mut self, entry: usize) -> FunctionId {
@@ -120,9 +155,12 @@ impl Specialiser<'_> {
     }
 
     fn postpone(&mut self, id: FunctionId, task: Task) -> FunctionId {
-        let site = if let Site::Cell(_) = self.residual.site { self.residual.site } else { Site::Cell(0) };
-        self.functions.waiting.insert(id, (task, site));
+        self.functions.waiting.insert(id, (task, self.site_for_function()));
         id
+    }
+
+    fn site_for_function(&self) -> Site {
+        Site::Cell(self.residual.cell())
     }
 
     fn request_entry(&mut self) -> Option<FunctionId> {
@@ -140,6 +178,7 @@ impl Specialiser<'_> {
     fn specialise_function(&mut self, id: FunctionId, task: Task, site: Site) -> bool {
         self.out().begin_function(id, site, matches!(task, Task::Main));
         self.policy.begin_function(&self.values, if let Task::Body { call, .. } = task { Some(call) } else { None });
+        self.context.is_guessed = self.functions.guessed.contains(&id);
         let (outcome, body) = match task {
             Task::Main => (self.main_body(), None),
             Task::Helper(helper) => {
@@ -159,8 +198,11 @@ impl Specialiser<'_> {
                 (self.entry_body(entry), self.values.exactly(entry.configuration).map(|[_, body, _]| body))
             }
         };
-        let result = outcome.ok().map(|value| self.returned_by(id, value));
-        self.out().end_function(id, result);
+        self.out().end_function(id, outcome.ok());
+        self.context.is_guessed = false;
+        if let Task::Main = task {
+            self.policy.begin_guessing();
+        }
         self.note_limit();
         body.into_iter().for_each(|body| self.policy.end_function(&self.values, body));
         matches!(task, Task::Body { .. })
@@ -169,18 +211,15 @@ impl Specialiser<'_> {
     /// A function whose recursive call needed a more general configuration would serve only the first round, so it
     /// becomes a call of the more general function. Returns the functions that it now calls.
     fn leave_function(&mut self, id: FunctionId, task: Task, site: Site) -> Vec<FunctionId> {
-        let widened = self.policy.leave_function();
+        let widened = self.policy.leave_function(&self.values);
         let (Task::Body { call, parameters }, Some(configuration)) = (task, widened) else { return Vec::new() };
-        let whole = call.configuration(&mut self.values);
-        let wider = self.values.fit_call(configuration, whole).configuration;
-        if self.functions.by_configuration.get(&wider).is_none_or(|&other| other <= id) {
+        if !self.has_later_function(configuration, call, id) {
             return Vec::new();
         }
         self.out().begin_function(id, site, false);
         self.function_parameters(call, parameters);
         let result = self.call_function(configuration, call);
-        let result = self.returned_by(id, result);
-        self.out().end_function(id, Some(result));
+        self.out().end_function(id, result.ok());
         self.out().reach_closures_of(id);
         self.residual.function(id).references().collect()
     }
@@ -191,7 +230,7 @@ impl Specialiser<'_> {
         let program = from_source(self.program.expression);
         match self.strategy {
             Strategy::Nothing => Ok(self.interpret(program, Value::NIL, Reason::Unoptimised)),
-            _ => self.enter(Call { body: program, env: Value::NIL, bound: 0, is_known: true }),
+            _ => self.enter(Call { is_known: true, ..Call::of(program, Value::NIL) }),
         }
     }
 
@@ -205,7 +244,7 @@ impl Specialiser<'_> {
         self.residual.set_parameters(&params);
     }
 
-    fn function_body(&mut self, call: Call, parameters: usize) -> Flow<Value> {
+    pub(super) fn function_body(&mut self, call: Call, parameters: usize) -> Flow<Value> {
         self.function_parameters(call, parameters);
         match self.values.mark_env(call.env) {
             true => self.eval(call.body, call.env),
@@ -216,7 +255,7 @@ impl Specialiser<'_> {
     fn entry_body(&mut self, Entry { closure, configuration, index: entry }: Entry) -> Flow<Value> {
         let parameters = self.entry_parameters(operand_count(entry));
         self.out().load_captured(closure, parameters[0]);
-        let [pattern, body, env] = self.values.exactly(configuration).unwrap_or_default();
+        let [pattern, body, env] = self.values.exactly(configuration).expect("a closure has three parts");
         let operands = if entry == LIST_ENTRY { parameters[2] } else { self.values.list(&parameters[2..]) };
         assert!(self.values.is_enterable(pattern, body, env), "only a closure that can be entered is packed");
         self.enter_with(pattern, operands, body, env)

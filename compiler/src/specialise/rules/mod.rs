@@ -10,9 +10,11 @@ mod concrete;
 mod dispatch;
 mod eval;
 mod functions;
+mod guesses;
+mod known;
 mod numbers;
 mod operands;
-mod returned;
+mod results;
 mod system;
 mod unknown;
 
@@ -40,33 +42,31 @@ pub struct Specialiser<'a> {
     findings: Findings,
     functions: functions::Functions,
     dispatches: dispatch::Dispatches,
-    returned: returned::Returned,
-    /// How many operands have been computed by code, and wait for later operands of their calls.
-    waiting: usize,
-    /// How many times the code at hand is specialised, for the options of choices.
-    copies: usize,
+    results: results::Results,
+    context: Context,
     scratch: Scratch,
     /// Results of `value:memo` that took no code.
     memo: FxHashMap<(Value, Value), Value>,
+}
+
+/// What the expression at hand is within, in the function at hand.
+struct Context {
+    /// How many operands have been computed by code, and wait for later operands of their calls.
+    waiting: usize,
+    /// How many times the code is specialised, for the options of choices.
+    copies: usize,
+    /// Whether it is one of the copies of a call that is split.
+    is_in_split: bool,
+    /// Whether an operand has been guessed for it.
+    is_guessed: bool,
     memo_depth: usize,
-    /// For a variable that holds a vector whose items are known, the cells that it stands for.
-    vectors: FxHashMap<Value, Value>,
+    /// Whether its value is that of a function whose result is being inferred.
+    is_tail: bool,
 }
 
-/// What an attempt takes for granted, since it shows only at the end.
-pub struct Assumptions {
-    naming: Naming,
-    returned: returned::Assumption,
-}
-
-impl Assumptions {
-    pub fn first() -> Assumptions {
-        Assumptions { naming: Naming::default(), returned: returned::Assumption::Rebinds(Vec::new()) }
-    }
-
-    /// For an attempt whose code is kept in any case.
-    pub fn last(self) -> Assumptions {
-        Assumptions { returned: returned::Assumption::Nothing, ..self }
+impl Default for Context {
+    fn default() -> Context {
+        Context { waiting: 0, copies: 1, is_in_split: false, is_guessed: false, memo_depth: 0, is_tail: false }
     }
 }
 
@@ -85,7 +85,7 @@ impl<'a> Specialiser<'a> {
         names: Names,
         extensions: &'a [Extension],
         strategy: Strategy,
-        assumptions: Assumptions,
+        naming: Naming,
     ) -> Specialiser<'a> {
         let mut values = Values::new(program, names);
         values.expects_code = strategy == Strategy::ForInterpreter;
@@ -99,33 +99,40 @@ impl<'a> Specialiser<'a> {
                 program.cells.len() - program.first_user_cell,
                 strategy == Strategy::ForInterpreter,
             ),
-            residual: Residual::new(program, strategy, assumptions.naming),
+            residual: Residual::new(program, strategy, naming),
             findings: Findings::default(),
             functions: functions::Functions::default(),
             dispatches: dispatch::Dispatches::default(),
-            returned: returned::Returned::new(assumptions.returned),
-            waiting: 0,
-            copies: 1,
+            results: results::Results::default(),
+            context: Context::default(),
             scratch: Scratch::default(),
             memo: FxHashMap::default(),
-            memo_depth: 0,
-            vectors: FxHashMap::default(),
         }
     }
 
     /// Also gives what to assume in another attempt, if this one was wrong.
-    pub fn run(mut self) -> (Module, Findings, Option<Assumptions>) {
+    pub fn run(mut self) -> (Module, Findings, Option<Naming>) {
         let main = self.specialise_all();
         self.observer().find_semicolons();
         let leaves_code =
             self.findings.has_built_code() || self.residual.has_escaping_macro() || self.residual.has_escaping_env();
-        let (naming, is_naming_wrong) = self.out().better_naming(leaves_code);
-        let is_wrong = is_naming_wrong || self.returned.was_wrong();
-        let better = is_wrong.then_some(Assumptions { naming, returned: self.returned.into_better() });
+        let better = self.out().better_naming(leaves_code);
         self.findings.has_escaping_macro = self.residual.has_escaping_macro();
-        self.findings.has_uncompiled_closure = self.residual.has_uncompiled_closure();
+        self.findings.uncompiled_closures.extend(self.residual.take_uncompiled_closures());
+        for (place, origin) in self.residual.take_not_known() {
+            self.findings.note_not_known(place, origin);
+        }
         self.findings.steps = self.policy.steps();
         (self.residual.finish(main, self.values), self.findings, better)
+    }
+
+    /// Evaluates something whose value is not the function's.
+    #[inline]
+    fn not_in_tail<T>(&mut self, evaluate: impl FnOnce(&mut Self) -> T) -> T {
+        let is_tail = std::mem::replace(&mut self.context.is_tail, false);
+        let result = evaluate(self);
+        self.context.is_tail = is_tail;
+        result
     }
 
     #[inline]
@@ -140,15 +147,30 @@ impl<'a> Specialiser<'a> {
             values: &mut self.values,
             program: self.program,
             extensions: self.extensions,
-            cell: if let Site::Cell(cell) = self.residual.site { Some(cell) } else { None },
-            is_expanding: self.memo_depth > 0,
+            cell: match self.residual.site {
+                Site::Cell(cell) if !self.context.is_guessed => Some(cell),
+                _ => None,
+            },
+            is_expanding: self.context.memo_depth > 0,
+            is_in_chosen_scope: self.context.copies > 1,
+            is_in_split: self.context.is_in_split,
             is_always_reached: self.residual.is_main() && self.residual.branches() == 0,
         }
     }
 
     #[inline]
     fn position(&self) -> Position {
-        Position { branches: self.residual.branches(), size: self.residual.size(), is_expanding: self.memo_depth > 0 }
+        Position {
+            branches: self.residual.branches(),
+            size: self.residual.size(),
+            is_expanding: self.context.memo_depth > 0,
+        }
+    }
+
+    /// Whether this is the program itself, and not a macro's expansion or the loader of scripts.
+    fn is_in_users_code(&self) -> bool {
+        let users_cells = self.program.first_user_cell..self.program.first_glue_cell;
+        self.context.memo_depth == 0 && !matches!(self.residual.site, Site::Cell(cell) if !users_cells.contains(&cell))
     }
 
     /// Notes that a pair has been evaluated or taken apart.

@@ -72,12 +72,13 @@ impl Specialiser<'_> {
 
     /// `computed` values of the same call wait for this one.
     fn eval_operand(&mut self, operand: Value, env: Value, computed: usize) -> Flow<Value> {
-        self.waiting += computed;
-        let value = match operand.is_cell() && self.policy.sets_operand_apart(self.waiting) {
-            true => Ok(self.call_apart(Call { body: operand, env, bound: 0, is_known: false })),
-            false => self.eval(operand, env),
-        };
-        self.waiting -= computed;
+        self.context.waiting += computed;
+        let value =
+            self.not_in_tail(|this| match operand.is_cell() && this.policy.sets_operand_apart(this.context.waiting) {
+                true => this.call_apart(Call::of(operand, env)),
+                false => this.eval(operand, env),
+            });
+        self.context.waiting -= computed;
         value
     }
 

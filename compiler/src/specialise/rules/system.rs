@@ -32,6 +32,7 @@ impl Specialiser<'_> {
             }
             (Some(Operation::Apply), &[function, list]) => self.apply_list(function, list),
             (Some(Operation::Memo), &[function, operand]) => self.memoised(index, function, operand),
+            (Some(Operation::Known), &[value]) => self.insist(value),
             (Some(Operation::Catch), &[thunk, handler]) => self.catch(thunk, handler),
             (Some(Operation::Compare), &[left, right]) => Ok(self.order(left, right)),
             (Some(Operation::BindFunctions), &[definitions, home, rest]) => self
@@ -49,7 +50,12 @@ impl Specialiser<'_> {
             (Some(Operation::Name), &[atom]) if let Some(text) = self.known_spelling(atom) => {
                 Ok(self.values.string(&text))
             }
-            (Some(Operation::Intern), &[string]) if let Some(name) = self.known_name(string) => Ok(name),
+            (Some(Operation::Intern), &[string]) => Ok(self.known_name(string).unwrap_or_else(|| {
+                self.out().late_name(string, |out| {
+                    let text = out.materialise(string);
+                    out.emit_request(Op::System(index as u32 + 1), &[text])
+                })
+            })),
             _ => {
                 let args = self.out().materialise_all(values);
                 Ok(self.out().emit_request(Op::System(index as u32 + 1), &args))
@@ -74,7 +80,12 @@ impl Specialiser<'_> {
             return Some(self.values.pairs(&table));
         }
         let sys = self.values.names.of_builtin(Builtin::Sys);
-        system::index_of(code, self.extensions).map(|_| self.values.cons(code, sys))
+        if system::definition(system::index_of(code, self.extensions)?)
+            .is_some_and(|it| it.operation == Operation::Known)
+        {
+            self.residual.keep_origins();
+        }
+        Some(self.values.cons(code, sys))
     }
 
     fn read_byte(&mut self, handle: Value) -> Flow<Value> {
@@ -99,9 +110,11 @@ impl Specialiser<'_> {
         }
         let counts = |this: &Self| (this.policy.instructions(), this.residual.size(), this.residual.facts_used());
         let (before, calls, checkpoint) = (counts(self), self.residual.calls(), self.residual.checkpoint());
-        self.memo_depth += 1;
-        let result = self.compute_expansion(function, operand).map_or_else(|| self.apply(function, &[operand]), Ok);
-        self.memo_depth -= 1;
+        self.context.memo_depth += 1;
+        let result = self
+            .compute_expansion(function, operand)
+            .map_or_else(|| self.not_in_tail(|this| this.apply(function, &[operand])), Ok);
+        self.context.memo_depth -= 1;
         let result = result?;
         if before == counts(self) {
             self.memo.insert((function, operand), result);
@@ -131,6 +144,9 @@ impl Specialiser<'_> {
     }
 
     fn order(&mut self, left: Value, right: Value) -> Value {
+        if self.is_in_users_code() {
+            self.values.note_comparison(left, right);
+        }
         if left == right || (self.values.is_known(left) && self.values.is_known(right)) {
             return compare::order(&mut self.values, left, right);
         }
@@ -145,7 +161,8 @@ impl Specialiser<'_> {
             self.require(Requirement::Atom, Cause::NotAnAtom, values[position])?;
         }
         let known = self.vector_as_cells(operation, values);
-        if let Some(result) = known.filter(|_| self.memo_depth > 0 || !operation.gives_vector()) {
+        if let Some(result) = known.filter(|_| self.context.memo_depth > 0 || !operation.gives_vector()) {
+            self.values.note_taken(result);
             return Ok(result);
         }
         let items = self.values.items(values[0]).filter(|_| operation == VectorOperation::FromList);
@@ -169,13 +186,16 @@ impl Specialiser<'_> {
                 self.out().emit_at_site(Op::Vector(operation), &args)
             }
         };
-        self.vectors.extend(known.filter(|&cells| self.values.is_closed(cells)).map(|cells| (result, cells)));
+        if let Some(cells) = known.filter(|&cells| self.values.is_closed(cells)) {
+            self.values.vectors.insert(result, cells);
+        }
         Ok(result)
     }
 
     /// The result, with any vector as its cells, if it is known and nothing goes wrong.
     fn vector_as_cells(&mut self, operation: VectorOperation, operands: &[Value]) -> Option<Value> {
-        let first = self.vectors.get(&operands[0]).copied().filter(|_| operation.takes_vector()).unwrap_or(operands[0]);
+        let first =
+            self.values.vectors.get(&operands[0]).copied().filter(|_| operation.takes_vector()).unwrap_or(operands[0]);
         let values = &mut self.values;
         let index = |tree: Tree| checked_index(operands[1], tree.length).ok();
         let tree = match operation {
@@ -200,7 +220,7 @@ impl Specialiser<'_> {
     }
 
     fn known_name(&mut self, string: Value) -> Option<Value> {
-        let is_expanding = self.memo_depth > 0;
+        let is_expanding = self.context.memo_depth > 0;
         self.out().known_name(string, is_expanding)
     }
 

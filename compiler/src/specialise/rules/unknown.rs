@@ -55,6 +55,7 @@ impl Specialiser<'_> {
     }
 
     pub(super) fn apply_unknown(&mut self, function: Value, values: &[Value]) -> Flow<Value> {
+        self.wish_known(function)?;
         let function = self.without_shape(function)?;
         let function = self.out().materialise(function);
         Ok(self.call_entry(function, values))
@@ -166,7 +167,7 @@ impl Specialiser<'_> {
     fn share(&mut self, operand: Value, env: Value) -> Flow<Shared> {
         let before = self.residual.begin_aside();
         let calls = self.residual.suspend_calls();
-        let result = self.eval(operand, env);
+        let result = self.not_in_tail(|this| this.eval(operand, env));
         self.residual.resume_calls(calls);
         let result = surviving(result)?;
         if let Some(value) = result.filter(|_| self.residual.size() == before.size) {

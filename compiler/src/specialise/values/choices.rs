@@ -6,7 +6,7 @@
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
-use super::{CODE, Content, ENV, ITEM, Values, is_variable};
+use super::{Age, CODE, Content, ENV, ITEM, PROGRAM, Values, is_variable};
 
 #[derive(Clone)]
 pub struct Choice {
@@ -17,6 +17,8 @@ pub struct Choice {
     pub ruled_out: Vec<usize>,
     /// Whether an option is code, an environment or a macro.
     pub has_code: bool,
+    /// Nothing that is older has the choice in it.
+    pub age: Age,
 }
 
 pub type Choices = FxHashMap<Value, Choice>;
@@ -37,7 +39,7 @@ impl Values {
             Some(choice) => {
                 choice.options.iter().copied().find(|&option| option.is_cell() && !self.has(option, ENV))?
             }
-            None => Some(value).filter(|&value| self.is_syntax(value))?,
+            None => Some(value).filter(|&value| self.is_syntax(value) || self.has(value, PROGRAM))?,
         };
         Some(self.skeleton(text))
     }
@@ -53,7 +55,12 @@ impl Values {
     /// Whether it could well be code, although nothing like it has been evaluated.
     pub fn may_be_code(&self, value: Value) -> bool {
         let operator = self.pair(value).map_or(value, |(head, _)| head);
-        self.expects_code && self.is_name(operator) && self.first_bound(operator) < self.nodes.len()
+        self.expects_code && self.is_name(operator) && self.has_been_bound(operator)
+    }
+
+    /// Whether some environment may bind it.
+    pub fn has_been_bound(&self, name: Value) -> bool {
+        self.first_bound(name) < self.nodes.len()
     }
 
     /// Whether it is a known list that starts like a call, or has been evaluated.
@@ -67,6 +74,7 @@ impl Values {
 
     /// Notes that `part` is the head or the tail of `whole`. An option that is an atom has faulted by now.
     pub fn note_part(&mut self, whole: Value, is_head: bool, part: Value) {
+        self.note_whole(whole, is_head, part);
         let Some(choice) = self.choice(self.view(whole).map_or(whole, |(_, real, _)| real)) else { return };
         let part_of = |&option: &Value| match self.pair(option) {
             Some((head, tail)) => Some(if is_head { head } else { tail }),
@@ -75,8 +83,45 @@ impl Values {
         if let Some(options) = choice.options.iter().map(part_of).collect() {
             // An option that was ruled out earlier is `()`, so it stays ruled out.
             let ruled_out = (0..choice.options.len()).filter(|&position| choice.options[position].is_atom()).collect();
-            self.choices.insert(part, Choice { options, ruled_out, tag: choice.tag, has_code: choice.has_code });
+            self.choices.insert(part, Choice { options, ruled_out, ..*choice });
         }
+    }
+
+    /// Notes that `result` is what `operation` makes of a choice, if that is known for each option.
+    pub fn note_derived(&mut self, chosen: Value, result: Value, operation: impl Fn(Value) -> Option<Value>) {
+        let Some(choice) = self.choice(chosen) else { return };
+        if let Some(options) = choice.options.iter().map(|&option| operation(option)).collect() {
+            self.choices.insert(result, Choice { options, ruled_out: choice.ruled_out.clone(), ..*choice });
+        }
+    }
+
+    /// The values with the option at `position` in the place of each choice that has the tag of `chosen`.
+    pub fn resolve<const COUNT: usize>(
+        &mut self,
+        all: [Value; COUNT],
+        chosen: &Choice,
+        position: usize,
+    ) -> [Value; COUNT] {
+        let mut replace = |values: &mut Values, variable: Value| {
+            values
+                .choice(variable)
+                .filter(|other| other.tag == chosen.tag)
+                .map_or(variable, |other| other.options[position])
+        };
+        let mut done = FxHashMap::default();
+        all.map(|value| self.substitute(value, chosen.age, &mut done, &mut replace))
+    }
+
+    /// `value` with `known` in the place of `variable`, outside any environment.
+    pub fn replace(&mut self, value: Value, variable: Value, known: Value) -> Value {
+        let stays = |values: &Values, part: Value| values.is_known(part) || values.has(part, ENV);
+        let mut replace = |_: &mut Values, other: Value| if other == variable { known } else { other };
+        self.substitute_where(value, &stays, &mut FxHashMap::default(), &mut replace)
+    }
+
+    /// Whether a choice with this tag is `value`, or among its first parts.
+    pub fn holds_choice(&self, value: Value, tag: Value) -> bool {
+        !self.is_known(value) && self.glance(value, |part| self.choice(part).is_some_and(|choice| choice.tag == tag))
     }
 
     /// What a list ends in.

@@ -5,9 +5,9 @@
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
-use super::{ENV, Group, SOURCE, Values};
+use super::{ENV, Group, SOURCE, Values, is_variable};
 use crate::specialise::deep;
-use crate::specialise::limits::LARGEST_SPREAD_DATA;
+use crate::specialise::limits::LONGEST_TUPLE;
 
 /// A configuration, and what a value has in the place of each parameter.
 pub struct Fit {
@@ -18,7 +18,14 @@ pub struct Fit {
 impl Values {
     /// Fits the configuration of a call, whose small data is passed part by part.
     pub fn fit_call(&mut self, configuration: Value, call: Value) -> Fit {
-        self.fit(configuration, call, LARGEST_SPREAD_DATA)
+        self.fit(configuration, call, LONGEST_TUPLE)
+    }
+
+    /// Fits the shape of a result, in the same way.
+    pub(super) fn fit_result(&mut self, configuration: Value, result: Value) -> Fit {
+        let mut fitter =
+            Fitter { values: self, largest_data: LONGEST_TUPLE, arguments: Vec::new(), done: FxHashMap::default() };
+        Fit { configuration: fitter.fit(configuration, result), arguments: fitter.arguments }
     }
 
     /// Fits a list item by item, so that the configuration has as many.
@@ -40,7 +47,7 @@ impl Values {
     /// Fits `value` to `configuration`, which gets more parameters where it does not cover the value.
     ///
     /// Parameters are numbered in order of appearance, so equal configurations are the same pair. Data of more than
-    /// `largest_data` cells with variables in it is one parameter, not one for each variable.
+    /// `largest_data` variables is one parameter, not one for each variable.
     pub fn fit(&mut self, configuration: Value, value: Value, largest_data: usize) -> Fit {
         let mut fitter = Fitter { values: self, largest_data, arguments: Vec::new(), done: FxHashMap::default() };
         let configuration = fitter.parts(configuration, value).unwrap_or_else(|| fitter.fit(configuration, value));
@@ -82,6 +89,16 @@ impl Fitter<'_> {
         let values = &*self.values;
         values.pair(configuration)?;
         let is_data = || values.holds_only_data(configuration);
+        // The keys of a store must stay known, and so must the top of a stack whose rest is a variable.
+        let is_spread_anyway = || {
+            let is_stack = values.size(configuration) <= self.largest_data
+                && !values.is_long(configuration)
+                && is_variable(values.end_of(configuration));
+            is_stack
+                || (values.size(configuration) < u8::MAX.into()
+                    && values.has_keys(configuration)
+                    && values.are_as_long(configuration, value))
+        };
         let is_whole = match (values.closure(configuration), values.closure(value)) {
             (Some(first), Some(second)) => {
                 first[0] != second[0] || values.skeleton(first[1]) != values.skeleton(second[1])
@@ -89,8 +106,9 @@ impl Fitter<'_> {
             (None, None) if values.has(configuration, ENV) => false,
             (None, None) => {
                 values.has(configuration, SOURCE)
-                    || ((values.size(configuration) > self.largest_data || !values.are_tuples(configuration, value))
-                        && is_data())
+                    || (values.size(configuration) > self.largest_data || !values.are_tuples(configuration, value))
+                        && is_data()
+                        && !is_spread_anyway()
                     || (self.largest_data < usize::MAX && values.is_table(configuration))
             }
             _ => true,

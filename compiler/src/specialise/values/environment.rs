@@ -154,9 +154,18 @@ impl Values {
             // An expander may use numbers as names.
             let is_expanded = || pattern.is_cell() && self.holds_only_data(pattern) && self.calls_builtin(body);
             (env.is_nil() || self.first_binding(env).is_some())
+                && self.may_run(pattern, body, env)
                 && ((is_code && self.is_pattern(pattern)) || (!self.has(value, SOURCE) && is_expanded()))
         };
         (self.has(env, ENV) || is_written_out()).then_some([pattern, body, env])
+    }
+
+    /// Whether a function of these parts would do more than fault, on an operator that nothing binds.
+    fn may_run(&self, pattern: Value, body: Value, env: Value) -> bool {
+        let Some((operator, _)) = self.pair(body).filter(|&(operator, _)| self.is_name(operator)) else { return true };
+        self.names.builtin(operator).is_some()
+            || self.names_in(pattern).any(|name| name == operator)
+            || self.bindings(env).any(|(name, ..)| name == operator)
     }
 
     /// The name and the operand count of the system operation at `index`.
@@ -221,6 +230,11 @@ impl Values {
         self.is_long(list) && !spine.take(GLANCE).any(|cell| self.has(cell, ENV)) && self.holds_only_closures(list)
     }
 
+    /// Whether nothing is lost if it is unknown.
+    pub(super) fn is_data(&self, value: Value) -> bool {
+        self.holds_only_data(value) && !self.is_code_like(value) && !self.is_primitive(value)
+    }
+
     /// Environments count as closures here.
     fn holds_only_closures(&self, value: Value) -> bool {
         self.content_with(value, Content::Closures, Content::Syntax) == Content::Closures
@@ -278,7 +292,7 @@ impl Values {
         std::iter::successors(self.pair(list), |&(_, rest)| self.pair(rest)).map(|(item, _)| item).take(4).collect()
     }
 
-    fn has_closure_form(&self, value: Value) -> bool {
+    pub(super) fn has_closure_form(&self, value: Value) -> bool {
         self.exactly(value).is_some_and(|[_, _, env]| self.has(env, ENV))
     }
 

@@ -14,9 +14,9 @@ use muc_runtime::value::{Cells, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::environment::Content;
-use super::{CODE, ENV, Group, LOCAL, OPENED, SOURCE, Values, is_variable};
+use super::{Age, CODE, ENV, Group, LOCAL, OPENED, PROGRAM, SOURCE, Values, is_variable};
 use crate::specialise::deep;
-use crate::specialise::limits::{GLANCE, GROWTH_SEARCH, LONGEST_TUPLE};
+use crate::specialise::limits::{GLANCE, LONGEST_SEARCH, LONGEST_TUPLE};
 
 /// What may differ between similar calls. A budget that runs out raises it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -35,12 +35,15 @@ pub struct Conflict;
 pub struct Generaliser<'a> {
     pub values: &'a mut Values,
     tolerance: Tolerance,
+    /// When the old value came about. Uses since then show what steers.
+    age: Age,
+    pub keeps_tops: bool,
     done: FxHashMap<(Value, Value), Option<Value>>,
 }
 
 impl<'a> Generaliser<'a> {
-    pub fn new(values: &'a mut Values, tolerance: Tolerance) -> Generaliser<'a> {
-        Generaliser { values, tolerance, done: FxHashMap::default() }
+    pub fn new(values: &'a mut Values, tolerance: Tolerance, age: Age) -> Generaliser<'a> {
+        Generaliser { values, tolerance, age, keeps_tops: false, done: FxHashMap::default() }
     }
 
     /// Covers both values. A variable that both have in the same place stays as it is.
@@ -141,6 +144,9 @@ impl<'a> Generaliser<'a> {
                 .or_else(|_| self.shadowed_value(old, new))
                 .or_else(|conflict| if has_grown(self) { Ok(self.hole()) } else { Err(conflict) });
         }
+        if self.steer_differently(old, new) {
+            return Err(Conflict);
+        }
         let outcome = match (self.values.closure(old), self.values.closure(new)) {
             (Some(_), Some(_))
                 if self.tolerance
@@ -151,6 +157,11 @@ impl<'a> Generaliser<'a> {
             (Some(_), Some(_)) => self.closure(old, new),
             (None, None) => self.others(old, new),
             (None, Some(_)) if self.tolerance == Tolerance::FirstOrderData => return Err(Conflict),
+            _ if self.tolerance <= Tolerance::Data
+                && (self.values.is_primitive(old) || self.values.is_primitive(new)) =>
+            {
+                return Err(Conflict);
+            }
             // A closure on one side only: the variable will hold it packed.
             (Some(_), None) if self.values.content(new) < Content::Syntax => return Ok(self.hole()),
             (None, Some(_)) if self.values.content(old) < Content::Syntax => return Ok(self.hole()),
@@ -158,8 +169,47 @@ impl<'a> Generaliser<'a> {
         };
         outcome.or_else(|conflict| {
             let may_grow = self.values.closure(old).is_some() || self.values.content(old) < Content::Code;
-            if may_grow && self.has_grown(old, new) { Ok(self.grown(old, new)) } else { Err(conflict) }
+            if may_grow && self.has_grown(old, new) && !self.has_gained_keys(old, new) {
+                Ok(self.grown(old, new))
+            } else {
+                Err(conflict)
+            }
         })
+    }
+
+    /// Whether a variable in their place would leave to run time what either decides now.
+    fn steer_differently(&mut self, old: Value, new: Value) -> bool {
+        let (values, age) = (&mut *self.values, self.age);
+        if self.tolerance == Tolerance::Syntax {
+            return false;
+        }
+        match [old, new].map(|side| values.has(side, PROGRAM)) {
+            [true, true] => return true,
+            [true, false] if !new.is_cell() => return true,
+            [false, true] if !old.is_cell() => return true,
+            _ => {}
+        }
+        if values.is_word(old) && values.is_word(new) && self.tolerance < Tolerance::Closures {
+            return values.was_compared(old, age) || values.was_compared(new, age);
+        }
+        !values.are_as_long(old, new) && self.has_gained_keys(old, new)
+    }
+
+    /// A store may gain keys for a round or two. There are only so many, so its shape settles.
+    fn has_gained_keys(&mut self, old: Value, new: Value) -> bool {
+        let (values, age) = (&mut *self.values, self.age);
+        let may_be_store = match old.is_cell() {
+            true => values.steers_by_names(old, age) || (!values.has_keys(old) && values.has_keys(new)),
+            false => old.is_nil() && new.is_cell(),
+        };
+        if !may_be_store
+            || is_variable(new)
+            || self.tolerance >= Tolerance::Closures
+            || values.content(new) >= Content::Syntax
+        {
+            return false;
+        }
+        values.keys(old, age).zip(values.keys(new, age)).is_some_and(|(before, after)| before != after)
     }
 
     /// Covers a value that has grown. In a list of operands, it is the items that grow, and the list stays.
@@ -201,17 +251,28 @@ impl<'a> Generaliser<'a> {
             Content::Code => true,
         };
         let is_source = self.values.has(old, SOURCE) || self.values.has(new, SOURCE);
+        let are_alike = |values: &Values| match values.are_tuples(old, new) {
+            true => !(is_source && values.is_known(old) && values.is_known(new)) || values.has_keys(old),
+            false => values.has_keys(old) && values.are_as_long(old, new),
+        };
         match (self.values.pair(old), self.values.pair(new)) {
             _ if must_stay_known && (is_source || (self.values.is_long(new) && !self.values.are_as_long(old, new))) => {
                 Err(Conflict)
             }
             (Some(_), Some(_)) if self.values.has(old, CODE) || self.values.has(new, CODE) => self.code(old, new),
             _ if must_stay_known && (self.values.is_primitive(old) || self.values.is_primitive(new)) => Err(Conflict),
-            (Some(first), Some(second)) if must_stay_known || (!is_source && self.values.are_tuples(old, new)) => {
+            (Some(first), Some(second)) if must_stay_known || are_alike(self.values) => {
                 let (head, tail) = (self.value(first.0, second.0)?, self.value(first.1, second.1)?);
                 Ok(self.values.cons(head, tail))
             }
             _ if must_stay_known => Err(Conflict),
+            // A stack that a program pushes on and pops keeps as much of its top as the earlier round looked at.
+            (Some(first), Some(second))
+                if self.keeps_tops && self.values.has(old, OPENED) && !self.values.is_known(old) =>
+            {
+                let (head, tail) = (self.value(first.0, second.0)?, self.value(first.1, second.1)?);
+                Ok(self.values.cons(head, tail))
+            }
             _ => Ok(self.hole()),
         }
     }
@@ -228,7 +289,7 @@ impl<'a> Generaliser<'a> {
             return false;
         }
         let (wanted, mut seen, mut pending) = (values.skeleton(old), FxHashSet::default(), vec![new]);
-        while let Some(value) = pending.pop().filter(|_| seen.len() < GROWTH_SEARCH) {
+        while let Some(value) = pending.pop().filter(|_| seen.len() < LONGEST_SEARCH) {
             if value != new && values.skeleton(value) == wanted {
                 return true;
             }
@@ -245,7 +306,7 @@ impl<'a> Generaliser<'a> {
 
 impl Values {
     /// An environment counts as the end of a list. Most lists that are compared share a tail, which ends the walk.
-    fn are_as_long(&self, first: Value, second: Value) -> bool {
+    pub(super) fn are_as_long(&self, first: Value, second: Value) -> bool {
         let next = |list: Value| Some(self.pair(list)?.1).filter(|&rest| !self.has(rest, ENV));
         let mut rests = [first, second].map(Some);
         loop {
@@ -257,8 +318,23 @@ impl Values {
         }
     }
 
-    fn is_suffix(&self, suffix: Value, list: Value) -> bool {
-        std::iter::successors(Some(list), |&cell| Some(self.pair(cell)?.1)).take(GLANCE).any(|cell| cell == suffix)
+    /// Whether it is a short list of known length, with more than numbers in it.
+    pub fn is_short_list(&self, list: Value) -> bool {
+        let is_numbers =
+            || self.is_known(list) && self.items(list).is_some_and(|items| items.iter().all(|&it| self.is_number(it)));
+        list.is_cell()
+            && !self.has(list, ENV)
+            && !self.is_long(list)
+            && self.end_of(list).is_nil()
+            && self.closure(list).is_none()
+            && !is_numbers()
+    }
+
+    pub fn is_suffix(&self, suffix: Value, list: Value) -> bool {
+        std::iter::successors(Some(list), |&cell| Some(self.pair(cell)?.1))
+            .take(GLANCE)
+            .take_while(|&cell| !suffix.is_cell() || cell >= suffix)
+            .any(|cell| cell == suffix)
     }
 
     /// Whether it is a list that is too long to be a tuple.

@@ -69,8 +69,8 @@ impl Values {
     }
 
     fn binding_of(&mut self, definition: Value, home: Value) -> Value {
-        let (name, code) = self.pair(definition).unwrap_or_default();
-        let (pattern, body) = self.pair(code).unwrap_or_default();
+        let (name, code) = self.pair(definition).expect("marked definitions have names");
+        let (pattern, body) = self.pair(code).expect("marked definitions have patterns");
         self.list(&[name, pattern, body, home])
     }
 

@@ -9,9 +9,9 @@ use rustc_hash::FxHashMap;
 
 use super::choices::Choice;
 use super::environment::Content;
-use super::{Age, BOOLEAN, ENV, Flags, Group, SOURCE, Values, is_variable};
+use super::{Age, BOOLEAN, ENV, Flags, Group, PROGRAM, SOURCE, Values, is_variable};
 use crate::specialise::deep;
-use crate::specialise::limits::{LARGEST_JOINED_DATA, MOST_OPTIONS};
+use crate::specialise::limits::{LONGEST_TUPLE, MOST_OPTIONS};
 
 /// A variable of the result, and what stands for it in each of the two values.
 pub struct Hole {
@@ -88,17 +88,7 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
             visible = self.values.bind(name, value, visible);
         }
         let real = self.variable(sides);
-        let view = self.values.new_view(visible, real, names.len());
-        if sides.iter().any(|side| self.values.summaries.contains_key(side)) {
-            let variable = self.values.new_variable(self.flags);
-            self.holes.push(Hole {
-                variable,
-                sides: sides.map(|env| self.values.summary(env, &names)),
-                offsets: [0; 2],
-            });
-            self.values.summaries.insert(view, variable);
-        }
-        Some(view)
+        Some(self.values.new_view(visible, real, names.len()))
     }
 
     /// The values that the sides may be, if they are all known or some are worth specialising for.
@@ -106,12 +96,12 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
         let values = &*self.values;
         let has_code = sides.iter().any(|&side| values.is_code_like(side) || values.may_be_code(side));
         let is_listed = sides.iter().all(|&side| values.is_known(side) || values.choice(side).is_some());
-        let counts = sides.map(|side| values.choice(side).map_or(1, |choice| choice.options.len()));
-        if !(has_code || is_listed) || counts[0] + counts[1] > MOST_OPTIONS {
+        let counts = sides.map(|side| self.choice_in(side).map_or(1, |choice| choice.options.len()));
+        let has_shapes = sides.iter().all(|&side| !is_variable(side) || values.choice(side).is_some());
+        if !(has_code || is_listed || has_shapes) || counts[0] + counts[1] > MOST_OPTIONS {
             return None;
         }
-        let ruled_out =
-            sides.map(|side| values.choice(side).map(|choice| choice.ruled_out.clone()).unwrap_or_default());
+        let ruled_out = sides.map(|side| self.choice_in(side).map_or(Vec::new(), |choice| choice.ruled_out.clone()));
         let [first, second] = [0, 1].map(|side| self.options(sides[side], side));
         let tags = [first.0, second.0];
         // The longer list keeps its positions, so a row of clauses adds nothing at run time.
@@ -123,15 +113,30 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
         let tag = self.values.new_variable(self.flags);
         self.holes.push(Hole { variable: tag, sides: tags, offsets });
         let moved = |side: usize| ruled_out[side].iter().map(move |position| position + offsets[side] as usize);
-        Some(Choice { tag, options, ruled_out: moved(0).chain(moved(1)).collect(), has_code })
+        Some(Choice { tag, options, ruled_out: moved(0).chain(moved(1)).collect(), has_code, age: self.age })
+    }
+
+    /// The choice that a side is. A list of bindings that ends in a choice of short lists is one too, so that the names
+    /// stay known when they are paired with an unknown list of values.
+    fn choice_in(&self, side: Value) -> Option<&Choice> {
+        let values = &*self.values;
+        match values.first_binding(side) {
+            Some((name, ..)) if values.is_word(name) && !values.is_long(side) && !values.has(side, ENV) => {
+                values.choice(values.end_of(side)).filter(|choice| choice.options.len() <= LONGEST_TUPLE)
+            }
+            _ => values.choice(side),
+        }
     }
 
     /// The tag and the options of one side. The variables that the arm made for them are passed out of it.
     fn options(&mut self, value: Value, side: usize) -> (Value, Vec<Value>) {
-        let ends_here = is_variable(value) && value.index() >= self.age.variables;
-        let choice = if ends_here { self.values.choices.remove(&value) } else { self.values.choice(value).cloned() };
+        let ends_here = is_variable(value) && !self.age.has_seen(value);
+        let choice = if ends_here { self.values.choices.remove(&value) } else { self.choice_in(value).cloned() };
         let (tag, mut options) =
             choice.map_or_else(|| (Value::NIL, vec![value]), |choice| (choice.tag, choice.options));
+        if !is_variable(value) && !tag.is_nil() {
+            options.iter_mut().for_each(|option| *option = self.values.with_end(value, *option));
+        }
         let mut pass_out = |values: &mut Values, inner: Value| {
             let variable = values.new_variable(self.flags | values.flags(inner) & BOOLEAN);
             let sides = if side == 0 { [inner, Value::NIL] } else { [Value::NIL, inner] };
@@ -156,7 +161,14 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
         }
         let values = &*self.values;
         let (first, second) = (values.pair(old)?, values.pair(new)?);
-        if values.has(old, SOURCE) || values.has(new, SOURCE) {
+        if values.has(old, PROGRAM) || values.has(new, PROGRAM) {
+            return None;
+        }
+        if values.have_other_tables(old, new) {
+            return None;
+        }
+        let are_stores = values.have_same_keys(old, new);
+        if !are_stores && (values.has(old, SOURCE) || values.has(new, SOURCE)) {
             return None;
         }
         let keeps = match (values.closure(old), values.closure(new)) {
@@ -173,10 +185,12 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
                     || first.1 == second.1
                     || values.are_tuples(old, new)
             }
+            (None, None) if are_stores => true,
+            (None, None) if values.has_keys(old) && values.have_other_keys(old, new) => false,
             (None, None) => {
                 let is_cheap_whole = |side: Value| values.is_known(side) || (self.exists)(side);
                 values.are_tuples(old, new)
-                    && values.size(old) <= LARGEST_JOINED_DATA
+                    && values.size(old) <= LONGEST_TUPLE
                     && !(is_cheap_whole(old) && is_cheap_whole(new))
                     && !(self.exists)(old)
                     && !(self.exists)(new)
@@ -203,6 +217,42 @@ impl<F: Fn(Value) -> bool> Joiner<'_, F> {
 }
 
 impl Values {
+    /// Whether two values are as long and hold keys, which are the same where they are those of bindings.
+    fn have_same_keys(&self, first: Value, second: Value) -> bool {
+        self.has_keys(first)
+            && !self.is_syntax(first)
+            && !self.is_syntax(second)
+            && self.are_as_long(first, second)
+            && !self.have_other_keys(first, second)
+    }
+
+    /// Whether two tuples hold different constant tables of functions in one place, as objects of two classes do.
+    fn have_other_tables(&self, first: Value, second: Value) -> bool {
+        let items =
+            |list: Value| std::iter::successors(self.pair(list), |&(_, rest)| self.pair(rest)).take(LONGEST_TUPLE);
+        let is_table = |item: Value| {
+            self.is_landmark(item)
+                && self.closure(item).is_none()
+                && self.glance(item, |part| self.has_closure_form(part))
+        };
+        !self.has(first, ENV)
+            && self.closure(first).is_none()
+            && items(first).zip(items(second)).any(|((a, _), (b, _))| a != b && is_table(a) && is_table(b))
+    }
+
+    /// Whether two lists bind different names in one place.
+    fn have_other_keys(&self, mut first: Value, mut second: Value) -> bool {
+        while let (Some(a), Some(b)) = (self.first_binding(first), self.first_binding(second))
+            && first != second
+        {
+            if a.0 != b.0 && self.is_word(a.0) {
+                return true;
+            }
+            (first, second) = (a.2, b.2);
+        }
+        false
+    }
+
     fn have_same_names(&self, mut first: Value, mut second: Value) -> bool {
         while first != second {
             match (self.first_binding(first), self.first_binding(second)) {

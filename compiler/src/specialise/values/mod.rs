@@ -11,12 +11,14 @@ mod environment;
 mod generalise;
 mod groups;
 mod join;
-mod returned;
+mod results;
 mod scratch;
 mod shadowing;
+mod sketches;
 mod source;
 #[cfg(test)]
 mod tests;
+mod uses;
 
 use std::hash::BuildHasher;
 
@@ -25,11 +27,13 @@ use muc_runtime::value::{Cells, Value};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
+pub use choices::Choice;
 pub use environment::{Applicable, Content};
 pub use generalise::{Generaliser, Tolerance};
 pub use groups::Group;
-pub use returned::Rebinding;
+pub use results::Returns;
 pub use scratch::{Scratch, Use};
+pub use sketches::Path;
 pub use source::from_source;
 
 use crate::source::Program;
@@ -66,6 +70,8 @@ const GROUP: Flags = 1 << 12;
 const DEFINITIONS: Flags = 1 << 13;
 /// Has been taken apart. A closure that has been is being used as code, and must stay known.
 pub const OPENED: Flags = 1 << 14;
+/// A cell of a constant that steers a recursion. See `uses.rs`.
+pub const PROGRAM: Flags = 1 << 15;
 
 /// Names have numbers from here on, and most other atoms are below.
 const NAMES_START: u32 = 1 << 29;
@@ -77,23 +83,29 @@ struct Node {
     head: Value,
     tail: Value,
     flags: Flags,
-    /// The number of cells with variables in them, as a tree, up to 255.
+    /// The number of variables in it, as a tree and outside environments, up to 255.
     size: u8,
     /// For a source cell, its innermost quotation. For a view, the number of names that it may rebind.
     region: u32,
 }
 
-/// How many pairs and variables there were at some time.
+/// How many pairs, variables and uses there were at some time.
 #[derive(Clone, Copy, Default)]
 pub struct Age {
     nodes: usize,
     variables: usize,
+    uses: usize,
 }
 
 impl Age {
     /// Whether the variable existed by then.
     pub fn has_seen(self, variable: Value) -> bool {
         variable.index() < self.variables
+    }
+
+    /// Whether it is a pair that existed by then.
+    pub fn has_built(self, value: Value) -> bool {
+        value.is_cell() && value.index() < self.nodes
     }
 }
 
@@ -113,8 +125,10 @@ pub struct Values {
     /// The index of the oldest cell that binds an atom, by its number modulo [`NAME_CLASSES`].
     first_bound: Vec<u32>,
     choices: choices::Choices,
-    /// For a view, the variable that holds its summary. See `returned.rs`.
-    summaries: FxHashMap<Value, Value>,
+    uses: uses::Uses,
+    sketches: sketches::Sketches,
+    /// For a variable that holds a vector whose items are known, the cells that it stands for.
+    pub vectors: FxHashMap<Value, Value>,
     built: FxHashMap<(Value, Value, u32), Value>,
     variables: Vec<Flags>,
     /// The variables that configurations use as parameters, and the position of each.
@@ -144,7 +158,9 @@ impl Values {
             parents: Vec::new(),
             first_bound: vec![u32::MAX; NAME_CLASSES],
             choices: FxHashMap::default(),
-            summaries: FxHashMap::default(),
+            uses: uses::Uses::default(),
+            sketches: sketches::Sketches::default(),
+            vectors: FxHashMap::default(),
             built: FxHashMap::default(),
             variables: Vec::new(),
             parameters: Vec::new(),
@@ -209,7 +225,7 @@ impl Values {
     }
 
     pub fn age(&self) -> Age {
-        Age { nodes: self.nodes.len(), variables: self.variables.len() }
+        Age { nodes: self.nodes.len(), variables: self.variables.len(), uses: self.uses.clock }
     }
 
     /// `value` with each variable that was made since `age` replaced. `done` caches results, so it serves one `replace`
@@ -221,7 +237,21 @@ impl Values {
         done: &mut FxHashMap<Value, Value>,
         replace: &mut impl FnMut(&mut Values, Value) -> Value,
     ) -> Value {
-        if self.is_known(value) || value.index() < if is_variable(value) { age.variables } else { age.nodes } {
+        let stays = |values: &Values, part: Value| {
+            values.is_known(part) || part.index() < if is_variable(part) { age.variables } else { age.nodes }
+        };
+        self.substitute_where(value, &stays, done, replace)
+    }
+
+    /// The same for each variable that is not within a part that `stays`.
+    fn substitute_where(
+        &mut self,
+        value: Value,
+        stays: &impl Fn(&Values, Value) -> bool,
+        done: &mut FxHashMap<Value, Value>,
+        replace: &mut impl FnMut(&mut Values, Value) -> Value,
+    ) -> Value {
+        if stays(self, value) {
             return value;
         }
         if let Some(&result) = done.get(&value) {
@@ -231,9 +261,10 @@ impl Values {
         let result = match self.node(value).copied() {
             None => replace(self, value),
             Some(Node { head, tail, flags, region, .. }) => {
-                let [head, tail] = super::deep(|| [head, tail].map(|part| self.substitute(part, age, done, replace)));
+                let [head, tail] =
+                    super::deep(|| [head, tail].map(|part| self.substitute_where(part, stays, done, replace)));
                 let pair = self.build(head, tail, region);
-                self.mark(pair, flags & !(LOCAL | GLOBAL));
+                self.mark(pair, flags & !(LOCAL | GLOBAL | OPENED | PROGRAM));
                 if flags & (ENV | VIEW | GROUP) == ENV {
                     self.mark_binding(pair, 0);
                 }
@@ -300,7 +331,19 @@ impl Values {
     }
 
     pub fn size(&self, value: Value) -> usize {
-        self.node(value).map_or(0, |node| node.size.into())
+        self.node(value).map_or(usize::from(is_variable(value)), |node| node.size.into())
+    }
+
+    /// Whether building it would take more cells than this, outside its constants and environments.
+    pub fn takes_more_cells(&self, value: Value, most: usize) -> bool {
+        let (mut pending, mut count) = (SmallVec::<[Value; 16]>::from_elem(value, 1), 0);
+        while let Some(part) = pending.pop().filter(|_| count <= most) {
+            if let Some((head, tail)) = self.pair(part).filter(|_| !self.is_known(part) && !self.has(part, ENV)) {
+                count += 1;
+                pending.extend([tail, head]);
+            }
+        }
+        count > most
     }
 
     /// A hash that ignores variables, and the numbers and strings that names are bound to.
@@ -354,7 +397,7 @@ impl Values {
 
     fn size_of_pair(&self, head: Value, tail: Value) -> u8 {
         let size = |part: Value| if self.has(part, ENV) || self.is_known(part) { 0 } else { self.size(part) };
-        (size(head) + size(tail) + 1).min(255) as u8
+        (size(head) + size(tail)).min(255) as u8
     }
 
     fn build(&mut self, head: Value, tail: Value, region: u32) -> Value {
@@ -416,6 +459,7 @@ impl Cells for Shown<'_> {
 }
 
 pub fn hash(parts: impl std::hash::Hash) -> u64 {
-    let hash = FxBuildHasher.hash_one(parts);
+    // Without the 1, any parts that are all zero would have the same hash.
+    let hash = FxBuildHasher.hash_one((1_u8, parts));
     (hash ^ hash >> 31).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }

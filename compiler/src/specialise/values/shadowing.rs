@@ -9,7 +9,7 @@ use muc_runtime::value::Value;
 
 use super::generalise::{Conflict, Generaliser};
 use super::{ENV, LOCAL, Values};
-use crate::specialise::limits::{LONGEST_TUPLE, MOST_JOINED_BINDINGS};
+use crate::specialise::limits::{LONGEST_TUPLE, SHORT_SEARCH};
 
 impl Generaliser<'_> {
     /// Covers two environments where the new one extends the old. Each has `bound` parameters on top.
@@ -87,7 +87,9 @@ impl Values {
 
     /// The names that either of two environments binds above the part that they share, and that part.
     pub(super) fn names_above_common_base(&self, mut sides: [Value; 2]) -> Option<(Vec<Value>, Value)> {
-        sides.iter().all(|&side| self.has(side, ENV)).then_some(())?;
+        if !sides.iter().all(|&side| self.has(side, ENV)) {
+            return None;
+        }
         let mut names = Vec::new();
         while sides[0] != sides[1] {
             // A pair comes after its parts, so the newer one is not the shared part.
@@ -96,7 +98,7 @@ impl Values {
                 sides[newer] = visible;
                 continue;
             }
-            let (name, _, rest) = self.first_binding(sides[newer]).filter(|_| names.len() < MOST_JOINED_BINDINGS)?;
+            let (name, _, rest) = self.first_binding(sides[newer]).filter(|_| names.len() < SHORT_SEARCH)?;
             names.push(name);
             sides[newer] = rest;
         }

@@ -7,7 +7,7 @@ use muc_runtime::value::{Cells, Value};
 use rustc_hash::FxHashMap;
 
 use super::generalise::{Generaliser, Tolerance};
-use super::{LOCAL, Values, from_source};
+use super::{Age, LOCAL, Values, from_source};
 use crate::source::{Input, Program};
 
 struct Bench {
@@ -55,7 +55,7 @@ impl Bench {
 
     fn generalise_calls(&mut self, old: &str, new: &str, tolerance: Tolerance) -> Option<String> {
         let (old, new) = (self.env(old), self.env(new));
-        let configuration = Generaliser::new(&mut self.values, tolerance).env(old, new).ok()?;
+        let configuration = Generaliser::new(&mut self.values, tolerance, Age::default()).env(old, new).ok()?;
         Some(self.values.show(configuration))
     }
 }
@@ -115,7 +115,8 @@ fn a_closure_that_holds_its_earlier_self_has_grown() {
 fn shadowing_keeps_what_is_visible() {
     let mut bench = Bench::new();
     let (old, new) = (bench.env("((n . #1) (c . f))"), bench.env("((n . ?a) (n . #1) (c . f))"));
-    let configuration = Generaliser::new(&mut bench.values, Tolerance::Data).shadowed_env(old, new, 0).ok().unwrap();
+    let configuration =
+        Generaliser::new(&mut bench.values, Tolerance::Data, Age::default()).shadowed_env(old, new, 0).ok().unwrap();
     let visible = bench
         .values
         .bindings(configuration)
