@@ -30,7 +30,7 @@ impl Policy {
             let Some(configuration) = generalise_calls(values, (frame.call, frame.age), call, tolerance) else {
                 continue;
             };
-            if must_wait.replace(false).unwrap_or_else(|| !values.looks_like_users_scope(call.env)) {
+            if must_wait.replace(false).unwrap_or_else(|| !self.is_own_function(values, call)) {
                 continue;
             }
             return Some(self.cut(values, round, (point, call), configuration, now));
@@ -71,11 +71,11 @@ impl Policy {
     /// What [`Frame::hidden`] is for a call that is about to be unfolded. `descent` is its first round, if it is one.
     pub(super) fn hidden_within(&self, values: &Values, call: Call, descent: Option<usize>) -> (usize, usize) {
         let ((first, end), own) = (self.history.unfolded.hidden(), self.history.unfolded.frames.len());
-        let is_own_function = self.history.functions.frames.last().is_some_and(|it| it.call.body == call.body);
+        let is_in_function = self.history.functions.frames.last().is_some_and(|it| it.call.body == call.body);
         let start = match descent {
             Some(start) => start,
             None if !self.steering.is_steered(values, call) => return (first, end),
-            None if is_own_function => 0,
+            None if is_in_function => 0,
             None => own,
         };
         (if end > 0 { first.min(start) } else { start }, own + 1)
@@ -182,10 +182,15 @@ impl Policy {
         None
     }
 
+    /// Whether it looks like one of the program's own functions, rather than a macro's helper.
+    fn is_own_function(&self, values: &Values, call: Call) -> bool {
+        self.steering.is_steered(values, call) || values.looks_like_users_scope(call.env)
+    }
+
     /// Finds a recursive call since `start` that looks more like one of the program's own functions than `call` does.
     /// Gives the frame of its earlier round, the call, and their configuration.
     fn better_cut(&self, values: &mut Values, start: usize, call: Call) -> Option<(usize, Call, Value)> {
-        if values.looks_like_users_scope(call.env) {
+        if self.is_own_function(values, call) {
             return None;
         }
         let (stack, own_rank) = (&self.history.unfolded, values.data_bindings(call.env));
