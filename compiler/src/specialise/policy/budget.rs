@@ -175,6 +175,10 @@ impl Policy {
         self.budget.is_spent()
     }
 
+    pub fn spend_all(&mut self) {
+        self.budget.steps += self.budget.max_steps;
+    }
+
     /// What may differ between the variants of a body with this skeleton.
     pub fn tolerance(&self, body: u64) -> Tolerance {
         self.budget.tolerance(body)

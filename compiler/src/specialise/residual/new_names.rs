@@ -28,6 +28,8 @@ pub struct NewNames {
     naming: Naming,
     /// Whether a name was left to run time on the guess that it is data.
     has_guessed: bool,
+    /// Whether a macro's expansion has then needed a function, which such a name would explain.
+    has_misled_expansion: bool,
     out_of_turn: FxHashSet<Value>,
     /// Those of them that are in the program's data.
     observed: FxHashSet<Value>,
@@ -89,10 +91,19 @@ impl Emitter<'_, '_> {
         Some(spelling(left)? == spelling(right)?)
     }
 
+    /// Notes that an expansion is left to run time. If a guess about a name may be the cause, there will be another
+    /// attempt, so this one ends as soon as it can.
+    pub fn note_unknown_expansion(&mut self) {
+        if self.out.new_names.has_guessed {
+            self.out.new_names.has_misled_expansion = true;
+            self.policy.spend_all();
+        }
+    }
+
     /// What to assume in another attempt, if this one was wrong about a name. `leaves_code` says that the
     /// interpreter is needed, which an unknown name in a pattern would explain.
     pub fn better_naming(&mut self, leaves_code: bool) -> Option<Naming> {
-        if self.out.new_names.has_guessed && leaves_code {
+        if self.out.new_names.has_guessed && (leaves_code || self.out.new_names.has_misled_expansion) {
             return Some(Naming { is_eager: true, ..Naming::default() });
         }
         let (wrong, mut naming) = (self.names_to_defer(), std::mem::take(&mut self.out.new_names.naming));

@@ -84,6 +84,9 @@ impl Specialiser<'_> {
     }
 
     pub(super) fn call_function(&mut self, configuration: Value, call: Call) -> Flow<Value> {
+        if self.context.memo_depth > 0 {
+            self.out().note_unknown_expansion();
+        }
         let is_allowed = self.policy.allows_variant(self.values.skeleton(call.body));
         self.note_limit();
         if !is_allowed {
