@@ -190,7 +190,7 @@ fn build(folder: &Path, engine: Engine, subject: &Subject) -> Result<(), Outcome
     // Some ten times what it usually needs, but little for a small subject, so that a hang can be shrunk.
     // Code that is read at run time may use any of `std`, so all of that is compiled.
     let source = subject.source();
-    let seconds = if source.contains("string->value") { 20 } else { 2 };
+    let seconds = if subject.programs().iter().any(|program| program.forms.mentions("string->value")) { 20 } else { 2 };
     let outcome = execute(folder, &mut command, &[], seconds + source.len() as u64 / 4000);
     if outcome.status == Some(0) { Ok(()) } else { Err(outcome) }
 }

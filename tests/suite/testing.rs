@@ -65,7 +65,7 @@ fn a_test_that_never_ends_or_runs_out_of_memory_fails_alone() {
 (test "writes" (let loop () (write-line "again") (loop)))"#;
     let greedy = r#"#use std/test
 (test "dives" (let dive ((n #0)) (max (dive (+ n #1)) n)))
-(test "hoards" (print (let grow ((items ())) (if (= (random) (random) (random)) items (grow (append items items (list #1)))))))
+(test "hoards" (print (let grow ((items ())) (if (= (random) (random) (random)) items (grow (cons (make-list #100 items) items))))))
 (test "passes")"#;
     let folder = Folder::with(&[("endless.test.μ", tests), ("greedy.test.μ", greedy)]);
     for mode in ["", "--interpret"] {
