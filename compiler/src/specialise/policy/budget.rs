@@ -175,6 +175,17 @@ impl Policy {
         self.budget.is_spent()
     }
 
+    /// A variant counts when it is finished. A chain of them that are specialised within each other may never be, so
+    /// each link that has reached no new source counts at once.
+    pub fn note_nested_variant(&mut self, values: &Values, body: Value) {
+        let (body, budget) = (values.skeleton(body), &mut self.budget);
+        let is_link =
+            self.history.functions.frames.iter().rev().take(NEAREST).any(|it| values.skeleton(it.call.body) == body);
+        if is_link && budget.last_new_source == budget.progress.new_source_before {
+            *budget.variants.entry(body).or_default() += 1;
+        }
+    }
+
     pub fn spend_all(&mut self) {
         self.budget.steps += self.budget.max_steps;
     }

@@ -166,6 +166,9 @@ impl Specialiser<'_> {
         let is_first_time = std::mem::take(&mut function.is_first_time);
         self.results.open.push(Open { id, leader: position, age, is_constant: vec![true; parameters], body: None });
 
+        if is_first_time {
+            self.policy.note_nested_variant(&self.values, call.body);
+        }
         let outer = (self.residual.suspend(), self.policy.suspend(), self.results.current.replace(position));
         let inner = Context { is_tail: true, is_guessed: self.context.is_guessed, ..Context::default() };
         let context = std::mem::replace(&mut self.context, inner);
