@@ -13,6 +13,7 @@ extern crate alloc;
 
 pub mod builtin;
 pub mod compare;
+pub mod decimal;
 pub mod fault;
 pub mod float;
 pub mod heap;

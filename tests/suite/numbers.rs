@@ -48,11 +48,14 @@ fn integers() {
                  (append (list (integer+ a b) (integer- a b) (integer* a b) (integer-gcd a b) (integer-bit-length a)
                                (integer-shift-left a count) (integer-shift-right a count)
                                (integer-power a (remainder count #5)) (integer-sqrt (integer-abs a))
+                               (integer-and a b) (integer-or a b) (integer-xor a b) (integer-not a) (if (integer-odd? a) #1 #0)
                                (match (integer-compare a b) (#'less #-1) (#'equal #0) (#'greater #1)))
-                         (if (integer-zero? b) () (list (integer-quotient a b) (integer-remainder a b) (integer-modulo a b)))))))";
+                         (if (integer-zero? b) () (list (integer-quotient a b) (integer-remainder a b) (integer-modulo a b)
+                                                        (integer-power-modulo a (integer-power #3 count) b)))))))";
     let mut random = generator();
     let near = |bits: u32| [-1, 0, 1].map(|offset| (BigInt::from(1) << bits) + offset);
-    let edges: Vec<BigInt> = [0, 14, 29, 30, 31, 58, 87].into_iter().flat_map(near).flat_map(|n| [-&n, n]).collect();
+    let edges: Vec<BigInt> =
+        [0, 14, 29, 30, 31, 58, 63, 64, 87, 116, 128].into_iter().flat_map(near).flat_map(|n| [-&n, n]).collect();
     let mut pairs: Vec<(BigInt, BigInt)> =
         edges.iter().flat_map(|a| edges.iter().map(|b| (a.clone(), b.clone()))).collect();
     for _ in 0..1000 {
@@ -65,17 +68,78 @@ fn integers() {
             (gcd, rest) = (rest.clone(), gcd % rest);
         }
         let mut results = vec![&a + &b, &a - &b, &a * &b, gcd.into(), a.bits().into(), &a << count, &a >> count];
-        results.extend([a.pow(count % 5), a.magnitude().sqrt().into(), (a.cmp(&b) as i32).into()]);
+        results.extend([a.pow(count % 5), a.magnitude().sqrt().into(), &a & &b, &a | &b, &a ^ &b, !&a]);
+        results.extend([u8::from(a.bit(0)).into(), (a.cmp(&b) as i32).into()]);
         if b.sign() != Sign::NoSign {
-            results.extend([&a / &b, &a % &b, (&a % &b + &b) % &b]);
+            results.extend([&a / &b, &a % &b, (&a % &b + &b) % &b, a.modpow(&BigInt::from(3).pow(count), &b)]);
         }
         (format!("{a} {b} {count}"), results.iter().map(BigInt::to_string).collect::<Vec<_>>().join(" "))
     };
     check(program, &pairs.into_iter().map(case).collect::<Vec<_>>());
 }
 
+/// Long enough to be multiplied, divided and converted by halves.
+#[test]
+fn long_integers() {
+    let program = "#use std/integer
+        (define (answer a b)
+          (let ((a (string->integer a)) (b (string->integer b)))
+            (map integer->string (list (integer* a b) (integer-quotient a b) (integer-remainder a b)))))";
+    let mut random = generator();
+    let mut long = || {
+        let most = random.choice([2000, 4000, 9000, 30_000]).expect("there are choices");
+        let bits = random.u64(most / 2..most);
+        let mut size = BigInt::from(1);
+        while size.bits() < bits {
+            let (width, noise) = (random.u32(1..700), BigInt::from(random.u64(1..)).pow(12));
+            let ones: BigInt = (BigInt::from(1) << width) - 1;
+            size = (size << width) + (ones & &[BigInt::ZERO, BigInt::from(-1), noise][random.usize(..3)]);
+        }
+        match random.u8(..6) {
+            0 => (BigInt::from(1) << (bits / 58 * 58)) - 1,
+            1 => BigInt::from(10).pow(bits as u32 / 3),
+            _ => size,
+        }
+    };
+    let mut pairs = Vec::new();
+    for _ in 0..60 {
+        let (a, b) = (long(), long());
+        pairs.extend([(&a * &b - 1, b.clone()), (&a * &b, b.clone()), (a, b)]);
+    }
+    let case = |(a, b): (BigInt, BigInt)| (format!("{a} {b}"), format!("{} {} {}", &a * &b, &a / &b, &a % &b));
+    check(program, &pairs.into_iter().map(case).collect::<Vec<_>>());
+}
+
+/// Of two shortest texts that are equally near, Rust gives the larger. With a precision it gives the even one.
 fn shown(x: f64) -> String {
-    format!("{x:?}").to_lowercase()
+    let text = format!("{x:?}").to_lowercase();
+    let mantissa = text.split('e').next().expect("there is a first part");
+    let decimals = mantissa.split_once('.').map_or(0, |(_, fraction)| fraction.len());
+    let even = if text.contains('e') { format!("{x:.decimals$e}") } else { format!("{x:.decimals$}") };
+    if !text.ends_with(".0") && even.parse() == Ok(x) { even } else { text }
+}
+
+#[test]
+fn floats_are_shown_in_the_fewest_digits() {
+    let program = "#use std/float
+        (define (answer top high low decimals)
+          (let ((x (cons #'float (cons (string->number top) (cons (string->number high) (string->number low))))))
+            (list (float->string x) (float->fixed x (string->number decimals)))))";
+    let mut random = generator();
+    let powers = (0..2047).map(|exponent| f64::from_bits(exponent << 52));
+    let mut floats: Vec<f64> = powers.flat_map(|x| [x.next_down(), x, x.next_up()]).collect();
+    floats.extend((1..200).map(f64::from_bits));
+    floats.extend((-323..309).map(|exponent| format!("1e{exponent}").parse::<f64>().expect("it is a number")));
+    floats.extend((0..20_000).map(|_| random_float(&mut random)));
+    // Many of these lie half way between two shortest texts.
+    floats.extend((0..2000).map(|_| random.u64(1 << 50..1 << 53) as f64 / f64::from(1 << random.u32(..8))));
+    let case = |x: f64| {
+        let (bits, most) = (x.to_bits(), if random.u8(..50) == 0 { 1200 } else { 30 });
+        let decimals = random.usize(..most);
+        let input = format!("{} {} {} {decimals}", bits >> 52, bits >> 26 & 0x3ff_ffff, bits & 0x3ff_ffff);
+        (input, format!("{} {x:.decimals$}", shown(x)).to_lowercase())
+    };
+    check(program, &floats.into_iter().map(case).collect::<Vec<_>>());
 }
 
 fn edge_floats() -> Vec<f64> {
@@ -157,6 +221,17 @@ fn floats_are_read_correctly_rounded() {
 }
 
 #[test]
+fn digits_make_up_for_any_exponent() {
+    let built = Built::from_text("#use std/float (write-line (float->string (string->float (read-line))))");
+    let zeros = "0".repeat(700_000);
+    for (text, shown) in
+        [(format!("-.{zeros}25e700001"), "-2.5\n"), (format!("25{zeros}E-700001"), "2.5\n"), (zeros, "0.0\n")]
+    {
+        assert_eq!(run(&mut built.compiled(), text).success(), shown);
+    }
+}
+
+#[test]
 fn utf_8_is_checked() {
     let program = "#use std/text
         (define (answer . bytes)
@@ -185,6 +260,27 @@ fn a_loop_on_floats_allocates_nothing() {
     assert!(output.statistic("allocated-bytes") < 100 && output.statistic("interpreted-steps") == 0, "{output:?}");
 }
 
+/// A program can build vectors that no operation gives: packed and short, with leading zeros, or with wide items.
+#[test]
+fn every_form_of_a_natural_has_its_value() {
+    let program = "#use std
+        (define (answer . words)
+          (let* ((packed (list->vector (map string->number words))) (plain (string->value (value->string packed))))
+            (map (system #'natural:show)
+                 (list ((system #'natural:add) packed plain) ((system #'natural:mul) plain #3) ((system #'natural:and) plain packed)
+                       ((system #'natural:shift) plain #-3) (head ((system #'natural:divide) plain #7))))))";
+    let mut random = generator();
+    let case = |_| {
+        let count = if random.bool() { random.usize(1..7) } else { random.usize(1..40) };
+        let items: Vec<u32> =
+            (0..count).map(|_| [0, 63, 64, 4096, 0x1fff_ffff, 0x7fff_ffff][random.usize(..6)]).collect();
+        let n = items.iter().rev().fold(BigInt::ZERO, |n, item| (n << 29) + (item & 0x1fff_ffff));
+        let words: Vec<String> = items.iter().map(u32::to_string).collect();
+        (words.join(" "), format!("{} {} {n} {} {}", &n * 2, &n * 3, &n >> 3, &n / 7))
+    };
+    check(program, &(0..1500).map(case).collect::<Vec<_>>());
+}
+
 #[test]
 fn the_operations_refuse_what_is_not_a_number() {
     let cases = [
@@ -194,6 +290,9 @@ fn the_operations_refuse_what_is_not_a_number() {
         ("(natural:shift n (list n))", "expected an atom"),
         ("(natural:add (make-vector #x7fffffff n) n)", "heap"),
         ("(float:add n n)", "expected a cell"),
+        ("(float:show n)", "expected a cell"),
+        ("(float:read n)", "string"),
+        ("(natural:show (vector n (list n)))", "expected an atom"),
         ("(float:sqrt (list n n n))", "expected an atom"),
     ];
     let call = |(index, (call, _)): (u32, (&str, &str))| {

@@ -69,6 +69,19 @@ fn naturals_and_doubles() {
 }
 
 #[test]
+fn bits_and_text_of_numbers() {
+    let body = r#"(define n (read-number))
+                  (print (list (natural:and n #10) (natural:or n #10) (natural:xor n #10)))
+                  (define text (number->string n))
+                  (print (list (natural:read text) (natural:read (cons #\+ text)) (float:read text) (float:read (list n))))
+                  (define x (float:read text))
+                  (for-each write-line (list (natural:show (natural:shift n #64)) (float:show x) (float:fixed x #2)))
+                  (print (length (float:fixed x #x7fffffff)))"#;
+    let text = "221360928884514619392\n12.0\n12.00\n№1077\n";
+    assert_prints(body, "12", &format!("(№8 №14 №6)\n((№12) () (№1026 №33554432) ())\n{text}"));
+}
+
+#[test]
 fn arithmetic() {
     let body = "(let* ((a (read-number)) (b (read-number)))
                   (print (list (math:mul a b) (math:div a b) (math:rem a b) (math:mul a a) (math:div a #8))))";

@@ -12,11 +12,12 @@ use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
 use cranelift_module::FuncId;
 use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, Handler, LIST_ENTRY};
+use muc_runtime::natural::NaturalOperation;
 
 use super::bytes::transfer_byte;
 use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::symbols::{Callee, Symbols, entry_signature};
-use super::{updates, vectors};
+use super::{naturals, updates, vectors};
 use crate::ir::{operand_count, service_for};
 
 pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, clif::Function)> {
@@ -26,7 +27,7 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
         body(&mut emitter, &params);
         functions.push((callee.id, emitter.function));
     };
-    for request in [&symbols.collect, &symbols.vector, &symbols.system, &symbols.natural, &symbols.service] {
+    for request in [&symbols.collect, &symbols.vector, &symbols.service].into_iter().chain(&symbols.parts) {
         define(&request.glue, &|emitter, params| {
             hand_over(emitter);
             let call = emitter.call(&request.runtime, params);
@@ -68,6 +69,9 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
         define(apply, &|emitter, params| {
             emitter.tail_request(service_for(entry), params[1], &[&params[..1], &params[2..]].concat())
         });
+    }
+    for (operation, glue) in NaturalOperation::ALL.into_iter().zip(&symbols.naturals) {
+        define(glue, &|emitter, params| naturals::operate(emitter, operation, params));
     }
     define(&symbols.resume, &resume);
     define(&symbols.catch, &catch);

@@ -1,7 +1,7 @@
 //! From the IR to an object file, through Cranelift. It knows nothing of environments or macros.
 //!
-//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory`, `floats`, `vectors`,
-//! `updates` and `bytes`. `roots` tracks what the collector must find.
+//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory`, `floats`, `naturals`,
+//! `vectors`, `updates` and `bytes`. `roots` tracks what the collector must find.
 //! `glue` is the fixed code between compiled code and the runtime; `statics` and `image` are the data.
 
 mod anchors;
@@ -16,6 +16,7 @@ mod glue;
 mod image;
 mod line_tables;
 mod memory;
+mod naturals;
 mod operations;
 mod results;
 mod roots;

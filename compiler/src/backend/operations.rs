@@ -5,7 +5,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use muc_runtime::builtin::Arithmetic;
 use muc_runtime::fault::Cause;
 use muc_runtime::layout::{Quick, Service};
-use muc_runtime::system::{self, Operation};
+use muc_runtime::system;
 use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
 
 use super::bytes::transfer_byte;
@@ -84,11 +84,9 @@ impl Lowering<'_> {
                 ins!(emitter, call_indirect(emitter.function.import_signature(entry_signature(entry)), code, args))
             }
             Op::System(code) if let Some(definition) = system::definition(code as usize - 1) => {
-                let is_natural = matches!(definition.operation, Operation::Natural(_));
-                let request = if is_natural { &emitter.symbols.natural } else { &emitter.symbols.system };
                 let [code, nil] = [code, 0].map(|number| emitter.word(mu::Value::atom(number).bits()));
                 let [first, second] = [1, 2].map(|at| args.get(at).copied().unwrap_or(nil));
-                emitter.call(&request.glue, &[code, args[0], first, second])
+                emitter.call(emitter.symbols.for_system(definition.operation), &[code, args[0], first, second])
             }
             _ => {
                 let (service, site, values) = request(emitter, statics, op, args);

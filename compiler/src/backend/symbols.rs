@@ -8,7 +8,8 @@ use cranelift_module::{DataId, FuncId, Linkage, Module as _};
 use cranelift_object::ObjectModule;
 use muc_runtime::fault::Cause;
 use muc_runtime::layout::{LIST_ENTRY, Quick};
-use muc_runtime::system::VectorOperation;
+use muc_runtime::natural::NaturalOperation;
+use muc_runtime::system::{Operation, PARTS, Part, VectorOperation};
 
 use super::{Fallible, internal};
 use crate::Options;
@@ -39,8 +40,10 @@ pub struct Symbols {
     pub read: Callee,
     /// Takes a handle, a byte and a site, for the writes that are not worth their inline code.
     pub write_byte: Callee,
-    pub system: Request,
-    pub natural: Request,
+    /// For each of the [`PARTS`] of the system operations.
+    pub parts: Vec<Request>,
+    /// For each operation on naturals, code for the small ones. It makes the request for the others.
+    pub naturals: Vec<Callee>,
     pub fault: Callee,
     pub service: Request,
     /// Makes the call that the runtime left pending, if it left one.
@@ -73,6 +76,19 @@ impl Symbols {
         }
     }
 
+    /// It takes the operation's code, a site and two operands.
+    pub fn for_system(&self, operation: Operation) -> &Callee {
+        match operation {
+            Operation::Natural(operation) => &self.naturals[operation as usize],
+            _ => self.for_part(operation.part()),
+        }
+    }
+
+    pub fn for_part(&self, part: Part) -> &Callee {
+        let position = PARTS.iter().position(|listed| listed.0 == part);
+        &self.parts[position.expect("every part is listed")].glue
+    }
+
     pub fn declare(object: &mut ObjectModule, module: &Module, options: &Options) -> Fallible<Symbols> {
         let (descriptors, globals, results) = (
             object.declare_anonymous_data(false, false).map_err(internal)?,
@@ -102,13 +118,13 @@ impl Symbols {
             })
         };
         // The rare requests preserve all registers, and take none, so that the usual path is laid out as without them.
-        let (collect, vector, system, natural, service) = (
+        let (collect, vector, service) = (
             request("collect", CallConv::PreserveAll, &[], &[])?,
             request("vector", CallConv::PreserveAll, &[], &[])?,
-            request("system", CallConv::SystemV, &[I32; 4], &[I32])?,
-            request("natural", CallConv::SystemV, &[I32; 4], &[I32])?,
             request("service", CallConv::SystemV, &[I32, I32, I32, I32, I64], &[I32])?,
         );
+        let parts = PARTS.iter().map(|(_, name)| request(name, CallConv::SystemV, &[I32; 4], &[I32]));
+        let parts = parts.collect::<Fallible<_>>()?;
         let mut import =
             |name: &str| declare(name, Linkage::Import, signature(CallConv::SystemV, &[], &[])).map(|callee| callee.id);
         let foreign = options.foreign.iter().map(|added| import(&added.symbol)).collect::<Fallible<_>>()?;
@@ -119,6 +135,8 @@ impl Symbols {
         let faults = series("fault", Cause::Exit as u32 + 1, signature(CallConv::SystemV, &[I32; 2], &[]))?;
         let quicks = series("quick", Quick::COUNT, signature(CallConv::PreserveAll, &[], &[]))?;
         let collects = series("collect", SMALL_RESERVATIONS, signature(CallConv::PreserveAll, &[], &[]))?;
+        let naturals =
+            series("natural", NaturalOperation::ALL.len() as u32, signature(CallConv::SystemV, &[I32; 4], &[I32]))?;
         let applies = (0..=LIST_ENTRY)
             .map(|entry| declare(&format!("mu_apply_{entry}"), Linkage::Import, entry_signature(entry)));
         Ok(Symbols {
@@ -135,8 +153,8 @@ impl Symbols {
             collect,
             quick: declare("mu_quick", Linkage::Import, signature(CallConv::SystemV, &[], &[]))?,
             vector,
-            system,
-            natural,
+            parts,
+            naturals,
             fault: declare("mu_fault", Linkage::Import, signature(CallConv::SystemV, &[I32; 3], &[]))?,
             faults,
             quicks,

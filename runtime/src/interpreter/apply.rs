@@ -174,6 +174,8 @@ impl Machine {
             },
             Operation::Natural(it) => self.operate_on_naturals(it, [first, second], site).map(Step::Return),
             Operation::Float(it) => self.operate_on_floats(it, [first, second], site).map(Step::Return),
+            Operation::Decimal(it) => self.convert(it, [first, second], site).map(Step::Return),
+            Operation::Read => self.read_value(first, site).map(Step::Return),
             operation => self.operate(operation, first, second, site).map(Step::Return),
         }
     }

@@ -14,7 +14,7 @@ mod stack;
 mod standalone;
 mod start;
 
-pub use requests::{collect, fault, natural, quick, service, system, vector};
+pub use requests::{collect, fault, quick, service, system, vector};
 pub use start::start;
 
 use crate::fault::Fault;

@@ -10,7 +10,7 @@ use crate::layout::{Exchange, LIST_ENTRY, MAX_FOREIGN_OPERANDS, Quick, Service};
 use crate::machine::Machine;
 use crate::os::processor;
 use crate::places::Site;
-use crate::system::{self, Operation, VectorOperation};
+use crate::system::{self, Operation, Part, VectorOperation};
 use crate::value::{Cells, Value};
 
 /// The nursery has no room for the units that the exchange asks for.
@@ -58,23 +58,22 @@ pub fn vector() {
     exchange().result = give_back(outcome.and_then(|vector| after_poll(machine, vector, site)), site);
 }
 
-/// A standard operation that calls no μ code. A program that makes no other request has no interpreter in it.
-pub fn system(code: Value, site: Site, first: Value, second: Value) -> Value {
-    let (machine, definition) = (take_over(), system::definition(code.number() as usize - 1));
-    let operation = definition.expect("the compiler checked the code").operation;
-    // A memoised call that the interpreter has in progress may have led here.
-    machine.effects = machine.effects.wrapping_add(1);
-    let outcome = machine.operate(operation, first, second, site).and_then(|value| after_poll(machine, value, site));
-    give_back(outcome, site)
-}
-
-/// As [`system`], for an operation on naturals.
-pub fn natural(code: Value, site: Site, first: Value, second: Value) -> Value {
-    let (machine, definition) = (take_over(), system::definition(code.number() as usize - 1));
-    let Some(Operation::Natural(operation)) = definition.map(|it| it.operation) else {
-        unreachable!("the compiler checked the code")
+/// A standard operation that calls no μ code. A program that makes no other request has no interpreter in it. This is
+/// inlined into the symbol of each part, which then leads to the code of no other.
+#[inline(always)]
+pub fn system(part: Part, code: Value, site: Site, operands: [Value; 2]) -> Value {
+    let machine = take_over();
+    if matches!(part, Part::General | Part::Reader) {
+        // A memoised call that the interpreter has in progress may have led here.
+        machine.effects = machine.effects.wrapping_add(1);
+    }
+    let outcome = match (part, system::operation(code)) {
+        (Part::General, operation) => machine.operate(operation, operands[0], operands[1], site),
+        (Part::Reader, _) => machine.read_value(operands[0], site),
+        (Part::Naturals, Operation::Natural(operation)) => machine.operate_on_naturals(operation, operands, site),
+        (Part::Naturals, _) => unreachable!("the compiler chose the part by the code"),
+        (Part::Decimal(conversion), _) => machine.convert(conversion, operands, site),
     };
-    let outcome = machine.operate_on_naturals(operation, [first, second], site);
     give_back(outcome.and_then(|value| after_poll(machine, value, site)), site)
 }
 

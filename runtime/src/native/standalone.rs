@@ -2,11 +2,13 @@
 
 use core::ffi::c_char;
 
+use crate::decimal::Conversion;
 use crate::fault::{Cause, FAULT_STATUS};
 use crate::layout::{Image, Service};
 use crate::machine::complain;
 use crate::os;
 use crate::places::Site;
+use crate::system::Part;
 use crate::value::Value;
 
 unsafe extern "C" {
@@ -34,14 +36,25 @@ extern "C" fn mu_vector() {
     super::vector();
 }
 
-#[unsafe(no_mangle)]
-extern "C" fn mu_system(code: Value, site: Site, first: Value, second: Value) -> Value {
-    super::system(code, site, first, second)
+/// The symbols that [`crate::system::PARTS`] names.
+macro_rules! parts {
+    ($($symbol:ident: $part:expr,)*) => {$(
+        #[unsafe(no_mangle)]
+        extern "C" fn $symbol(code: Value, site: Site, first: Value, second: Value) -> Value {
+            super::system($part, code, site, [first, second])
+        }
+    )*};
 }
 
-#[unsafe(no_mangle)]
-extern "C" fn mu_natural(code: Value, site: Site, first: Value, second: Value) -> Value {
-    super::natural(code, site, first, second)
+parts! {
+    mu_system: Part::General,
+    mu_read: Part::Reader,
+    mu_natural: Part::Naturals,
+    mu_read_natural: Part::Decimal(Conversion::ReadNatural),
+    mu_show_natural: Part::Decimal(Conversion::ShowNatural),
+    mu_read_float: Part::Decimal(Conversion::ReadFloat),
+    mu_show_float: Part::Decimal(Conversion::ShowFloat),
+    mu_fix_float: Part::Decimal(Conversion::FixFloat),
 }
 
 #[unsafe(no_mangle)]

@@ -3,16 +3,27 @@
 //! A natural is an atom, or a vector of *limbs*: its digits in base 2^29, the least significant first. A result is an
 //! atom whenever it fits one, and has no leading zero, so equal results are equal values.
 
-mod limbs;
+pub(crate) mod digits;
+mod divide;
+pub(crate) mod multiply;
+mod pairs;
+pub(crate) mod text;
+pub(crate) mod values;
 
-use alloc::borrow::Cow;
 use alloc::vec::Vec;
 
+use divide::{divide, divide_wide};
+use multiply::multiply;
+pub use values::Vectors;
+use values::{from_bits, from_digits, limb_count, to_bits, to_digits};
+
 use crate::fault::Cause;
-use crate::value::{Cells, MAX_ATOM, Value};
-use crate::vector_tree::{Misuse, Tree, number};
-pub use limbs::LIMB_BITS;
-use limbs::{LIMB_MASK, trimmed};
+use crate::value::Value;
+use crate::vector_tree::{Misuse, number};
+
+/// The most that keeps a limb below the numbers of names, so that a printed natural always reads back.
+pub const LIMB_BITS: u32 = 29;
+pub const LIMB_MASK: u32 = (1 << LIMB_BITS) - 1;
 
 /// A longer operand or result counts as an exhausted heap.
 const MOST_LIMBS: usize = 1 << 26;
@@ -31,89 +42,111 @@ pub enum NaturalOperation {
     Compare,
     /// To the left by a signed atom.
     Shift,
-}
-
-/// A store of cells that may have a quicker form of vectors.
-pub trait Vectors: Cells + Sized {
-    /// The items, if they lie side by side.
-    fn flat_items(&self, _vector: Value) -> Option<&[Value]> {
-        None
-    }
-
-    fn vector_of_atoms(&mut self, atoms: &[Value]) -> Value {
-        Tree::of_items(self, atoms).to_cells(self)
-    }
+    And,
+    Or,
+    Xor,
 }
 
 impl NaturalOperation {
+    pub const ALL: [NaturalOperation; 9] = {
+        use NaturalOperation::*;
+        [Add, Distance, Mul, Divide, Compare, Shift, And, Or, Xor]
+    };
+
+    #[inline(always)]
     pub fn apply(self, store: &mut impl Vectors, left: Value, right: Value) -> Result<Value, Misuse> {
-        let count = if self == NaturalOperation::Shift { (number(right)? << 1).cast_signed() >> 1 } else { 0 };
-        let copies = [copy_unless_flat(store, left)?, copy_unless_flat(store, right)?];
-        let [left_copy, right_copy] = copies;
-        let (left, right) = (limbs_of(store, left, left_copy), limbs_of(store, right, right_copy));
-        let (left, right) = (trimmed(&left), trimmed(&right));
+        if self == NaturalOperation::Shift {
+            number(right)?;
+        }
+        match self.on_bits(store, left, right) {
+            Some(result) => Ok(result),
+            None => self.on_digits(store, left, right),
+        }
+    }
+
+    /// The result, if all the numbers fit 128 bits, and a divisor 64.
+    #[inline(always)]
+    fn on_bits(self, store: &mut impl Vectors, left: Value, right: Value) -> Option<Value> {
+        let count = signed(right);
+        let (left, right) = (to_bits(store, left)?, to_bits(store, right)?);
         let result = match self {
-            NaturalOperation::Add => limbs::add(left, right),
-            NaturalOperation::Distance if limbs::compare(left, right).is_lt() => limbs::subtract(right, left),
-            NaturalOperation::Distance => limbs::subtract(left, right),
-            NaturalOperation::Mul => limbs::multiply(left, right),
-            NaturalOperation::Divide if right.is_empty() => {
+            NaturalOperation::Add => left.checked_add(right)?,
+            NaturalOperation::Distance => left.abs_diff(right),
+            NaturalOperation::Mul => left.checked_mul(right)?,
+            NaturalOperation::Divide => {
+                let (divisor, high) = (u64::try_from(right).ok()?, (left >> 64) as u64);
+                let (upper, carried) =
+                    if high < divisor { (0, high) } else { (high.checked_div(divisor)?, high % divisor) };
+                let (lower, remainder) = divide_wide(u128::from(carried) << 64 | u128::from(left as u64), divisor);
+                let quotient = from_bits(store, u128::from(upper) << 64 | u128::from(lower));
+                let remainder = from_bits(store, remainder.into());
+                return Some(store.cons(quotient, remainder));
+            }
+            NaturalOperation::Compare => (left.cmp(&right) as i32 + 1) as u128,
+            NaturalOperation::Shift if count < 0 => left.unbounded_shr(count.unsigned_abs()),
+            NaturalOperation::Shift if count.unsigned_abs() >= left.leading_zeros() => return None,
+            NaturalOperation::Shift => left << count,
+            NaturalOperation::And => left & right,
+            NaturalOperation::Or => left | right,
+            NaturalOperation::Xor => left ^ right,
+        };
+        Some(from_bits(store, result))
+    }
+
+    #[inline(never)]
+    fn on_digits(self, store: &mut impl Vectors, left: Value, right: Value) -> Result<Value, Misuse> {
+        let (count, mut lengths) = (signed(right), [limb_count(store, left)?, limb_count(store, right)?]);
+        // So a mask costs the same whatever the length of the other number.
+        if self == NaturalOperation::And {
+            lengths = [lengths[0].min(lengths[1]); 2];
+        }
+        let (left, right) = (to_digits(store, left, lengths[0])?, to_digits(store, right, lengths[1])?);
+        let result = match self {
+            NaturalOperation::Add => {
+                let (mut larger, smaller) = larger_first(left, right);
+                larger.push(0);
+                digits::add_to(&mut larger, &smaller);
+                larger
+            }
+            NaturalOperation::Distance => {
+                let (mut larger, smaller) = larger_first(left, right);
+                digits::subtract_from(&mut larger, &smaller);
+                larger
+            }
+            NaturalOperation::Mul => multiply(&left, &right),
+            NaturalOperation::Divide if digits::trimmed(&right).is_empty() => {
                 return Err(Misuse::Fault(Cause::DivisionByZero, Value::NIL));
             }
             NaturalOperation::Divide => {
-                let (quotient, remainder) = limbs::divide(left, right);
-                let (quotient, remainder) = (to_value(store, &quotient)?, to_value(store, &remainder)?);
+                let (quotient, remainder) = divide(left, &right);
+                let (quotient, remainder) = (from_digits(store, quotient)?, from_digits(store, remainder)?);
                 return Ok(store.cons(quotient, remainder));
             }
-            NaturalOperation::Compare => return Ok(Value::atom((limbs::compare(left, right) as i32 + 1) as u32)),
-            NaturalOperation::Shift if count < 0 => limbs::shift_right(left, count.unsigned_abs()),
-            NaturalOperation::Shift => limbs::shift_left(left, count.unsigned_abs()),
+            NaturalOperation::Compare => return Ok(Value::atom((digits::compare(&left, &right) as i32 + 1) as u32)),
+            NaturalOperation::Shift if count < 0 => digits::shift_right(left, count.unsigned_abs()),
+            NaturalOperation::Shift => digits::shift_left(digits::trimmed(&left), count.unsigned_abs()),
+            NaturalOperation::And => bitwise(left, right, |left, right| left & right),
+            NaturalOperation::Or => bitwise(left, right, |left, right| left | right),
+            NaturalOperation::Xor => bitwise(left, right, |left, right| left ^ right),
         };
-        to_value(store, &result)
+        from_digits(store, result)
     }
 }
 
-/// The limbs, unless the store has them ready for use. Only the low 29 bits of an item count.
-fn copy_unless_flat(store: &mut impl Vectors, natural: Value) -> Result<Option<Vec<Value>>, Misuse> {
-    if let Some(number) = natural.as_atom() {
-        return Ok(Some([number & LIMB_MASK, number >> LIMB_BITS].map(Value::atom).into()));
-    }
-    if store.flat_items(natural).is_some_and(are_limbs) {
-        return Ok(None);
-    }
-    let (tree, mut limbs) = (Tree::of(store, natural)?, Vec::new());
-    if tree.length as usize > MOST_LIMBS {
-        return Err(TOO_LARGE);
-    }
-    for index in 0..tree.length {
-        limbs.push(Value::atom(number(tree.leaf(store, index)?)? & LIMB_MASK));
-    }
-    Ok(Some(limbs))
+fn signed(atom: Value) -> i32 {
+    atom.bits().cast_signed() >> 1
 }
 
-fn limbs_of(store: &impl Vectors, natural: Value, copy: Option<Vec<Value>>) -> Cow<'_, [Value]> {
-    copy.map_or_else(|| store.flat_items(natural).unwrap_or_default().into(), Cow::Owned)
+/// The second is no longer than the first, either.
+fn larger_first(left: Vec<u64>, right: Vec<u64>) -> (Vec<u64>, Vec<u64>) {
+    let (larger, mut smaller) = if digits::compare(&left, &right).is_lt() { (right, left) } else { (left, right) };
+    smaller.truncate(larger.len());
+    (larger, smaller)
 }
 
-fn are_limbs(items: &[Value]) -> bool {
-    // In groups, since the runtime is optimised for size, which unrolls no loop.
-    let (groups, rest) = items.as_chunks::<8>();
-    let lanes = groups.iter().fold([0; 4], |[a, b, c, d], group| {
-        let pair = |at: usize| group[at].bits() | group[at + 4].bits();
-        [a | pair(0), b | pair(1), c | pair(2), d | pair(3)]
-    });
-    let all = rest.iter().fold(lanes[0] | lanes[1] | lanes[2] | lanes[3], |all, item| all | item.bits());
-    all & !Value::atom(LIMB_MASK).bits() == 0
-}
-
-fn to_value(store: &mut impl Vectors, limbs: &[Value]) -> Result<Value, Misuse> {
-    match *trimmed(limbs) {
-        [] => Ok(Value::NIL),
-        [only] => Ok(only),
-        [low, high] if high.number() <= MAX_ATOM >> LIMB_BITS => {
-            Ok(Value::atom(high.number() << LIMB_BITS | low.number()))
-        }
-        ref limbs if limbs.len() > MOST_LIMBS => Err(TOO_LARGE),
-        ref limbs => Ok(store.vector_of_atoms(limbs)),
-    }
+/// The digits that only one of them has are kept.
+fn bitwise(left: Vec<u64>, right: Vec<u64>, combine: impl Fn(u64, u64) -> u64) -> Vec<u64> {
+    let (mut longer, shorter) = if left.len() < right.len() { (right, left) } else { (left, right) };
+    longer.iter_mut().zip(shorter).for_each(|(place, digit)| *place = combine(*place, digit));
+    longer
 }

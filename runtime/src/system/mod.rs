@@ -3,14 +3,17 @@
 mod files;
 mod numbers;
 mod operations;
+mod parts;
 mod streams;
 mod vectors;
 
 use alloc::vec::Vec;
 
+pub use parts::{PARTS, Part};
 pub use streams::Streams;
 
 use crate::builtin::Arithmetic;
+use crate::decimal::Conversion;
 use crate::float::FloatOperation;
 use crate::names::Names;
 use crate::natural::NaturalOperation;
@@ -51,6 +54,7 @@ pub enum Operation {
     Vector(VectorOperation),
     Natural(NaturalOperation),
     Float(FloatOperation),
+    Decimal(Conversion),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -134,7 +138,7 @@ pub const OPERATIONS: [Definition; 26] = [
 const FIRST_LATER_INDEX: usize = 1_000_000;
 
 /// New operations go at the end of these.
-pub const LATER_OPERATIONS: [Definition; 25] = [
+pub const LATER_OPERATIONS: [Definition; 33] = [
     pure("value:compare", 2, Operation::Compare),
     pure("vector:make", 2, Operation::Vector(VectorOperation::Make)),
     pure("vector:from-list", 1, Operation::Vector(VectorOperation::FromList)),
@@ -160,6 +164,14 @@ pub const LATER_OPERATIONS: [Definition; 25] = [
     pure("float:at-most", 2, Operation::Float(FloatOperation::AtMost)),
     effect("value:display", 1, Operation::Display),
     pure("value:known", 1, Operation::Known),
+    pure("natural:and", 2, Operation::Natural(NaturalOperation::And)),
+    pure("natural:or", 2, Operation::Natural(NaturalOperation::Or)),
+    pure("natural:xor", 2, Operation::Natural(NaturalOperation::Xor)),
+    pure("natural:read", 1, Operation::Decimal(Conversion::ReadNatural)),
+    pure("natural:show", 1, Operation::Decimal(Conversion::ShowNatural)),
+    pure("float:read", 1, Operation::Decimal(Conversion::ReadFloat)),
+    pure("float:show", 1, Operation::Decimal(Conversion::ShowFloat)),
+    pure("float:fixed", 2, Operation::Decimal(Conversion::FixFloat)),
 ];
 
 /// What reading gives at the end of the input.
@@ -183,6 +195,24 @@ pub enum Operands {
 #[inline(always)]
 pub fn definition(index: usize) -> Option<&'static Definition> {
     OPERATIONS.get(index).or_else(|| LATER_OPERATIONS.get(index.wrapping_sub(FIRST_LATER_INDEX)))
+}
+
+/// The standard operation with this code. Unlike [`definition`], it brings no names into an executable.
+#[inline(always)]
+pub(crate) fn operation(code: Value) -> Operation {
+    const COUNT: usize = OPERATIONS.len() + LATER_OPERATIONS.len();
+    static BY_POSITION: [Operation; COUNT] = {
+        let (mut all, mut position) = ([Operation::Flush; COUNT], 0);
+        while position < COUNT {
+            all[position] = match position.checked_sub(OPERATIONS.len()) {
+                Some(later) => LATER_OPERATIONS[later].operation,
+                None => OPERATIONS[position].operation,
+            };
+            position += 1;
+        }
+        all
+    };
+    BY_POSITION[position(code.number() as usize - 1)]
 }
 
 /// The place of a standard operation in the two tables together.

@@ -1,6 +1,7 @@
 //! The system operations on naturals and doubles. They are apart from the others, so that an executable that has no
 //! use for them can leave them out.
 
+use crate::decimal::Conversion;
 use crate::fault::Fault;
 use crate::float::{self, FloatOperation};
 use crate::machine::Machine;
@@ -9,6 +10,7 @@ use crate::places::Site;
 use crate::value::Value;
 
 impl Machine {
+    #[inline(always)]
     pub(crate) fn operate_on_naturals(
         &mut self,
         operation: NaturalOperation,
@@ -16,6 +18,11 @@ impl Machine {
         site: Site,
     ) -> Result<Value, Fault> {
         operation.apply(&mut self.heap, left, right).map_err(|misuse| self.vector_fault(misuse, site))
+    }
+
+    #[inline(always)]
+    pub(crate) fn convert(&mut self, conversion: Conversion, operands: [Value; 2], site: Site) -> Result<Value, Fault> {
+        conversion.apply(&mut self.heap, operands).map_err(|misuse| self.vector_fault(misuse, site))
     }
 
     pub(crate) fn operate_on_floats(

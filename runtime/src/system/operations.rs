@@ -71,7 +71,6 @@ impl Machine {
                 self.names.intern(&text).ok_or(fault(Cause::TooManyNames))
             }
             Operation::Show => self.show(first).map(|text| self.heap.string(&text)).ok_or(fault(Cause::HeapExhausted)),
-            Operation::Read => self.read_value(first, site),
             Operation::Collect => self.collect(Generation::All, 0, site).map(nothing),
             Operation::Statistics => {
                 let pairs = self.statistics().map(|(key, count)| {
@@ -83,7 +82,9 @@ impl Machine {
             Operation::Known => Ok(first),
             Operation::Compare => Ok(compare::order(&mut self.heap, first, second)),
             Operation::Vector(_) | Operation::BindFunctions => unreachable!("these may take three operands"),
-            Operation::Natural(_) | Operation::Float(_) => unreachable!("see `numbers`"),
+            Operation::Read | Operation::Natural(_) | Operation::Float(_) | Operation::Decimal(_) => {
+                unreachable!("see `parts`")
+            }
             Operation::Raise => Err(fault(Cause::Raised)),
             Operation::Display => unreachable!("it is large, so only a program with the interpreter has it"),
             Operation::Catch | Operation::Apply | Operation::Memo => {
@@ -103,7 +104,7 @@ impl Machine {
         Ok(forms.iter().rev().fold(Value::NIL, |rest, &(form, _)| self.heap.cons(form, rest)))
     }
 
-    fn read_value(&mut self, string: Value, site: Site) -> Result<Value, Fault> {
+    pub(crate) fn read_value(&mut self, string: Value, site: Site) -> Result<Value, Fault> {
         let bytes = self.string_operand(string, site)?;
         let message = match str::from_utf8(&bytes).map(|text| self.parse(text)) {
             Ok(Ok(value)) => return Ok(value),

@@ -72,6 +72,11 @@ impl Policy {
         limbs.saturating_mul(LIMB_BITS).max(shift) <= limits::MOST_KNOWN_BITS
     }
 
+    /// Whether a known number of so many characters is read now.
+    pub fn computes_text(&self, length: usize) -> bool {
+        length <= limits::MOST_KNOWN_BITS as usize
+    }
+
     pub fn note_computed(&mut self, allowance: Allowance, steps: usize, has_result: bool) {
         self.computing.steps += steps;
         self.computing.wasted = (!has_result && allowance.size_factor.is_some()).then_some(steps);

@@ -337,6 +337,10 @@ impl Run<'_, '_> {
                 let (left, right) = (self.known(first)?, self.known(second)?);
                 self.owner.known_natural(operation, left, right)?
             }
+            Operation::Decimal(conversion) => {
+                let operands = [self.keep(first), self.keep(second)];
+                self.owner.known_conversion(conversion, &operands)?
+            }
             Operation::Float(operation) => {
                 let right = if operation == FloatOperation::Sqrt { first } else { second };
                 let (operands, values) = ([self.known(first)?, self.known(right)?], &mut self.owner.values);

@@ -1,5 +1,6 @@
 //! The system operations on naturals and doubles.
 
+use muc_runtime::decimal::Conversion;
 use muc_runtime::fault::Cause;
 use muc_runtime::float::FloatOperation;
 use muc_runtime::natural::{NaturalOperation, Vectors};
@@ -14,15 +15,32 @@ impl Vectors for Values {}
 impl Specialiser<'_> {
     /// The result, if the operands are known and small and nothing goes wrong.
     pub(super) fn known_natural(&mut self, operation: NaturalOperation, left: Value, right: Value) -> Option<Value> {
-        let is_small = |natural: Value| {
-            let length = self.values.pair(natural).and_then(|(length, _)| length.as_atom());
-            natural.is_atom()
-                || (self.values.is_known(natural) && length.is_some_and(|it| self.policy.computes_natural(it, 0)))
-        };
         let is_long_shift = operation == NaturalOperation::Shift
             && right.as_atom().is_none_or(|count| count < 1 << 30 && !self.policy.computes_natural(0, count));
-        (is_small(left) && is_small(right) && !is_long_shift)
+        (self.is_small_natural(left) && self.is_small_natural(right) && !is_long_shift)
             .then(|| operation.apply(&mut self.values, left, right).ok())?
+    }
+
+    fn is_small_natural(&self, natural: Value) -> bool {
+        let length = self.values.pair(natural).and_then(|(length, _)| length.as_atom());
+        natural.is_atom()
+            || (self.values.is_known(natural) && length.is_some_and(|it| self.policy.computes_natural(it, 0)))
+    }
+
+    /// The same for a conversion.
+    pub(super) fn known_conversion(&mut self, conversion: Conversion, operands: &[Value]) -> Option<Value> {
+        if !operands.iter().all(|&operand| self.values.is_known(operand)) {
+            return None;
+        }
+        let (first, last) = (operands[0], operands[operands.len() - 1]);
+        let is_small = match conversion {
+            Conversion::ReadNatural | Conversion::ReadFloat => {
+                self.policy.computes_text(self.values.bytes(first)?.len())
+            }
+            Conversion::ShowNatural => self.is_small_natural(first),
+            Conversion::ShowFloat | Conversion::FixFloat => true,
+        };
+        if is_small { conversion.apply(&mut self.values, [first, last]).ok() } else { None }
     }
 
     /// A double is taken apart and built here, like any cells, so the passes see only arithmetic on its three atoms.

@@ -47,6 +47,7 @@ impl Specialiser<'_> {
             {
                 Ok(result)
             }
+            (Some(Operation::Decimal(it)), _) if let Some(result) = self.known_conversion(it, values) => Ok(result),
             (Some(Operation::Name), &[atom]) if let Some(text) = self.known_spelling(atom) => {
                 Ok(self.values.string(&text))
             }

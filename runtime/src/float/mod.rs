@@ -3,6 +3,9 @@
 //! A double is the cells `(top high . low)`: its sign and exponent, and the two halves of its fraction. No part is
 //! large enough to be the number of a name, so a printed double always reads back.
 
+mod shortest;
+pub(crate) mod text;
+
 use crate::fault::Cause;
 use crate::names::Names;
 use crate::value::{Cells, Value};
@@ -12,6 +15,11 @@ pub const PARTS: [(u32, u32); 3] = [(52, 12), (26, 26), (0, 26)];
 
 /// Processors differ in the bits of the NaNs that they make, so every NaN result is replaced by this one.
 pub const NAN_BITS: u64 = 0x7ff8 << 48;
+
+const FRACTION_BITS: u32 = 52;
+
+/// The power of two that the last bit of a subnormal double counts.
+const LEAST_SCALE: i32 = -1074;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum FloatOperation {
@@ -50,12 +58,8 @@ impl FloatOperation {
         booleans: [Value; 2],
         [left, right]: [Value; 2],
     ) -> Result<Value, (Cause, Value)> {
-        let [top, high, low] = self.on_parts(open(cells, left)?, open(cells, right)?);
-        if self.is_comparison() {
-            return Ok(booleans[top as usize]);
-        }
-        let fraction = cells.cons(Value::atom(high), Value::atom(low));
-        Ok(cells.cons(Value::atom(top), fraction))
+        let parts = self.on_parts(open(cells, left)?, open(cells, right)?);
+        Ok(if self.is_comparison() { booleans[parts[0] as usize] } else { to_cells(cells, parts) })
     }
 }
 
@@ -74,7 +78,19 @@ pub fn to_parts(number: f64) -> [u32; 3] {
     PARTS.map(|(position, width)| (bits >> position) as u32 & ((1 << width) - 1))
 }
 
-fn open(cells: &mut impl Cells, double: Value) -> Result<[u32; 3], (Cause, Value)> {
+/// The size of a finite double is its significand times 2^scale.
+fn significand_and_scale(number: f64) -> (u64, i32) {
+    let bits = number.abs().to_bits();
+    let above_least = (bits >> FRACTION_BITS).saturating_sub(1);
+    (bits - (above_least << FRACTION_BITS), LEAST_SCALE + above_least as i32)
+}
+
+pub(crate) fn to_cells(cells: &mut impl Cells, [top, high, low]: [u32; 3]) -> Value {
+    let fraction = cells.cons(Value::atom(high), Value::atom(low));
+    cells.cons(Value::atom(top), fraction)
+}
+
+pub(crate) fn open(cells: &mut impl Cells, double: Value) -> Result<[u32; 3], (Cause, Value)> {
     let (top, fraction) = cells.open(double).ok_or((Cause::NotACell, double))?;
     let (high, low) = cells.open(fraction).ok_or((Cause::NotACell, fraction))?;
     let number = |part: Value| part.as_atom().ok_or((Cause::NotAnAtom, part));
