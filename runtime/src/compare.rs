@@ -33,7 +33,7 @@ fn first_difference(cells: &mut impl Cells, left: Value, right: Value) -> (Value
             if left.is_atom() || right.is_atom() {
                 return (left, right);
             }
-            if left.is_packed()
+            if (left.is_packed() || right.is_packed())
                 && let Some(parts) = cells.difference(left, right)
             {
                 (left, right) = parts;

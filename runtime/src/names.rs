@@ -24,6 +24,8 @@ pub struct Names {
     pub ends: Cow<'static, [u32]>,
     /// Numbers that the source writes as literals, sorted. No name gets one.
     pub reserved: Cow<'static, [u32]>,
+    /// The same for numbers that were hashed at run time.
+    unnamed: Table,
     /// From a hash and a probe count to a name. It is filled on demand, since most executables never need it.
     index: Table,
     indexed: usize,
@@ -63,6 +65,7 @@ impl Names {
             text: text.into(),
             ends: ends.into(),
             reserved: reserved.into(),
+            unnamed: Table::default(),
             index: Table::default(),
             indexed: 0,
         }
@@ -121,7 +124,16 @@ impl Names {
     /// Whether the atom has no spelling yet, but could still be given one.
     pub fn may_be_spelled_later(&self, atom: Value) -> bool {
         let position = atom.number().wrapping_sub(self.base) as usize;
-        (self.ends.len()..MAX_NAMES).contains(&position) && self.reserved.binary_search(&atom.number()).is_err()
+        (self.ends.len()..MAX_NAMES).contains(&position) && !self.is_kept_free(atom.number())
+    }
+
+    /// Sees to it that the atom is never given a spelling.
+    pub(crate) fn leave_unnamed(&mut self, atom: Value) {
+        self.unnamed.insert(atom.number(), 0, 0);
+    }
+
+    fn is_kept_free(&self, number: u32) -> bool {
+        self.reserved.binary_search(&number).is_ok() || self.unnamed.get(number, 0).is_some()
     }
 
     pub fn all(&self) -> impl Iterator<Item = (Value, &[u8])> {
@@ -152,7 +164,7 @@ impl Names {
         if let Some(known) = self.find(text) {
             return Some(known);
         }
-        while self.reserved.binary_search(&(self.base + self.ends.len() as u32)).is_ok() {
+        while self.is_kept_free(self.base + self.ends.len() as u32) {
             self.push(&[]);
         }
         let has_room = self.ends.len() < MAX_NAMES && u32::try_from(self.text.len() + text.len()).is_ok();

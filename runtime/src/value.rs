@@ -1,6 +1,6 @@
 //! A μ value in 32 bits.
 
-/// An atom (`n << 1`), a cell (`index << 2 | 1`) or a packed closure or vector (`index << 2 | 3`).
+/// An atom (`n << 1`), a cell (`index << 2 | 1`) or a packed closure, vector or text (`index << 2 | 3`).
 ///
 /// With atoms doubled, 32-bit wrap-around is arithmetic modulo 2^31. An index counts 8-byte units of the heap.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug, Default)]
@@ -65,6 +65,11 @@ impl Value {
         if self.is_atom() { Some(self.number()) } else { None }
     }
 
+    #[inline]
+    pub const fn as_byte(self) -> Option<u8> {
+        if self.0 & !0x1fe == 0 { Some(self.number() as u8) } else { None }
+    }
+
     /// The number of a value that is known to be an atom.
     #[inline]
     pub const fn number(self) -> u32 {
@@ -85,8 +90,13 @@ pub trait Cells {
     /// The head and tail, or `None` for what is not a cell.
     fn open(&mut self, value: Value) -> Option<(Value, Value)>;
 
-    /// Two values that are ordered as these two packed ones are, if that can be told without opening them.
-    fn difference(&self, _left: Value, _right: Value) -> Option<(Value, Value)> {
+    /// Two values that are ordered as these two are, of which one is packed, if that can be told without opening it.
+    fn difference(&mut self, _left: Value, _right: Value) -> Option<(Value, Value)> {
+        None
+    }
+
+    /// The first items of a list and what follows them, if they are stored as bytes.
+    fn packed_bytes(&self, _list: Value) -> Option<(&[u8], Value)> {
         None
     }
 
@@ -109,8 +119,13 @@ pub trait Cells {
     fn bytes(&mut self, mut string: Value) -> Option<alloc::vec::Vec<u8>> {
         let mut bytes = alloc::vec::Vec::new();
         while !string.is_nil() {
+            if let Some((packed, rest)) = self.packed_bytes(string) {
+                bytes.extend_from_slice(packed);
+                string = rest;
+                continue;
+            }
             let (byte, rest) = self.open(string)?;
-            bytes.push(u8::try_from(byte.as_atom()?).ok()?);
+            bytes.push(byte.as_byte()?);
             string = rest;
         }
         Some(bytes)

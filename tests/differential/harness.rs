@@ -11,6 +11,7 @@ use muc_runtime::fault::Cause;
 use crate::program::{Case, MAIN_FILE, MARKER, Subject};
 
 const MUC: &str = env!("CARGO_BIN_EXE_muc");
+const ORACLE_FILE: &str = "with-oracle.μ";
 const MAX_OUTPUT: u64 = 1 << 20;
 const OUT_OF_TIME: &str = "error: out of processor time";
 
@@ -32,6 +33,23 @@ pub enum Engine {
     Optimised,
     /// The interpreter, with vectors that are defined in μ, as trees of cells.
     Trees,
+    /// The interpreter, with strings and tables that are defined in μ, as lists of cells.
+    Lists,
+}
+
+impl Engine {
+    /// The file with the definitions that take the place of those of `std`.
+    fn oracle(self) -> Option<&'static str> {
+        match self {
+            Engine::Trees => Some("tests/corpus/persistence/tree.μ"),
+            Engine::Lists => Some("tests/differential/lists.μ"),
+            _ => None,
+        }
+    }
+
+    fn is_interpreter(self) -> bool {
+        !matches!(self, Engine::Unoptimised | Engine::Optimised)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -52,6 +70,8 @@ pub const OTHER_WAYS: [Way; 5] = [
 
 /// The rest all interpret, and for a short script mostly test the loading of `std` once more.
 pub const OPTIMISED_WAYS: &[Way] = &[OTHER_WAYS[0], OTHER_WAYS[1]];
+
+pub const TEXT_WAYS: &[Way] = &[OTHER_WAYS[0], OTHER_WAYS[1], Way { engine: Engine::Lists, stresses_collector: false }];
 
 pub const WITH_TREES: Way = Way { engine: Engine::Trees, stresses_collector: false };
 
@@ -175,11 +195,14 @@ fn last_started(output: &[u8], cases: &[Case]) -> usize {
 
 fn build(folder: &Path, engine: Engine, subject: &Subject) -> Result<(), Outcome> {
     let name = format!("{engine:?}");
-    if engine == Engine::Trees {
-        let trees = concat!("#use \"", env!("CARGO_MANIFEST_DIR"), "/tests/corpus/persistence/tree.μ\"\n");
-        fs::write(folder.join("trees.μ"), trees.to_owned() + &subject.source()).expect("the folder is writable");
+    if let Some(oracle) = engine.oracle() {
+        // It comes after the libraries, whose names it hides.
+        let source = subject.source();
+        let (header, forms) = source.split_at(source.find("\n(").unwrap_or(source.len()));
+        let text = format!("{header}\n#use \"{}/{oracle}\"{forms}", env!("CARGO_MANIFEST_DIR"));
+        fs::write(folder.join(ORACLE_FILE), text).expect("the folder is writable");
     }
-    if matches!(engine, Engine::Interpreter | Engine::Trees) || folder.join(&name).exists() {
+    if engine.is_interpreter() || folder.join(&name).exists() {
         return Ok(());
     }
     let mut command = Command::new(MUC);
@@ -196,10 +219,10 @@ fn build(folder: &Path, engine: Engine, subject: &Subject) -> Result<(), Outcome
 }
 
 fn run(folder: &Path, way: Way, input: &[u8], limits: &Limits) -> Outcome {
-    let is_interpreted = matches!(way.engine, Engine::Interpreter | Engine::Trees);
+    let is_interpreted = way.engine.is_interpreter();
     let mut command = Command::new(if is_interpreted { MUC.into() } else { folder.join(format!("{:?}", way.engine)) });
     if is_interpreted {
-        command.args(["run", "--interpret", if way.engine == Engine::Trees { "trees.μ" } else { MAIN_FILE }]);
+        command.args(["run", "--interpret", if way.engine.oracle().is_some() { ORACLE_FILE } else { MAIN_FILE }]);
     }
     command.env_clear().env("MU_MAX_HEAP", limits.heap).env("MU_MAX_STACK", limits.stack);
     execute(folder, command.envs(way.stresses_collector.then_some(("MU_GC_STRESS", "1"))), input, limits.seconds)

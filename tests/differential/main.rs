@@ -14,15 +14,18 @@ use std::{fs, thread};
 
 use fastrand::Rng;
 
-use harness::{Difference, Disagreement, OPTIMISED_WAYS, OTHER_WAYS, Outcome, Tally, WITH_TREES, Way, check};
+use harness::{
+    Difference, Disagreement, OPTIMISED_WAYS, OTHER_WAYS, Outcome, TEXT_WAYS, Tally, WITH_TREES, Way, check,
+};
 use program::Subject;
 
-/// A round has a batch, one such program alone, and the scripts and interpreters.
+/// A round has a batch, one such program alone, and the scripts, interpreters and programs on text.
 const ROUND_SIZE: usize = 40;
-const BATCH_SIZE: usize = ROUND_SIZE - 1 - SCRIPTS - INTERPRETERS;
+const BATCH_SIZE: usize = ROUND_SIZE - 1 - SCRIPTS - INTERPRETERS - TEXTS;
 const ROUNDS_PER_LIBRARY_TEST: u64 = 3;
 const SCRIPTS: usize = 4;
 const INTERPRETERS: usize = 2;
+const TEXTS: usize = 1;
 const MAX_REPORTS: usize = 5;
 
 /// Each subject, with the ways to run it beside the reference.
@@ -47,6 +50,12 @@ fn versions_of_vectors_behave_as_trees_do() {
     const WAYS: [Way; 4] = [OTHER_WAYS[0], OTHER_WAYS[1], OTHER_WAYS[4], WITH_TREES];
     let round = |seed| vec![(Subject::Alone(generate::versions(&mut Rng::with_seed(seed))), &WAYS[..])];
     check_rounds(setting("MU_TEST_PROGRAMS").unwrap_or(100) as usize, round);
+}
+
+#[test]
+fn text_and_tables_behave_as_lists_do() {
+    let round = |seed| vec![(Subject::Alone(generate::text(&mut Rng::with_seed(seed))), TEXT_WAYS)];
+    check_rounds(setting("MU_TEST_PROGRAMS").unwrap_or(20) as usize, round);
 }
 
 fn check_rounds(rounds: usize, subjects: fn(u64) -> Round) {
@@ -94,6 +103,7 @@ fn round(seed: u64) -> Round {
     }
     round.extend((0..SCRIPTS).map(|_| (Subject::Alone(generate::script(&mut random)), OPTIMISED_WAYS)));
     round.extend((0..INTERPRETERS).map(|_| (Subject::Alone(generate::interpreter(&mut random)), OPTIMISED_WAYS)));
+    round.extend((0..TEXTS).map(|_| (Subject::Alone(generate::text(&mut random)), TEXT_WAYS)));
     round
 }
 

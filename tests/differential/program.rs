@@ -37,8 +37,9 @@ const WITHOUT_STD: [(&str, &str); 4] = [
     ("catch", "(~~sys #22)"),
 ];
 
-/// A script uses one of these if it has a word with the library's name in it.
-const LIBRARIES: [&str; 2] = ["float", "integer"];
+/// A script uses one of these libraries if one of its words has the second text in it.
+const LIBRARIES: [(&str, &str); 4] =
+    [("float", "float"), ("integer", "integer"), ("table", "show-text"), ("text", "show-text")];
 
 pub const MAIN_FILE: &str = "program.μ";
 
@@ -81,7 +82,7 @@ fn as_module(form: &Tree) -> Option<Module<'_>> {
 fn script<'a>(forms: impl Iterator<Item = &'a Tree>, modules: &[Module]) -> String {
     let forms = Tree::List(forms.cloned().collect());
     let mut lines = vec![String::from("#use std")];
-    for library in LIBRARIES.iter().filter(|&&library| forms.has_word(&|word| word.contains(library))) {
+    for (library, _) in LIBRARIES.iter().filter(|(_, sign)| forms.has_word(&|word| word.contains(sign))) {
         lines.push(format!("#use std/{library}"));
     }
     for (name, _) in modules.iter().filter(|(name, _)| forms.has_word(&|word| word.starts_with(&format!("{name}:")))) {

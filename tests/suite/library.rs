@@ -56,6 +56,7 @@ script_tests!(
     quasiquote,
     records,
     strings,
+    tables,
     tail_calls,
     text,
     vectors

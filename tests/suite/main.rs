@@ -28,4 +28,5 @@ mod streams;
 mod support;
 mod system;
 mod testing;
+mod text;
 mod world;

@@ -55,6 +55,33 @@ fn the_table_lists_the_operations() {
 }
 
 #[test]
+fn lists_and_text() {
+    let body = r#"(define line (file:read-line #0))
+                  (define rest (file:read-all #0))
+                  (print (list (text:packed? line) (text:packed? (list line)) (list:length (cons #'x line))))
+                  (print (list (list:ref line #2) (list:take #'(a b c) (list:length (list:drop line #12)))))
+                  (print (list (text:starts line " One") (text:index line "two") (text:index line "?") (text:utf-8? line)))
+                  (io:capture ~~true)
+                  (print (file:write #1 (list:append (text:upcase (text:trim line)) (list:append #'(#33 x) #'y))))
+                  (write-string (text:downcase (io:capture ~~false)))
+                  (write-line (text:join (list:append (text:words line) (text:lines rest)) "|"))
+                  (write-line (text:replace (head (text:split line ",")) "n" "nn"))
+                  (print (list (text:split (cons #'x line) ",") (= (value:hash line) (value:hash (reverse (reverse line))))))"#;
+    let expected = "(~~true ~~false №15)\n(№110 (a b))\n(№1 №6 №2147483647 ~~true)\none, two, 3!(x . y)\n\
+                    One,|two,|3|a|b\n Onne\n(~~false ~~true)\n";
+    assert_prints(body, " One, two, 3  \r\na\rb\n", expected);
+}
+
+#[test]
+fn captured_output_is_written_if_the_run_ends_first() {
+    assert_prints(
+        "(print #1) (io:capture ~~true) (print #2) (io:flush) (io:capture ~~true) (print #3)",
+        "",
+        "№1\n№2\n№3\n",
+    );
+}
+
+#[test]
 fn naturals_and_doubles() {
     let body = "(define n (read-number))
                 (define large (natural:shift n #60))

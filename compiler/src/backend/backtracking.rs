@@ -7,14 +7,14 @@ use muc_runtime::layout::vector::{FUEL_WORD, ITEM_WORD, NEXT_WORD, STORE_HEADER,
 use muc_runtime::value::PACKED_TAG;
 
 use super::emitter::{Emitter, ins};
-use super::memory::{FIRST_OLD, load_word, store_word};
-use super::updates::store_leaf;
+use super::memory::load_word;
+use super::updates::{rewrite_handle, store_leaf};
 use super::vectors::{leave_unless_positive, load_leaf, slot};
 
 /// Each step walks the chain again, which is quadratic. So a longer chain is left to the runtime, which walks it twice.
 const MOST_LINKS: u32 = 64;
 
-/// Makes an earlier version the flat one, if it is near and young. Any other value stays as it is.
+/// Makes an earlier version the flat one, if it is near. Any other value stays as it is.
 pub fn go_back_to(emitter: &mut Emitter, version: Value) {
     let [head, at_root, done] = [false; 3].map(|is_cold| emitter.new_block(is_cold));
     let is_other = emitter.lacks_tag(version, PACKED_TAG);
@@ -32,7 +32,6 @@ pub fn go_back_to(emitter: &mut Emitter, version: Value) {
     emitter.leave_if(is_flat, at_root);
     emitter.jump(head, &[next, links]);
     emitter.block = at_root;
-    leave_if_old(emitter, next, done);
     exchange_roles(emitter, record, next);
     emitter.jump(head, &[version, links]);
     emitter.block = done;
@@ -45,13 +44,6 @@ fn leave_unless_earlier(emitter: &mut Emitter, record: Value, otherwise: Block) 
     let index = load_word(emitter, record, PACKED_TAG, 1);
     let is_later = emitter.masked(index, TURNED);
     emitter.leave_if(is_later, otherwise);
-    leave_if_old(emitter, record, otherwise);
-}
-
-/// This code has no write barrier for handles, so it leaves one in the old space to the runtime.
-pub fn leave_if_old(emitter: &mut Emitter, handle: Value, otherwise: Block) {
-    let is_old = ins!(emitter, icmp(IntCC::UnsignedGreaterThanOrEqual, handle, emitter.word(FIRST_OLD)));
-    emitter.leave_if(is_old, otherwise);
 }
 
 /// Undoes one record, which takes the store over from the flat handle that it leads to.
@@ -66,8 +58,8 @@ fn exchange_roles(emitter: &mut Emitter, record: Value, root: Value) {
         record,
         load_leaf(emitter, slot),
     ];
-    for (handle, words) in [(root, redo), (record, [length, emitter.word(0), store, fuel])] {
-        (0..).zip(words).for_each(|(position, word)| store_word(emitter, word, handle, PACKED_TAG, position));
-    }
+    let flat = [length, emitter.word(0), store, fuel];
+    rewrite_handle(emitter, root, redo);
+    rewrite_handle(emitter, record, flat);
     store_leaf(emitter, slot, item, false);
 }

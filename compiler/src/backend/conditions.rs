@@ -1,27 +1,35 @@
 //! Lowering conditions and checks.
 
+use std::mem::offset_of;
+
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I32;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use muc_runtime::builtin::MAX_SHIFT;
 use muc_runtime::fault::Cause;
-use muc_runtime::layout::Quick;
+use muc_runtime::layout::{Exchange, Quick};
 use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
 
 use super::emitter::{Emitter, ins};
 use super::function::Lowering;
 use super::memory::{leave_unless_closure, load_word};
+use super::text::leave_unless_text;
 use crate::ir::{Condition, Exit, Operand, Requirement};
 
 impl Lowering<'_> {
     pub fn branch_on(&mut self, condition: Condition, operands: &[Operand], [yes, no]: [Block; 2]) {
         let (left, right, left_is_atom) =
             (self.operand(operands[0]), self.operand(operands[1]), self.is_known_atom(operands[0]));
-        let (may_be_vector, emitter) = (self.fact(operands[0]).may_be_vector, &mut self.emitter);
+        let may_be_text = self.may_be_text(operands);
+        let (may_be_vector, emitter) = (self.fact(operands[0]).may_be_packed_data(), &mut self.emitter);
         if let Condition::IsKind(closure) = condition {
             let header = load_word(emitter, left, PACKED_TAG, 0);
             let holds = ins!(emitter, icmp(IntCC::Equal, header, emitter.word(self.statics.header(closure).bits())));
             return emitter.branch(holds, [yes, no]);
+        }
+        if condition == Condition::IsText {
+            leave_unless_text(emitter, left, no);
+            return emitter.jump(yes, &[]);
         }
         if let Some(holds) = simple_condition(emitter, condition, left, right) {
             return emitter.branch(holds, [yes, no]);
@@ -34,7 +42,7 @@ impl Lowering<'_> {
                 let both = ins!(emitter, band(left, right));
                 let are_cells = emitter.masked(both, 1);
                 emitter.branch(are_cells, [cold, no]);
-                (Quick::Compare, IntCC::Equal)
+                (Quick::Order, IntCC::Equal)
             }
             Condition::Ordered => {
                 let either = if left_is_atom { right } else { ins!(emitter, bor(left, right)) };
@@ -51,9 +59,25 @@ impl Lowering<'_> {
             }
         };
         emitter.block = cold;
-        let answer = emitter.quick(request, &[left, right], None);
+        let answer = match request {
+            Quick::Order => order_of_cells(emitter, [left, right], may_be_text),
+            _ => emitter.quick(request, &[left, right], None),
+        };
         let holds = ins!(emitter, icmp(relation, answer, emitter.word(one)));
         emitter.branch(holds, [yes, no]);
+    }
+
+    /// The atom 0, 1 or 2.
+    pub fn order(&mut self, operands: &[Operand], [left, right]: [Value; 2]) -> Value {
+        let (may_be_text, emitter) = (self.may_be_text(operands), &mut self.emitter);
+        let either = ins!(emitter, bor(left, right));
+        let has_cell = emitter.masked(either, 1);
+        let of_cells = |emitter: &mut Emitter| order_of_cells(emitter, [left, right], may_be_text);
+        emitter.either(has_cell, |emitter| order_of_words(emitter, left, right), of_cells)
+    }
+
+    fn may_be_text(&self, operands: &[Operand]) -> bool {
+        operands.iter().any(|&operand| self.fact(operand).may_be_text)
     }
 
     /// The arguments for a branch's only target, chosen without a jump, which in `max` or `min` is often mispredicted.
@@ -115,16 +139,21 @@ impl Lowering<'_> {
     }
 }
 
-/// The atom 0, 1 or 2.
-pub fn order(emitter: &mut Emitter, left: Value, right: Value) -> Value {
-    let either = ins!(emitter, bor(left, right));
-    let has_cell = emitter.masked(either, 1);
-    let of_atoms = |emitter: &mut Emitter| {
-        let [is_above, is_at_least] = [IntCC::UnsignedGreaterThan, IntCC::UnsignedGreaterThanOrEqual]
-            .map(|relation| ins!(emitter, uextend(I32, ins!(emitter, icmp(relation, left, right)))));
-        ins!(emitter, ishl(ins!(emitter, iadd(is_above, is_at_least)), emitter.word(1)))
-    };
-    emitter.either(has_cell, of_atoms, |emitter| emitter.quick(Quick::Order, &[left, right], None))
+/// The order of two cells.
+fn order_of_cells(emitter: &mut Emitter, values: [Value; 2], may_be_text: bool) -> Value {
+    if !may_be_text {
+        return emitter.quick(Quick::Order, &values, None);
+    }
+    emitter.pass_operands(&values, None);
+    emitter.call(&emitter.symbols.order, &[]);
+    emitter.load_exchange(I32, offset_of!(Exchange, result))
+}
+
+/// The atom 0, 1 or 2, for two unsigned numbers.
+pub fn order_of_words(emitter: &mut Emitter, left: Value, right: Value) -> Value {
+    let [is_above, is_at_least] = [IntCC::UnsignedGreaterThan, IntCC::UnsignedGreaterThanOrEqual]
+        .map(|relation| ins!(emitter, uextend(I32, ins!(emitter, icmp(relation, left, right)))));
+    ins!(emitter, ishl(ins!(emitter, iadd(is_above, is_at_least)), emitter.word(1)))
 }
 
 /// The conditions that never need the runtime.
@@ -134,6 +163,8 @@ fn simple_condition(emitter: &mut Emitter, condition: Condition, left: Value, ri
         Condition::AtMost => ins!(emitter, icmp(IntCC::UnsignedLessThanOrEqual, left, right)),
         Condition::IsAtom => ins!(emitter, icmp(IntCC::Equal, emitter.masked(left, 1), emitter.word(0))),
         Condition::IsCell => ins!(emitter, icmp(IntCC::Equal, emitter.lacks_tag(left, CELL_TAG), emitter.word(0))),
-        Condition::Equal | Condition::Ordered | Condition::IsFunction | Condition::IsKind(_) => return None,
+        Condition::Equal | Condition::Ordered | Condition::IsText | Condition::IsFunction | Condition::IsKind(_) => {
+            return None;
+        }
     })
 }

@@ -10,6 +10,7 @@ use super::floats::Floats;
 use super::roots::{Home, Roots};
 use super::statics::Statics;
 use super::symbols::Symbols;
+use super::text::polling_blocks;
 use crate::ir::{
     Block, BlockData, Chain, ENTRY, Edge, Exit, ExitKind, Function, FunctionId, Line, Module, Op, Operand, Var, flow,
 };
@@ -84,6 +85,7 @@ pub fn lower(
         merges: SecondaryMap::new(),
     };
     let (entries, is_cold) = (flow::predecessors(function), flow::cold_blocks(function));
+    let polls = polling_blocks(function, facts);
     // The blocks of a loop lie between its head and its last edge back.
     let (is_recursive, mut end_of_loops) = (function.callees().any(|callee| callee == id), None);
     for (block, data) in function.blocks.iter() {
@@ -93,7 +95,7 @@ pub fn lower(
             if block == ENTRY { params.clone() } else { lowering.arrive(block, entries[block].len(), is_cold[block]) };
         let values = lowering.floats.receive(&mut lowering.emitter, block, &data.params, &values);
         lowering.define(&data.params, &values);
-        lowering.lower_block(block, data, &is_cold);
+        lowering.lower_block(block, data, polls[block], &is_cold);
     }
     (lowering.emitter.function, lowering.lines)
 }
@@ -147,7 +149,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn lower_block(&mut self, block: Block, data: &BlockData, is_cold: &SecondaryMap<Block, bool>) {
+    fn lower_block(&mut self, block: Block, data: &BlockData, polls: bool, is_cold: &SecondaryMap<Block, bool>) {
         self.block = block;
         let uses = data
             .insts
@@ -159,6 +161,10 @@ impl Lowering<'_> {
             uses.chain(data.exit.operands().copied().chain(live_out).map(|operand| (operand, usize::MAX)))
         {
             operand.var().into_iter().for_each(|var| self.needed_until[var] = (Some(block), until));
+        }
+        if polls && data.insts.iter().all(|inst| self.units(inst) == 0) {
+            self.drop_dead_roots(0);
+            self.check_heap(1);
         }
         (0..data.insts.len()).for_each(|position| self.lower_inst(&data.insts, position));
         self.set_line(data.exit.line);

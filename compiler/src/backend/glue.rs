@@ -17,7 +17,7 @@ use muc_runtime::natural::NaturalOperation;
 use super::bytes::transfer_byte;
 use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::symbols::{Callee, Symbols, entry_signature};
-use super::{naturals, updates, vectors};
+use super::{naturals, text, updates, vectors};
 use crate::ir::{operand_count, service_for};
 
 pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, clif::Function)> {
@@ -78,6 +78,7 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
     define(&symbols.set, &|emitter, _| updates::out_of_line(emitter, true));
     define(&symbols.push, &|emitter, _| updates::out_of_line(emitter, false));
     define(&symbols.read, &|emitter, _| vectors::read_out_of_line(emitter));
+    define(&symbols.order, &|emitter, _| text::order_out_of_line(emitter));
     define(&symbols.write_byte, &|emitter, params| {
         transfer_byte(emitter, (params[0], None), Some(params[1]), params[2]);
         ins!(emitter, return_(&[]));

@@ -39,6 +39,13 @@ impl Lowering<'_> {
             }
             total += units;
         }
+        let pointer = self.check_heap(total);
+        ins!(self.emitter, set_pinned_reg(pointer));
+        self.reserved = Some((pointer, total));
+    }
+
+    /// Collects unless the nursery has room for so many units. Gives the allocation pointer as it is if they are taken.
+    pub fn check_heap(&mut self, total: usize) -> Value {
         let bump = |emitter: &mut Emitter| {
             ins!(emitter, iadd(ins!(emitter, get_pinned_reg(I64)), emitter.address((4 * total).wrapping_neg())))
         };
@@ -56,8 +63,7 @@ impl Lowering<'_> {
         for (var, &value) in vars.iter().zip(&values) {
             self.roots.homes.entry(*var).and_modify(|home| home.register = Some(value));
         }
-        ins!(self.emitter, set_pinned_reg(values[vars.len()]));
-        self.reserved = Some((values[vars.len()], total));
+        values[vars.len()]
     }
 
     /// Takes reserved units, from the top down, and fills them with `words`.

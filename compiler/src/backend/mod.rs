@@ -22,6 +22,7 @@ mod results;
 mod roots;
 mod statics;
 mod symbols;
+mod text;
 mod updates;
 mod vectors;
 

@@ -1,21 +1,20 @@
 //! Lowering instructions. The usual case is inline; the rare one calls the runtime out of line.
 
 use cranelift_codegen::ir::types::I32;
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use muc_runtime::builtin::Arithmetic;
 use muc_runtime::fault::Cause;
 use muc_runtime::layout::{Quick, Service};
-use muc_runtime::system;
+use muc_runtime::text::TextOperation;
 use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
 
 use super::bytes::transfer_byte;
-use super::conditions::order;
 use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::function::Lowering;
 use super::memory::{entry_code, load_word, set_tail};
 use super::statics::Statics;
 use super::symbols::entry_signature;
-use crate::ir::{Inst, Op, Operand};
+use crate::ir::{Inst, Op, Operand, Var};
 
 impl Lowering<'_> {
     pub fn lower_inst(&mut self, insts: &[Inst], position: usize) {
@@ -32,6 +31,7 @@ impl Lowering<'_> {
             self.drop_dead_roots(position + 1);
             match facts {
                 Some(facts) => vec![self.give_vector(inst, &args, facts)],
+                None if inst.op.text_operation() == Some(TextOperation::Ref) => vec![self.item_of_text(inst.op, &args)],
                 None => self.call(inst.op, &args, may_be_vector),
             }
         } else {
@@ -40,9 +40,9 @@ impl Lowering<'_> {
         self.define(&inst.results, &results);
     }
 
-    /// Whether the first of a call's arguments, which for a closure's entry is the function, may be a packed vector.
+    /// Whether the first of a call's arguments, which for a closure's entry is the function, may be packed but no closure.
     pub fn may_call_vector(&self, args: &[Operand]) -> bool {
-        args.first().is_some_and(|&function| self.fact(function).may_be_vector)
+        args.first().is_some_and(|&function| self.fact(function).may_be_packed_data())
     }
 
     pub fn tail_call(&mut self, op: Op, args: &[Value], may_be_vector: bool) {
@@ -75,7 +75,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn call(&mut self, op: Op, args: &[Value], may_be_vector: bool) -> Vec<Value> {
+    pub fn call(&mut self, op: Op, args: &[Value], may_be_vector: bool) -> Vec<Value> {
         let statics = self.statics;
         let call = self.roots.around_call(&mut self.emitter, |emitter| match op {
             Op::Call(callee) => emitter.call(&emitter.symbols.functions[callee], args),
@@ -83,10 +83,12 @@ impl Lowering<'_> {
                 let code = entry_code(emitter, (args[0], may_be_vector), entry, otherwise);
                 ins!(emitter, call_indirect(emitter.function.import_signature(entry_signature(entry)), code, args))
             }
-            Op::System(code) if let Some(definition) = system::definition(code as usize - 1) => {
+            Op::System(code) if let Some(operation) = op.system_operation() => {
                 let [code, nil] = [code, 0].map(|number| emitter.word(mu::Value::atom(number).bits()));
                 let [first, second] = [1, 2].map(|at| args.get(at).copied().unwrap_or(nil));
-                emitter.call(emitter.symbols.for_system(definition.operation), &[code, args[0], first, second])
+                // A third operand is rare, and goes through the exchange.
+                emitter.pass_operands(args.get(3..).unwrap_or_default(), None);
+                emitter.call(emitter.symbols.for_system(operation), &[code, args[0], first, second])
             }
             _ => {
                 let (service, site, values) = request(emitter, statics, op, args);
@@ -98,6 +100,23 @@ impl Lowering<'_> {
             super::results::receive(&mut self.emitter, &mut results, self.module.functions[callee].results);
         }
         results
+    }
+
+    /// Writes the path of an operation that `call` leaves to the runtime, which may collect. It then goes on in `next`,
+    /// where the paths that [`finish_inline`] ends arrive too, and gives the result.
+    pub fn finish_by_call(&mut self, [start, next]: [Block; 2], call: impl FnOnce(&mut Self) -> Value) -> Value {
+        let (before, kept) = (self.roots.clone(), self.roots.in_registers());
+        self.emitter.block = start;
+        let result = call(self);
+        let values = kept.iter().filter_map(|&(var, _)| self.roots.get(&mut self.emitter, var));
+        let values: Vec<Value> = values.chain([result]).collect();
+        self.emitter.jump(next, &values);
+        (self.emitter.block, self.roots) = (next, before);
+        for (var, _) in kept {
+            let value = self.emitter.param(next, I32);
+            self.roots.homes.entry(var).and_modify(|home| home.register = Some(value));
+        }
+        self.emitter.param(next, I32)
     }
 
     /// Gives the result or the raised value, and a word that is not zero for the latter.
@@ -131,7 +150,7 @@ impl Lowering<'_> {
             }
             Op::Head | Op::Tail => load_word(emitter, args[0], CELL_TAG, usize::from(inst.op == Op::Tail)),
             Op::Captured(_, index) => load_word(emitter, args[0], PACKED_TAG, index + 1),
-            Op::Order => order(emitter, args[0], args[1]),
+            Op::Order => self.order(&inst.args, [args[0], args[1]]),
             Op::NewVector => self.new_vector(args.len() as u32, &args),
             Op::PaddedVector(length) => self.new_vector(length, &args),
             Op::Vector(_) => self.read_vector(inst, &args),
@@ -176,6 +195,12 @@ impl Lowering<'_> {
             }
         })
     }
+}
+
+/// See [`Lowering::finish_by_call`]. `kept` are the roots that are in registers.
+pub fn finish_inline(emitter: &mut Emitter, kept: &[(Var, Value)], result: Value, next: Block) {
+    let values: Vec<Value> = kept.iter().map(|&(_, value)| value).chain([result]).collect();
+    emitter.jump(next, &values);
 }
 
 /// The service that does `op`, with its site and its values.

@@ -38,6 +38,7 @@ pub struct Symbols {
     pub set: Callee,
     pub push: Callee,
     pub read: Callee,
+    pub order: Callee,
     /// Takes a handle, a byte and a site, for the writes that are not worth their inline code.
     pub write_byte: Callee,
     /// For each of the [`PARTS`] of the system operations.
@@ -146,6 +147,7 @@ impl Symbols {
             set: declare("mu_set", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
             push: declare("mu_push", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
             read: declare("mu_ref", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
+            order: declare("mu_order", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
             write_byte: declare("mu_write_byte", Linkage::Import, signature(CallConv::PreserveAll, &[I32; 3], &[]))?,
             dispatch: declare("mu_dispatch", Linkage::Import, signature(CallConv::Tail, &[I64, I32], &[I32]))?,
             enter: declare("mu_enter", Linkage::Import, signature(CallConv::SystemV, &[I64, I32], &[I32]))?,

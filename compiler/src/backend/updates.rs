@@ -11,7 +11,7 @@ use muc_runtime::layout::vector::{
 use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, Quick, REMEMBERED_SLOTS};
 use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
 
-use super::backtracking::{go_back_to, leave_if_old};
+use super::backtracking::go_back_to;
 use super::emitter::{Emitter, ins};
 use super::memory::{FIRST_OLD, doubled, load_word, store_word};
 use super::vectors::{LEAF_OFFSET, bound, leave_unless_below, leave_unless_positive, load_leaf, owned_bound, slot};
@@ -55,23 +55,34 @@ pub fn out_of_line(emitter: &mut Emitter, has_index: bool) {
 }
 
 impl Update {
-    /// For the newest version of a long vector. Where `may_own`, the handle may be one that nothing has shared.
-    pub fn with_undo_record(self, emitter: &mut Emitter, fact: Fact, may_own: bool, by_runtime: Block, finish: Finish) {
+    /// For the newest version of a long vector. Where `is_general`, the handle may be one that nothing has shared,
+    /// and it may be old.
+    pub fn with_undo_record(
+        self,
+        emitter: &mut Emitter,
+        fact: Fact,
+        is_general: bool,
+        by_runtime: Block,
+        finish: Finish,
+    ) {
         let length = bound(emitter, self.vector, fact, 0, by_runtime);
         let (index, new_length) = self.place(emitter, length, by_runtime);
         let slot = slot(emitter, self.vector, index);
         let previous = load_leaf(emitter, slot);
         // An update that changes nothing can stop here, unless it has to count towards the streak that earns ownership.
-        if !may_own && self.index.is_some() {
+        if !is_general && self.index.is_some() {
             self.finish_if_unchanged(emitter, previous, finish);
         }
-        leave_if_old(emitter, self.vector, by_runtime);
+        if !is_general {
+            let is_old = ins!(emitter, icmp(IntCC::UnsignedGreaterThanOrEqual, self.vector, emitter.word(FIRST_OLD)));
+            emitter.leave_if(is_old, by_runtime);
+        }
         // The fuel bounds a chain of undo records. When it is spent, the runtime copies the store instead.
         let (fuel, length) =
             (load_word(emitter, self.vector, PACKED_TAG, FUEL_WORD), ins!(emitter, ireduce(I32, length)));
         leave_unless_positive(emitter, fuel, by_runtime);
         let mut streak = emitter.word(STREAK_STEP.wrapping_neg());
-        if may_own {
+        if is_general {
             let so_far = load_word(emitter, self.vector, PACKED_TAG, OWNED_WORD);
             let left = ins!(emitter, iadd(length, so_far));
             leave_unless_positive(emitter, left, by_runtime);
@@ -82,8 +93,11 @@ impl Update {
         let (store, mark) = (load_word(emitter, self.vector, PACKED_TAG, STORE_WORD), emitter.word(UNDO_HEADER));
         let fuel = ins!(emitter, isub(fuel, emitter.word(mu::Value::atom(1).bits())));
         let undo = [ins!(emitter, bor(length, mark)), ins!(emitter, bor(index, mark)), newer, previous];
-        for (handle, words) in [(newer, [new_length, streak, store, fuel]), (self.vector, undo)] {
-            (0..).zip(words).for_each(|(position, word)| store_word(emitter, word, handle, PACKED_TAG, position));
+        store_words(emitter, newer, &[new_length, streak, store, fuel]);
+        if is_general {
+            rewrite_handle(emitter, self.vector, undo);
+        } else {
+            store_words(emitter, self.vector, &undo);
         }
         store_leaf(emitter, slot, self.item, self.item_is_atom);
         finish(emitter, newer);
@@ -118,9 +132,8 @@ impl Update {
         let handle = allocate_or_leave(emitter, size, by_runtime);
         let store = ins!(emitter, iadd(handle, emitter.word(4 * HANDLE_UNITS as u32)));
         let [paid, nothing] = [PAID, 0].map(|bits| emitter.word(bits));
-        for (object, words) in [(handle, &[length, length, store, nothing][..]), (store, &[header, paid])] {
-            (0..).zip(words).for_each(|(position, &word)| store_word(emitter, word, object, PACKED_TAG, position));
-        }
+        store_words(emitter, handle, &[length, length, store, nothing]);
+        store_words(emitter, store, &[header, paid]);
         let has_packed = copy_leaves(emitter, old, store, words);
         emitter.leave_if(has_packed, by_runtime);
         let address = ins!(emitter, iadd(store, index));
@@ -154,6 +167,19 @@ impl Update {
         finish(emitter, self.vector);
         emitter.block = blocks[1];
     }
+}
+
+/// The first words of a packed value, with no write barrier.
+fn store_words(emitter: &mut Emitter, object: Value, words: &[Value]) {
+    (0..).zip(words).for_each(|(position, &word)| store_word(emitter, word, object, PACKED_TAG, position));
+}
+
+/// For a handle that may be old. Its last two words lie where a store's first two leaves would.
+pub fn rewrite_handle(emitter: &mut Emitter, handle: Value, words: [Value; 4]) {
+    store_words(emitter, handle, &words[..2]);
+    store_leaf(emitter, handle, words[2], false);
+    let second = ins!(emitter, iadd(handle, emitter.word(mu::Value::atom(1).bits())));
+    store_leaf(emitter, second, words[3], false);
 }
 
 /// With the write barrier: the collector must hear of a young item in an old store.

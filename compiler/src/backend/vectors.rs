@@ -18,6 +18,7 @@ use super::backtracking::go_back_to;
 use super::emitter::{Emitter, ins};
 use super::function::Lowering;
 use super::memory::{doubled, load_word, store_word};
+use super::operations::finish_inline;
 use super::updates::Update;
 use crate::ir::{Inst, Op, Operand};
 use crate::passes::Fact;
@@ -69,10 +70,9 @@ impl Lowering<'_> {
     pub fn give_vector(&mut self, inst: &Inst, args: &[Value], facts: [Fact; 2]) -> Value {
         let (Op::Vector(operation) | Op::InPlace(operation)) = inst.op else { unreachable!("it gives a vector") };
         let (site, operands) = args.split_last().expect("there is a site");
-        let (vars, kept): (Vec<_>, Vec<_>) = self.roots.in_registers().into_iter().unzip();
-        let emitter = &mut self.emitter;
+        let (kept, emitter) = (self.roots.in_registers(), &mut self.emitter);
         let (by_runtime, next) = (emitter.new_block(inst.op.is_update()), emitter.new_block(false));
-        let finish = |emitter: &mut Emitter, result: Value| emitter.jump(next, &[&kept[..], &[result]].concat());
+        let finish = |emitter: &mut Emitter, result: Value| finish_inline(emitter, &kept, result, next);
         if inst.op.is_update() {
             let index = (operation == VectorOperation::Set).then_some(operands[1]);
             let item = operands[operands.len() - 1];
@@ -85,21 +85,14 @@ impl Lowering<'_> {
         } else {
             emitter.jump(by_runtime, &[]);
         }
-        emitter.block = by_runtime;
-        let request = emitter.word(operation as u32);
-        emitter.store_exchange(request, offset_of!(Exchange, request));
-        emitter.pass_operands(operands, Some(*site));
-        let mut roots = self.roots.clone();
-        roots.around_call(emitter, |emitter| emitter.call(emitter.symbols.for_vector(operation), &[]));
-        let mut values: Vec<Value> = vars.iter().filter_map(|&var| roots.get(emitter, var)).collect();
-        values.push(emitter.load_exchange(I32, offset_of!(Exchange, result)));
-        emitter.jump(next, &values);
-        emitter.block = next;
-        for var in vars {
-            let value = emitter.param(next, I32);
-            self.roots.homes.entry(var).and_modify(|home| home.register = Some(value));
-        }
-        emitter.param(next, I32)
+        self.finish_by_call([by_runtime, next], |this| {
+            let emitter = &mut this.emitter;
+            let request = emitter.word(operation as u32);
+            emitter.store_exchange(request, offset_of!(Exchange, request));
+            emitter.pass_operands(operands, Some(*site));
+            this.roots.around_call(emitter, |emitter| emitter.call(emitter.symbols.for_vector(operation), &[]));
+            emitter.load_exchange(I32, offset_of!(Exchange, result))
+        })
     }
 
     /// Takes a vector's ownership away. With two operands it does that to the second, and only if the first is not

@@ -4,7 +4,8 @@ use muc_runtime::builtin::{Arithmetic, MAX_SHIFT};
 use muc_runtime::fault::Cause;
 use muc_runtime::float::FloatOperation;
 use muc_runtime::layout::Service;
-use muc_runtime::system::VectorOperation;
+use muc_runtime::system::{self, Operation, VectorOperation};
+use muc_runtime::text::TextOperation;
 use muc_runtime::value::Value;
 use smallvec::SmallVec;
 
@@ -115,6 +116,8 @@ pub enum Condition {
     IsAtom,
     /// Whether it is a cell that is not packed.
     IsCell,
+    /// Whether it is packed text.
+    IsText,
     /// Whether it is a receiver that evaluates its operands.
     IsFunction,
     /// Whether a packed closure is of this kind.
@@ -194,6 +197,21 @@ impl Op {
     /// Whether it gives a new version of the vector that is its first argument.
     pub fn is_update(self) -> bool {
         matches!(self, Op::Vector(VectorOperation::Set | VectorOperation::Push) | Op::InPlace(_))
+    }
+
+    /// Which standard operation an [`Op::System`] is.
+    pub fn system_operation(self) -> Option<Operation> {
+        let Op::System(code) = self else { return None };
+        system::definition(code as usize - 1).map(|definition| definition.operation)
+    }
+
+    pub fn text_operation(self) -> Option<TextOperation> {
+        if let Some(Operation::Text(operation)) = self.system_operation() { Some(operation) } else { None }
+    }
+
+    /// Whether it is a system operation that only computes its result from its operands, or else faults.
+    pub fn only_computes(self) -> bool {
+        self.system_operation() == Some(Operation::Hash) || self.text_operation().is_some_and(|it| !it.has_effect())
     }
 
     pub fn gives_vector(self) -> bool {

@@ -43,8 +43,9 @@ pub const MODULE_FILES: &[(&str, &str)] = &files![
     "modules"
 ];
 
-const LIBRARIES: &[(&str, &str)] =
-    &libraries!["compile", "control", "float", "integer", "list", "queue", "random", "set", "test", "text"];
+const LIBRARIES: &[(&str, &str)] = &libraries![
+    "compile", "control", "float", "integer", "list", "map", "queue", "random", "set", "table", "test", "text"
+];
 
 /// Each library's name, as it is written after `#use`, and its source.
 pub fn libraries() -> impl Iterator<Item = (&'static str, &'static str)> {

@@ -37,15 +37,16 @@ pub enum Strategy {
 }
 
 pub fn specialise(program: &Program, names: Names, extensions: &[Extension], strategy: Strategy) -> (Module, Findings) {
-    let attempt = |naming| rules::Specialiser::new(program, names.clone(), extensions, strategy, naming).run();
-    let mut naming = residual::Naming::default();
+    let attempt = |assumed| rules::Specialiser::new(program, names.clone(), extensions, strategy, assumed).run();
+    let mut assumed = rules::Assumptions::default();
     for _ in 1..limits::MOST_ATTEMPTS {
-        match attempt(naming) {
+        match attempt(assumed) {
             (module, findings, None) => return (module, findings),
-            (.., Some(better)) => naming = better,
+            (.., Some(better)) => assumed = better,
         }
     }
-    let (module, findings, _) = attempt(naming);
+    // The last attempt must not be cut short.
+    let (module, findings, _) = attempt(rules::Assumptions { expects_text: true, ..assumed });
     (module, findings)
 }
 

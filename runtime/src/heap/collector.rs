@@ -9,6 +9,7 @@ use core::ops::Range;
 use super::space::bytes;
 use super::undo_chains::{PASSED, Unlinked};
 use super::{FIRST_NURSERY, HUGE_PAGE, Heap, UNIT_BYTES, UNITS_PER_MIB, Unit};
+use crate::layout::text::{BUFFER_HEADER, BUFFER_WORD};
 use crate::layout::vector::{HANDLE_UNITS, Kind, NEXT_WORD, STORE_HEADER};
 use crate::layout::{CLOSURE_HEADER, Descriptor, STATIC_START};
 use crate::value::Value;
@@ -22,6 +23,8 @@ const USUAL_NURSERY: usize = UNITS_PER_MIB;
 const SMALLEST_NURSERY: usize = UNITS_PER_MIB / 64;
 /// The least growth of the old space between two major collections.
 const MIN_OLD_GROWTH: usize = 6 * UNITS_PER_MIB;
+/// The most memory that an empty half holds on to.
+const MOST_KEPT: usize = 32 * UNITS_PER_MIB;
 
 /// `memcpy` is slower for a few words.
 const LONGEST_COPIED_BY_WORDS: usize = 32;
@@ -108,9 +111,10 @@ impl Collector {
         // SAFETY: the caller's promise.
         unsafe {
             let size = match kind {
+                _ if header == BUFFER_HEADER => (*from)[1].bits() as usize,
                 Kind::Closure => (*self.descriptors.byte_add((header.bits() - CLOSURE_HEADER) as usize)).size as usize,
                 Kind::Store => 1 + (header.bits() & !STORE_HEADER) as usize / 2,
-                Kind::Flat | Kind::Undo | Kind::Tree => HANDLE_UNITS,
+                Kind::Flat | Kind::Undo | Kind::Tree | Kind::Text => HANDLE_UNITS,
             };
             let to = self.units.add(self.top);
             if size > LONGEST_COPIED_BY_WORDS {
@@ -122,10 +126,19 @@ impl Collector {
             self.top += size;
             from.write([MOVED, moved]);
         }
-        if kind == Kind::Undo {
-            self.unlink(moved);
+        match kind {
+            Kind::Undo => self.unlink(moved),
+            Kind::Text => self.fetch_bytes(moved),
+            _ => {}
         }
         moved
+    }
+
+    /// The bytes follow their piece at once, so that one line of the cache often holds both.
+    #[inline(never)]
+    fn fetch_bytes(&mut self, piece: Value) {
+        // SAFETY: the piece has just been copied, and nothing else refers to its words.
+        self.visit(unsafe { &mut *self.units.add(piece.index()).cast::<Value>().add(BUFFER_WORD) });
     }
 
     #[inline(never)]
@@ -138,8 +151,12 @@ impl Collector {
     fn scan_from(&mut self, mut index: usize) {
         loop {
             while index < self.top {
-                // SAFETY: everything below `top` in the target half is initialised, and every word of it is a value.
+                // SAFETY: everything below `top` in the target half is initialised, and all but buffers is values.
                 let [first, second] = unsafe { &mut *self.units.add(index) };
+                if *first == BUFFER_HEADER {
+                    index += second.bits() as usize;
+                    continue;
+                }
                 self.visit(first);
                 self.visit(second);
                 index += 1;
@@ -209,8 +226,8 @@ impl Heap {
         if self.is_stressed {
             self.spoil(abandoned.clone());
         }
-        // A small heap keeps its pages, which would soon be needed again.
-        let kept = MIN_OLD_GROWTH + HUGE_PAGE;
+        // The next major collection copies into this half, and the system would have to clear any new page for that.
+        let kept = live.clamp(MIN_OLD_GROWTH, MOST_KEPT).next_multiple_of(HUGE_PAGE) + HUGE_PAGE;
         self.region.release(bytes(abandoned.start + kept..abandoned.end.next_multiple_of(HUGE_PAGE)));
         self.shrink_halves(2 * (live.max(self.next_major) + self.max_nursery));
         live <= self.max_live

@@ -9,6 +9,7 @@ mod space;
 mod templates;
 #[cfg(test)]
 mod tests;
+mod text;
 mod undo_chains;
 mod vector;
 
@@ -16,6 +17,7 @@ use alloc::vec::Vec;
 
 pub use collector::{Collector, Generation};
 pub use packed::Packed;
+pub use text::Builder;
 pub use vector::Caller;
 
 use crate::layout::STATIC_START;
@@ -212,13 +214,17 @@ impl Heap {
 
     /// Whether allocating this much is sure to succeed.
     fn has_room(&mut self, size: usize) -> bool {
-        size <= self.young || self.commit_halves(self.old_top - self.old_start + size + self.nursery_size)
+        size <= self.young || self.has_old_room(size)
+    }
+
+    fn has_old_room(&mut self, size: usize) -> bool {
+        self.commit_halves(self.old_top - self.old_start + size + self.nursery_size)
     }
 
     #[cold]
     fn overflow(&mut self, size: usize) -> Option<usize> {
         self.wants_collection = true;
-        if !self.has_room(size) {
+        if !self.has_old_room(size) {
             self.is_exhausted = true;
             return None;
         }
@@ -275,7 +281,13 @@ impl Cells for Heap {
         }
     }
 
-    fn difference(&self, left: Value, right: Value) -> Option<(Value, Value)> {
-        self.flat_difference(left, right)
+    #[inline(always)]
+    fn difference(&mut self, left: Value, right: Value) -> Option<(Value, Value)> {
+        self.text_difference(left, right).or_else(|| self.flat_difference(left, right))
+    }
+
+    #[inline(always)]
+    fn packed_bytes(&self, list: Value) -> Option<(&[u8], Value)> {
+        self.as_piece(list).map(|piece| (self.bytes_of(piece), piece.rest))
     }
 }

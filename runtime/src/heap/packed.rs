@@ -1,12 +1,14 @@
 //! Packed closures: building the values that compiled code only stands for.
 
 use super::templates::Instances;
+use super::text::Runs;
 use super::{Collector, Heap};
+use crate::layout::vector::Kind;
 use crate::layout::{CLOSURE_HEADER, Descriptor, TemplateNode};
 use crate::table::Table;
 use crate::value::{Cells, Value};
 
-/// What a compiled program adds to the heap. It is empty when only the interpreter runs.
+/// What packed values need beside their own words. Only a compiled program has closures among them.
 #[derive(Default)]
 pub struct Packed {
     pub descriptors: &'static [Descriptor],
@@ -16,6 +18,7 @@ pub struct Packed {
     pub(super) instances: Instances,
     /// Closures unpacked since the last collection. Unpacking cannot collect, so this is what bounds its garbage.
     unpacked: Table,
+    pub(super) runs: Runs,
 }
 
 impl Packed {
@@ -32,10 +35,16 @@ impl Packed {
         }
         self.instances.visit_roots(collector);
         self.unpacked.clear();
+        self.runs.forget();
     }
 }
 
 impl Heap {
+    #[inline(always)]
+    pub fn is_packed_closure(&self, value: Value) -> bool {
+        value.is_packed() && self.kind(value) == Kind::Closure
+    }
+
     #[inline(always)]
     pub fn descriptor_of(&self, closure: Value) -> &'static Descriptor {
         self.packed.descriptor(self.header(closure))
@@ -44,6 +53,9 @@ impl Heap {
     /// The cells that a packed value stands for: for a closure, a list of three.
     #[cold]
     pub fn unpack(&mut self, closure: Value) -> Value {
+        if let Some(piece) = self.as_piece(closure) {
+            return self.unpack_text(closure, piece);
+        }
         if self.is_packed_vector(closure) {
             return self.unpack_vector(closure);
         }

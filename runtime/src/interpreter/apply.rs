@@ -88,7 +88,7 @@ impl Machine {
     /// The entry of a function's compiled code that takes `count` values, if it has one.
     #[inline(always)]
     pub(super) fn compiled_entry(&self, function: Value, count: usize) -> Option<usize> {
-        if !function.is_packed() || self.heap.is_packed_vector(function) {
+        if !self.heap.is_packed_closure(function) {
             return None;
         }
         let compiled = self.heap.descriptor_of(function).compiled;
@@ -140,10 +140,12 @@ impl Machine {
             return wrong_count(self.names.of_operation(index));
         }
         if let Operation::Vector(operation) = definition.operation {
-            let mut operands = [Value::NIL; 3];
-            operands.iter_mut().zip(self.stack.top(count)).for_each(|(operand, &value)| *operand = value);
-            self.pop_operands(count);
+            let operands = self.pop_three_operands(count);
             return self.operate_on_vector(operation, operands, Caller::Interpreter, site).map(Step::Return);
+        }
+        if let Operation::Text(operation) = definition.operation {
+            let operands = self.pop_three_operands(count);
+            return self.operate_on_text(operation, operands, site).map(Step::Return);
         }
         if definition.operation == Operation::BindFunctions {
             let [_, definitions, home, rest] = self.stack.pop();
@@ -172,12 +174,21 @@ impl Machine {
                     self.start_apply(first, &[second], site)
                 }
             },
+            Operation::Hash => Ok(Step::Return(self.hash_of(first))),
             Operation::Natural(it) => self.operate_on_naturals(it, [first, second], site).map(Step::Return),
             Operation::Float(it) => self.operate_on_floats(it, [first, second], site).map(Step::Return),
             Operation::Decimal(it) => self.convert(it, [first, second], site).map(Step::Return),
             Operation::Read => self.read_value(first, site).map(Step::Return),
             operation => self.operate(operation, first, second, site).map(Step::Return),
         }
+    }
+
+    /// Pops a function and up to three values. Those that are missing are `()`.
+    fn pop_three_operands(&mut self, count: usize) -> [Value; 3] {
+        let mut operands = [Value::NIL; 3];
+        operands.iter_mut().zip(self.stack.top(count)).for_each(|(operand, &value)| *operand = value);
+        self.pop_operands(count);
+        operands
     }
 
     /// Pops a function and up to two values.

@@ -36,10 +36,7 @@ impl Machine {
             };
         }
         // With no compiled entry, it may stand for an environment or a macro.
-        if receiver.is_packed()
-            && !self.heap.is_packed_vector(receiver)
-            && self.heap.descriptor_of(receiver).compiled != 0
-        {
+        if self.heap.is_packed_closure(receiver) && self.heap.descriptor_of(receiver).compiled != 0 {
             return Ok(Receiver::Function);
         }
         let (pattern, rest) = self.heap.open(receiver).unwrap_or_default();

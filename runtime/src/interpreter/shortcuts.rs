@@ -128,7 +128,7 @@ impl Machine {
 
     #[inline(always)]
     pub(super) fn packed_shortcut(&self, function: Value) -> u8 {
-        if self.heap.is_packed_vector(function) { 0 } else { self.heap.descriptor_of(function).shortcut as u8 }
+        if self.heap.is_packed_closure(function) { self.heap.descriptor_of(function).shortcut as u8 } else { 0 }
     }
 
     fn arithmetic_of(&self, function: Value) -> Option<Arithmetic> {

@@ -3,6 +3,7 @@
 pub mod compressed;
 pub mod rows;
 pub mod statics;
+pub mod text;
 pub mod vector;
 
 use core::marker::PhantomData;
@@ -48,7 +49,7 @@ pub const MAX_DIRECT_OPERANDS: usize = 6;
 /// The entry that takes any number of operands, as one list.
 pub const LIST_ENTRY: usize = MAX_DIRECT_OPERANDS + 1;
 
-/// The first word of a packed value is at least this if it is a closure, and less if it is a vector.
+/// The first word of a packed value is at least this if it is a closure, and less if it is a vector or text.
 pub const CLOSURE_HEADER: u32 = 0xe000_0000;
 
 /// Describes the packed closures of one kind.

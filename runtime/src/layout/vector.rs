@@ -10,6 +10,7 @@
 //! All but the links and the items read as atoms, so the collector scans every word alike.
 
 use super::CLOSURE_HEADER;
+use super::text::TEXT_HEADER;
 use crate::value::Value;
 
 pub const UNDO_HEADER: u32 = 0x8000_0000;
@@ -47,6 +48,7 @@ pub enum Kind {
     Flat,
     Undo,
     Store,
+    Text,
     Tree,
     Closure,
 }
@@ -54,10 +56,12 @@ pub enum Kind {
 impl Kind {
     #[inline(always)]
     pub fn of(header: Value) -> Kind {
+        const SHORTEST_TEXT: u32 = TEXT_HEADER + 1;
         match header.bits() {
             ..UNDO_HEADER => Kind::Flat,
             UNDO_HEADER..STORE_HEADER => Kind::Undo,
-            STORE_HEADER..TREE_HEADER => Kind::Store,
+            STORE_HEADER..=TEXT_HEADER => Kind::Store,
+            SHORTEST_TEXT..TREE_HEADER => Kind::Text,
             TREE_HEADER..CLOSURE_HEADER => Kind::Tree,
             CLOSURE_HEADER.. => Kind::Closure,
         }

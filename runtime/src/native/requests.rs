@@ -71,7 +71,11 @@ pub fn system(part: Part, code: Value, site: Site, operands: [Value; 2]) -> Valu
         (Part::General, operation) => machine.operate(operation, operands[0], operands[1], site),
         (Part::Reader, _) => machine.read_value(operands[0], site),
         (Part::Naturals, Operation::Natural(operation)) => machine.operate_on_naturals(operation, operands, site),
-        (Part::Naturals, _) => unreachable!("the compiler chose the part by the code"),
+        (Part::Hash, _) => Ok(machine.hash_of(operands[0])),
+        (Part::Text, Operation::Text(operation)) => {
+            machine.operate_on_text(operation, [operands[0], operands[1], exchange().operands[0]], site)
+        }
+        (Part::Naturals | Part::Text, _) => unreachable!("the compiler chose the part by the code"),
         (Part::Decimal(conversion), _) => machine.convert(conversion, operands, site),
     };
     give_back(outcome.and_then(|value| after_poll(machine, value, site)), site)

@@ -49,6 +49,8 @@ macro_rules! parts {
 parts! {
     mu_system: Part::General,
     mu_read: Part::Reader,
+    mu_hash: Part::Hash,
+    mu_text: Part::Text,
     mu_natural: Part::Naturals,
     mu_read_natural: Part::Decimal(Conversion::ReadNatural),
     mu_show_natural: Part::Decimal(Conversion::ShowNatural),

@@ -1,4 +1,4 @@
-//! Values for people to read: text, vectors, maps and records as what they are, on lines that fit a terminal.
+//! Values for people to read: text, vectors, maps, tables and records as what they are, on lines that fit a terminal.
 //!
 //! These are all cells, so this goes by their shapes, and a list of small numbers may be taken for text.
 
@@ -60,6 +60,9 @@ impl<'a> Display<'a> {
         }
         if depth == DEEPEST || self.budget == 0 {
             return word("…".into());
+        }
+        if let Some(table) = vector.and_then(|length| self.table(value, length, depth)) {
+            return table;
         }
         if let Some(length) = vector {
             let item = |index: usize| self.heap.vector_ref(value, Value::atom(index as u32)).unwrap_or_default();
@@ -152,16 +155,42 @@ impl<'a> Display<'a> {
                 node = left;
             } else if let Some((entry, right)) = above.pop() {
                 let (key, value) = self.heap.open(entry).unwrap_or_default();
-                let mut label = String::new();
-                self.piece(key, depth + 1).write_flat(&mut label);
-                items.push(self.piece(value, depth + 1).after(&(label + ": ")));
+                items.push(self.entry(key, value, depth));
                 node = right;
             } else {
                 break;
             }
         }
-        items.extend((items.len() < size).then(|| word(format!("… {} more", size - items.len()))));
-        Piece { open: "#<map".into(), items, separator: ",", close: ">" }
+        entries("#<map", items, size)
+    }
+
+    /// A vector that is laid out as `std/table` does it.
+    fn table(&mut self, vector: Value, length: usize, depth: usize) -> Option<Piece> {
+        const HEADER: usize = 4;
+        const REMOVED: Value = Value::atom(1 << 29);
+        let item = |this: &mut Self, index: usize| this.heap.vector_ref(vector, Value::atom(index as u32)).ok();
+        let number = |this: &mut Self, index: usize| Some(item(this, index)?.as_atom()? as usize);
+        let (mark, slots, end, size) = (item(self, 0)?, number(self, 1)? + 1, number(self, 2)?, number(self, 3)?);
+        if self.names.spelling(mark)? != b"table" || length != HEADER + 2 * slots {
+            return None;
+        }
+        let mut items = Vec::new();
+        for at in (HEADER + slots..end).step_by(3) {
+            if items.len() == MOST_ITEMS || self.budget == 0 {
+                break;
+            }
+            if item(self, at)? != REMOVED {
+                let (key, value) = (item(self, at + 1)?, item(self, at + 2)?);
+                items.push(self.entry(key, value, depth));
+            }
+        }
+        Some(entries("#<table", items, size))
+    }
+
+    fn entry(&mut self, key: Value, value: Value, depth: usize) -> Piece {
+        let mut label = String::new();
+        self.piece(key, depth + 1).write_flat(&mut label);
+        self.piece(value, depth + 1).after(&(label + ": "))
     }
 
     fn record(&mut self, items: &[Value], end: Value, depth: usize) -> Option<Piece> {
@@ -177,6 +206,11 @@ impl<'a> Display<'a> {
     }
 }
 
+fn entries(open: &str, mut items: Vec<Piece>, size: usize) -> Piece {
+    items.extend((items.len() < size).then(|| word(format!("… {} more", size - items.len()))));
+    Piece { open: open.into(), items, separator: ",", close: ">" }
+}
+
 fn word(text: String) -> Piece {
     Piece { open: text, ..Piece::default() }
 }
@@ -184,7 +218,7 @@ fn word(text: String) -> Piece {
 /// As a literal, if the items are printable UTF-8.
 fn text_of(items: &[Value], end: Value) -> Option<String> {
     let is_cut = items.len() == LONGEST_TEXT && !end.is_nil();
-    let bytes: Vec<u8> = items.iter().map(|item| u8::try_from(item.as_atom()?).ok()).collect::<Option<_>>()?;
+    let bytes: Vec<u8> = items.iter().map(|item| item.as_byte()).collect::<Option<_>>()?;
     let chunk = bytes.utf8_chunks().next()?;
     let is_whole = chunk.valid().len() + if is_cut { chunk.invalid().len() } else { 0 } == bytes.len();
     let is_printable = chunk.valid().chars().all(|character| !character.is_control() || "\n\t\r".contains(character));

@@ -62,7 +62,7 @@ impl Machine {
     }
 
     /// A program can recover from a file that fails, but not from losing its standard output.
-    fn write_failure(&mut self, handle: Value, error: Errno, site: Site) -> Fault {
+    pub(super) fn write_failure(&mut self, handle: Value, error: Errno, site: Site) -> Fault {
         match handle.number() {
             1 | 2 => output_fault(error, site),
             _ => self.raise("file-error", error.describe().as_bytes(), handle, site),

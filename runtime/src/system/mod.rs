@@ -5,6 +5,7 @@ mod numbers;
 mod operations;
 mod parts;
 mod streams;
+mod text;
 mod vectors;
 
 use alloc::vec::Vec;
@@ -17,6 +18,7 @@ use crate::decimal::Conversion;
 use crate::float::FloatOperation;
 use crate::names::Names;
 use crate::natural::NaturalOperation;
+use crate::text::{Shortcut, TextOperation};
 use crate::value::Value;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -51,6 +53,8 @@ pub enum Operation {
     PeekByte,
     Position,
     BindFunctions,
+    Hash,
+    Text(TextOperation),
     Vector(VectorOperation),
     Natural(NaturalOperation),
     Float(FloatOperation),
@@ -103,6 +107,10 @@ const fn effect(name: &'static str, arity: usize, operation: Operation) -> Defin
     Definition { name, operation, arity, is_pure: false }
 }
 
+const fn shortcut(name: &'static str, arity: usize, shortcut: Shortcut) -> Definition {
+    pure(name, arity, Operation::Text(TextOperation::Shortcut(shortcut)))
+}
+
 /// An operation's *index* is its code less one. Programs may rely on codes, and those of extensions follow these, so
 /// this table is closed.
 pub const OPERATIONS: [Definition; 26] = [
@@ -138,7 +146,7 @@ pub const OPERATIONS: [Definition; 26] = [
 const FIRST_LATER_INDEX: usize = 1_000_000;
 
 /// New operations go at the end of these.
-pub const LATER_OPERATIONS: [Definition; 33] = [
+pub const LATER_OPERATIONS: [Definition; 55] = [
     pure("value:compare", 2, Operation::Compare),
     pure("vector:make", 2, Operation::Vector(VectorOperation::Make)),
     pure("vector:from-list", 1, Operation::Vector(VectorOperation::FromList)),
@@ -172,6 +180,28 @@ pub const LATER_OPERATIONS: [Definition; 33] = [
     pure("float:read", 1, Operation::Decimal(Conversion::ReadFloat)),
     pure("float:show", 1, Operation::Decimal(Conversion::ShowFloat)),
     pure("float:fixed", 2, Operation::Decimal(Conversion::FixFloat)),
+    pure("value:hash", 1, Operation::Hash),
+    pure("text:packed?", 1, Operation::Text(TextOperation::IsPacked)),
+    pure("list:length", 1, Operation::Text(TextOperation::Length)),
+    pure("list:drop", 2, Operation::Text(TextOperation::Drop)),
+    pure("list:ref", 2, Operation::Text(TextOperation::Ref)),
+    pure("list:take", 2, Operation::Text(TextOperation::Take)),
+    pure("list:append", 2, Operation::Text(TextOperation::Append)),
+    shortcut("text:starts", 2, Shortcut::IsPrefix),
+    shortcut("text:index", 2, Shortcut::Index),
+    shortcut("text:trim", 1, Shortcut::Trim),
+    shortcut("text:upcase", 1, Shortcut::Upcase),
+    shortcut("text:downcase", 1, Shortcut::Downcase),
+    shortcut("text:split", 2, Shortcut::Split),
+    shortcut("text:words", 1, Shortcut::Words),
+    shortcut("text:lines", 1, Shortcut::Lines),
+    shortcut("text:replace", 3, Shortcut::Replace),
+    shortcut("text:join", 2, Shortcut::Join),
+    shortcut("text:utf-8?", 1, Shortcut::IsUtf8),
+    effect("file:read-line", 1, Operation::Text(TextOperation::ReadLine)),
+    effect("file:read-all", 1, Operation::Text(TextOperation::ReadAll)),
+    effect("file:write", 2, Operation::Text(TextOperation::Write)),
+    effect("io:capture", 1, Operation::Text(TextOperation::Capture)),
 ];
 
 /// What reading gives at the end of the input.

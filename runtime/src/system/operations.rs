@@ -6,6 +6,7 @@ use super::Operation;
 use crate::builtin::Builtin;
 use crate::compare;
 use crate::fault::{Cause, Fault};
+use crate::hash::{Hashed, hash};
 use crate::heap::{Generation, Heap};
 use crate::machine::Machine;
 use crate::names::Names;
@@ -82,7 +83,12 @@ impl Machine {
             Operation::Known => Ok(first),
             Operation::Compare => Ok(compare::order(&mut self.heap, first, second)),
             Operation::Vector(_) | Operation::BindFunctions => unreachable!("these may take three operands"),
-            Operation::Read | Operation::Natural(_) | Operation::Float(_) | Operation::Decimal(_) => {
+            Operation::Read
+            | Operation::Natural(_)
+            | Operation::Float(_)
+            | Operation::Decimal(_)
+            | Operation::Text(_)
+            | Operation::Hash => {
                 unreachable!("see `parts`")
             }
             Operation::Raise => Err(fault(Cause::Raised)),
@@ -91,6 +97,14 @@ impl Machine {
                 unreachable!("the interpreter does the operations that call")
             }
         }
+    }
+
+    /// An atom that was hashed as a number stays one.
+    #[inline(always)]
+    pub(crate) fn hash_of(&mut self, value: Value) -> Value {
+        let (hash, numbers) = hash(self, value);
+        numbers.into_iter().for_each(|atom| self.names.leave_unnamed(atom));
+        hash
     }
 
     /// Reads the one expression in `text` into the heap.
@@ -134,8 +148,18 @@ impl Machine {
     }
 }
 
+impl Hashed for Machine {
+    fn cells(&mut self) -> &mut impl Cells {
+        &mut self.heap
+    }
+
+    fn names(&self) -> &Names {
+        &self.names
+    }
+}
+
 pub(super) fn byte_operand(value: Value, site: Site) -> Result<u8, Fault> {
-    value.as_atom().and_then(|number| u8::try_from(number).ok()).ok_or_else(|| Fault::new(Cause::NotAByte, value, site))
+    value.as_byte().ok_or_else(|| Fault::new(Cause::NotAByte, value, site))
 }
 
 struct HeapBuilder<'a> {

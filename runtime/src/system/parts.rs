@@ -8,14 +8,18 @@ use crate::decimal::Conversion;
 pub enum Part {
     General,
     Reader,
+    Hash,
+    Text,
     Naturals,
     Decimal(Conversion),
 }
 
 /// Each with its symbol, after `mu_`.
-pub const PARTS: [(Part, &str); 8] = [
+pub const PARTS: [(Part, &str); 10] = [
     (Part::General, "system"),
     (Part::Reader, "read"),
+    (Part::Hash, "hash"),
+    (Part::Text, "text"),
     (Part::Naturals, "natural"),
     (Part::Decimal(Conversion::ReadNatural), "read_natural"),
     (Part::Decimal(Conversion::ShowNatural), "show_natural"),
@@ -28,6 +32,8 @@ impl Operation {
     pub fn part(self) -> Part {
         match self {
             Operation::Read => Part::Reader,
+            Operation::Hash => Part::Hash,
+            Operation::Text(_) => Part::Text,
             Operation::Natural(_) => Part::Naturals,
             Operation::Decimal(conversion) => Part::Decimal(conversion),
             _ => Part::General,

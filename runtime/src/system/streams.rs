@@ -7,6 +7,7 @@ use crate::layout::{Cursor, Cursors, MAX_HANDLES};
 use crate::os::{self, Errno, Mapping, Mode};
 
 const BUFFER_BYTES: usize = 1 << 16;
+const LONGEST_CAPTURE: usize = 1 << 28;
 
 pub struct Streams {
     /// One [`Cursors`] for each handle, where generated code can reach it.
@@ -30,6 +31,8 @@ struct File {
     fetched: usize,
     /// A terminal gives its end only once, so one that was peeked at is kept for the read.
     is_at_end: bool,
+    /// While there is one, what is flushed goes to the last of these and not to the system.
+    captures: Vec<Vec<u8>>,
 }
 
 impl Streams {
@@ -97,6 +100,25 @@ impl Streams {
         Ok((!file.is_at_end).then(|| unsafe { cursor.next.read() }))
     }
 
+    /// The bytes that can be read without asking the system.
+    pub fn unread(&mut self, handle: usize) -> &[u8] {
+        match self.parts(handle) {
+            // SAFETY: a read has filled the buffer up to `end`.
+            Ok((file, cursor)) if !file.is_output && cursor.next != cursor.end => unsafe {
+                core::slice::from_raw_parts(cursor.next, cursor.end as usize - cursor.next as usize)
+            },
+            _ => &[],
+        }
+    }
+
+    /// Takes up to `count` of those.
+    pub fn skip(&mut self, handle: usize, count: usize) {
+        let count = count.min(self.unread(handle).len());
+        if let Ok((_, cursor)) = self.parts(handle) {
+            cursor.next = cursor.next.wrapping_add(count);
+        }
+    }
+
     pub fn bytes_read(&mut self, handle: usize) -> Result<usize, Errno> {
         let (file, cursor) = self.parts(handle).and_then(|parts| expect_direction(parts, false))?;
         Ok(file.fetched - (cursor.end as usize - cursor.next as usize))
@@ -122,6 +144,38 @@ impl Streams {
         }
     }
 
+    pub fn write_all(&mut self, handle: usize, mut bytes: &[u8]) -> Result<(), Errno> {
+        while let Some((&first, rest)) = bytes.split_first() {
+            // This makes room, and flushes the lines of a file whose cursor never has any.
+            self.write(handle, first)?;
+            let (_, cursor) = self.parts(handle)?;
+            let room = (cursor.end as usize).saturating_sub(cursor.next as usize);
+            let (fitting, later) = rest.split_at(room.min(rest.len()));
+            // SAFETY: the buffer is free from `next` to `end`.
+            unsafe { cursor.next.copy_from_nonoverlapping(fitting.as_ptr(), fitting.len()) };
+            (cursor.next, bytes) = (cursor.next.wrapping_add(fitting.len()), later);
+        }
+        Ok(())
+    }
+
+    pub fn start_capture(&mut self) -> Result<(), Errno> {
+        self.flush(1)?;
+        self.parts(1)?.0.captures.push(Vec::new());
+        Ok(())
+    }
+
+    /// What was written to standard output since the last capture started.
+    pub fn end_capture(&mut self) -> Result<Vec<u8>, Errno> {
+        self.flush(1)?;
+        Ok(self.parts(1)?.0.captures.pop().unwrap_or_default())
+    }
+
+    /// Writes out what a run that ended early had captured, which may explain why it did.
+    pub fn release_captures(&mut self) -> Result<(), Errno> {
+        let captures = core::mem::take(&mut self.parts(1)?.0.captures);
+        captures.iter().try_for_each(|bytes| os::write_all(1, bytes))
+    }
+
     /// The last byte that reached standard output since this was last asked.
     pub fn take_last_output(&mut self) -> Option<u8> {
         self.parts(1).ok()?.0.last_flushed.take()
@@ -145,7 +199,7 @@ impl Streams {
 
     /// Closes everything, and returns the failures, each with its path unless it is that of a standard stream.
     pub fn close_all(&mut self) -> Vec<(Option<Vec<u8>>, Errno)> {
-        let mut failures = Vec::new();
+        let mut failures = Vec::from_iter(self.release_captures().err().map(|error| (None, error)));
         for handle in (3..self.files.len()).rev().chain([1, 2]) {
             let Some(path) = self.files[handle].as_mut().map(|file| file.path.take()) else { continue };
             if let Err(error) = self.close(handle) {
@@ -194,6 +248,7 @@ impl File {
             last_flushed: None,
             fetched: 0,
             is_at_end: false,
+            captures: Vec::new(),
         }
     }
 
@@ -216,8 +271,15 @@ impl File {
         let start = self.buffer()?;
         // SAFETY: the bytes from the start of the buffer up to `next` have been written.
         let pending = unsafe { core::slice::from_raw_parts(start, cursor.next as usize - start as usize) };
-        self.last_flushed = pending.last().copied().or(self.last_flushed);
         self.rewind(cursor)?;
+        match self.captures.last_mut() {
+            Some(capture) if capture.len() > LONGEST_CAPTURE => return Err(Errno::OUT_OF_MEMORY),
+            Some(capture) => {
+                capture.extend_from_slice(pending);
+                return Ok(());
+            }
+            None => self.last_flushed = pending.last().copied().or(self.last_flushed),
+        }
         match os::write_all(self.descriptor, pending) {
             // Nobody reads the messages any more, but the results may still be wanted.
             Err(Errno::BROKEN_PIPE) if self.descriptor == 2 => Ok(()),

@@ -22,6 +22,7 @@ use crate::tree::Tree;
 
 static SCRIPTS: LazyLock<Grammar> = LazyLock::new(|| Grammar::parse(include_str!("scripts.grammar")));
 static INTERPRETERS: LazyLock<Grammar> = LazyLock::new(|| Grammar::parse(include_str!("interpreters.grammar")));
+static TEXT: LazyLock<Grammar> = LazyLock::new(|| Grammar::parse(include_str!("text.grammar")));
 
 pub fn typed(random: &mut Rng) -> Program {
     let mut generator = Generator::new(random, Dialect::Typed);
@@ -50,6 +51,15 @@ pub fn script(random: &mut Rng) -> Program {
 pub fn interpreter(random: &mut Rng) -> Program {
     let text = INTERPRETERS.text("language", random);
     Program { forms: Tree::parse(&text), uses_std: true, inputs: inputs(random, 2) }
+}
+
+pub fn text(random: &mut Rng) -> Program {
+    let (text, mut inputs) = (TEXT.text("script", random), inputs(random, 3));
+    for input in &mut inputs {
+        let length = random.choice([0, 10, 100, 1500]).unwrap_or_default();
+        input.extend((0..length).filter_map(|_| random.choice(b"aaabbbAB,,  \t\r\n\xff")));
+    }
+    Program { forms: Tree::parse(&text), uses_std: true, inputs }
 }
 
 pub fn versions(random: &mut Rng) -> Program {

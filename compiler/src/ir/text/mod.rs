@@ -80,7 +80,12 @@ fn site_position(op: Op, others: usize) -> Option<usize> {
 
 /// Whether it ignores its second argument, which is then not shown.
 fn is_unary_test(op: Op) -> bool {
-    matches!(op, Op::Test(Condition::IsAtom | Condition::IsCell | Condition::IsFunction | Condition::IsKind(_)))
+    matches!(
+        op,
+        Op::Test(
+            Condition::IsAtom | Condition::IsCell | Condition::IsText | Condition::IsFunction | Condition::IsKind(_)
+        )
+    )
 }
 
 /// The cause that a check has unless the text gives one after `else`.

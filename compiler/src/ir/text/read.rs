@@ -353,7 +353,7 @@ fn all_operations() -> impl Iterator<Item = Op> {
     };
     let tests = {
         use Condition::*;
-        [Same, Equal, AtMost, Ordered, Identical, IsAtom, IsCell, IsFunction].map(Op::Test)
+        [Same, Equal, AtMost, Ordered, Identical, IsAtom, IsCell, IsText, IsFunction].map(Op::Test)
     };
     let checks = {
         use Requirement::*;

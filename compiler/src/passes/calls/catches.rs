@@ -72,6 +72,7 @@ fn inline_thunk(function: &mut Function, block: Block, thunk: &Function, chains:
 fn hides_raise(function: &Function, may_raise: &SecondaryMap<FunctionId, bool>) -> bool {
     let may_let_out = |op: Op| match op {
         Op::Call(callee) => may_raise[callee],
+        _ if op.only_computes() => false,
         Op::Vector(VectorOperation::Ref | VectorOperation::Set) | Op::ReadByte | Op::WriteByte | Op::System(_) => true,
         _ => op.is_call(),
     };

@@ -176,6 +176,7 @@ impl Numbering<'_> {
             Op::Test(Condition::IsKind(wanted)) => self.closure(args[0]).map(|kind| self.boolean(kind == wanted)),
             Op::Test(Condition::IsFunction) => self.closure(args[0]).map(|_| self.boolean(true)),
             Op::Test(Condition::IsCell) if self.is_plain_cell(args[0]) => Some(self.boolean(true)),
+            Op::Test(Condition::IsText) if self.is_plain_cell(args[0]) => Some(self.boolean(false)),
             // `Identical` only guards a quicker path, so "no" is safe. The test would force the cell to be built.
             Op::Test(Condition::Identical) if args[0] != args[1] && args.iter().any(|&arg| self.is_new_cell(arg)) => {
                 Some(self.boolean(false))
@@ -376,7 +377,7 @@ pub fn decide(
 ) -> Option<bool> {
     let order = match condition {
         Condition::IsAtom => return is_atom(left),
-        Condition::IsCell => return is_atom(left)?.then_some(false),
+        Condition::IsCell | Condition::IsText => return is_atom(left)?.then_some(false),
         Condition::IsFunction | Condition::IsKind(_) => return None,
         Condition::AtMost if left.number() == Some(0) || right.number() == Some(MAX_ATOM) => return Some(true),
         _ if left == right => std::cmp::Ordering::Equal,

@@ -15,6 +15,7 @@
 mod schedule;
 mod set;
 pub mod switch;
+mod text;
 mod vectors;
 mod walk;
 mod world;
@@ -40,8 +41,16 @@ pub struct Fact {
     pub is_atom: bool,
     pub is_vector: bool,
     pub may_be_vector: bool,
+    /// Text that only the interpreter makes counts as a vector.
+    pub may_be_text: bool,
     /// As a vector, it has a leaf for each index. In plain cells, and in what updates make of them, two may share one.
     pub is_regular: bool,
+}
+
+impl Fact {
+    pub fn may_be_packed_data(self) -> bool {
+        self.may_be_vector || self.may_be_text
+    }
 }
 
 pub type Facts = PrimaryMap<FunctionId, SecondaryMap<Var, Fact>>;
@@ -52,6 +61,7 @@ pub fn find_facts(module: &Module) -> Facts {
         is_atom: known.is_within(Type::ATOM),
         is_vector: known.is_within(Type::VECTOR),
         may_be_vector: known.meets(Type::VECTOR),
+        may_be_text: known.meets(Type::TEXT | Type::UNKNOWN_VECTOR.when(world.has_text)),
         is_regular: world.vectors.are_regular(known),
     };
     let facts = |local: &Local| {

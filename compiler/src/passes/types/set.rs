@@ -17,10 +17,14 @@ const CELL_WORDS: usize = 4;
 pub const COLD_CLASS: u8 = 0;
 /// Of the cells that a packed vector turns into when it is taken apart.
 pub const UNPACKED_CLASS: u8 = 1;
+/// Of the cells that packed text turns into, and of those that the operations on text make.
+pub const TEXT_CLASS: u8 = 2;
+/// Of the cells of the lists of strings that those operations make.
+pub const STRINGS_CLASS: u8 = 3;
 pub const CLOSURE_CLASSES: usize = 64;
-pub const VECTOR_CLASSES: usize = 62;
+pub const VECTOR_CLASSES: usize = 61;
 
-/// The first words have the atoms and the cells. Then come one for the closures and one for the packed vectors.
+/// The first words have the atoms and the cells. Then come one for closures, and one for vectors and text.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Default)]
 pub struct Type([u64; CELL_WORDS + 2]);
 
@@ -34,11 +38,13 @@ impl Type {
     /// What comes from the runtime: its parts may be anything, and so may the result of calling it.
     pub const UNKNOWN_CELL: Type = Type::of(16, 0, 0);
     pub const UNKNOWN_CLOSURE: Type = Type::of(0, 0, 1);
+    /// This may be packed text too.
     pub const UNKNOWN_VECTOR: Type = Type::of(0, 0, 2);
     pub const ANY: Type = Type::of(31, 0, 3);
     pub const CELL: Type = Type::filled(u64::MAX, [!15, 0, 0]);
     pub const CLOSURE: Type = Type::of(0, u64::MAX, 1);
-    pub const VECTOR: Type = Type::of(0, 0, !1);
+    pub const VECTOR: Type = Type::of(0, 0, !1 & u64::MAX >> 1);
+    pub const TEXT: Type = Type::of(0, 0, 1 << 63);
     pub const PACKED: Type = Type::of(0, u64::MAX, u64::MAX);
 
     const fn of(first: u64, closures: u64, vectors: u64) -> Type {
@@ -85,7 +91,7 @@ impl Type {
     }
 
     pub fn vector_classes(self) -> impl Iterator<Item = usize> {
-        bits(self.0[CELL_WORDS + 1] >> 2)
+        bits((self & Type::VECTOR).0[CELL_WORDS + 1] >> 2)
     }
 
     pub fn is_empty(self) -> bool {

@@ -1,7 +1,7 @@
 //! The types of vectors' items. A vector may also be plain cells, and a packed one may be taken apart as cells.
 
 use super::schedule::Topics;
-use super::set::{Type, UNPACKED_CLASS, VECTOR_CLASSES};
+use super::set::{TEXT_CLASS, Type, UNPACKED_CLASS, VECTOR_CLASSES};
 use super::world::{Exposure, World};
 use crate::ir::Op;
 
@@ -83,6 +83,7 @@ impl World<'_> {
         values & Type::CELL
             | Type::UNKNOWN_CELL.when(values.meets(Type::CLOSURE | Type::UNKNOWN_VECTOR))
             | Type::cell(UNPACKED_CLASS.into()).when(!vectors.is_empty())
+            | Type::cell(TEXT_CLASS.into()).when(values.meets(Type::TEXT))
     }
 
     fn add_items(&mut self, class: usize, items: Type) {
@@ -100,7 +101,7 @@ impl World<'_> {
     }
 
     /// All that can be reached from the cells by one or more of these steps.
-    fn reached_from(&mut self, mut cells: Type, steps: &[Op]) -> Type {
+    pub fn reached_from(&mut self, mut cells: Type, steps: &[Op]) -> Type {
         let mut reached = Type::NONE;
         while reached.add(steps.iter().fold(Type::NONE, |all, &step| all | self.load(cells, step))) {
             cells = self.as_cell(reached);

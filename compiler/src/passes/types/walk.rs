@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use muc_runtime::fault::Cause;
-use muc_runtime::system::VectorOperation;
+use muc_runtime::system::{Operation, VectorOperation};
 
 use super::set::{COLD_CLASS, Type};
 use super::world::{Exposure, World};
@@ -268,6 +268,11 @@ impl Walk<'_, '_> {
                 args.iter().for_each(|&arg| world.expose(arg, Exposure::Escaped));
                 Type::ANY - Type::ATOM
             }
+            Op::System(_) if let Some(operation) = op.text_operation() => world.operate_on_text(operation, &args[1..]),
+            Op::System(_) if op.system_operation() == Some(Operation::Hash) => {
+                world.expose(args[1], Exposure::Seen);
+                Type::NIL | Type::OTHER_ATOM
+            }
             // A failed operation raises with its operand.
             Op::System(_) | Op::Service(_) => {
                 let exposure = if op.is_call() || world.can_catch { Exposure::Escaped } else { Exposure::Seen };
@@ -409,6 +414,8 @@ fn narrowed(condition: Condition, [left, right]: [Type; 2], holds: bool) -> Opti
         (Condition::IsAtom, false) => [left - Type::ATOM, right],
         (Condition::IsCell, true) => [left & Type::CELL, right],
         (Condition::IsCell, false) => [left - Type::CELL, right],
+        (Condition::IsText, true) => [left & (Type::TEXT | Type::UNKNOWN_VECTOR), right],
+        (Condition::IsText, false) => [left - Type::TEXT, right],
         (Condition::IsFunction, true) => [left - Type::NIL - Type::TRUE - Type::FALSE, right],
         (Condition::IsKind(closure), true) => [left & (Type::closure(closure) | Type::UNKNOWN_CLOSURE), right],
         (Condition::IsKind(_), false) => [left, right],

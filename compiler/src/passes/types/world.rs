@@ -11,7 +11,7 @@ use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
 use super::schedule::{Schedule, Topics};
-use super::set::{CELL_CLASSES, CLOSURE_CLASSES, Type, UNPACKED_CLASS};
+use super::set::{CELL_CLASSES, CLOSURE_CLASSES, STRINGS_CLASS, TEXT_CLASS, Type};
 use super::vectors::Vectors;
 use super::walk::Local;
 use crate::ir::{ClosureId, Datum, Function, FunctionId, Global, Module, Op, Operand, Visited};
@@ -83,6 +83,8 @@ pub struct World<'a> {
     /// Whether the program uses the interpreter, which may then be what catches a raise.
     pub may_interpret: bool,
     pub can_catch: bool,
+    /// Whether compiled code has any operation on text.
+    pub has_text: bool,
     captured: SecondaryMap<ClosureId, Vec<Type>>,
     globals: SecondaryMap<Global, Type>,
     closure_classes: Vec<ClosureClass>,
@@ -117,13 +119,14 @@ impl<'a> World<'a> {
 
     fn new(module: &'a Module, functions: Vec<Cow<'a, Function>>) -> World<'a> {
         let mut signatures = SecondaryMap::<FunctionId, Signature>::with_capacity(functions.len());
-        let (mut may_interpret, mut has_catch, mut sites) = (false, false, 0);
+        let (mut may_interpret, mut has_catch, mut has_text, mut sites) = (false, false, false, 0);
         for (id, function) in (0..).map(FunctionId::from_u32).zip(&functions) {
             signatures[id].params = vec![Type::NONE; function.params().len()];
             signatures[id].results = vec![Type::NONE; function.results];
             has_catch |= function.has_catch();
             function.operations().for_each(|(mut op, _)| {
                 may_interpret |= matches!(op, Op::Service(_) | Op::CallOther(_));
+                has_text |= op.text_operation().is_some();
                 sites += usize::from(matches!(op, Op::Cons | Op::OpenCons));
                 if let Some(&mut callee) = op.function_mut()
                     && signatures[callee].callers.last() != Some(&id)
@@ -144,6 +147,7 @@ impl<'a> World<'a> {
             raised: Type::NONE,
             may_interpret,
             can_catch: may_interpret || has_catch,
+            has_text,
             captured,
             globals: SecondaryMap::new(),
             closure_classes: vec![ClosureClass::default(); CLOSURE_CLASSES],
@@ -157,7 +161,7 @@ impl<'a> World<'a> {
 
     pub fn new_class(&mut self) -> usize {
         self.next_class += 1;
-        let first = usize::from(UNPACKED_CLASS) + 1;
+        let first = usize::from(STRINGS_CLASS) + 1;
         first + self.next_class % (self.cell_classes - first)
     }
 
@@ -361,7 +365,7 @@ impl<'a> World<'a> {
             _ => Type::NONE,
         };
         let rest = self.load(receiver, Op::Tail);
-        receiver.meets(builtins | Type::VECTOR) || self.load(rest, Op::Tail).meets(Type::NIL)
+        receiver.meets(builtins | Type::VECTOR | Type::TEXT) || self.load(rest, Op::Tail).meets(Type::NIL)
     }
 
     pub fn is_seen(&self, closure: ClosureId) -> bool {
@@ -402,6 +406,7 @@ impl<'a> World<'a> {
                 inside =
                     before.0.cell_classes().flat_map(|class| self.parts[class]).fold(inside, |all, part| all | part);
                 inside.add(self.vectors.items_of(before.0));
+                inside.add(Type::cell(TEXT_CLASS.into()).when(before.0.meets(Type::TEXT)));
                 for id in self.closures_in(before.0).collect::<Vec<ClosureId>>() {
                     let closure = &self.module.closures[id];
                     inside = self.captured[id].iter().fold(inside, |all, &captured| all | captured);

@@ -45,7 +45,7 @@ impl NewNames {
     }
 
     pub fn note_emitted(&mut self, op: Op) {
-        self.may_have_run |= op.is_call() || matches!(op, Op::System(_));
+        self.may_have_run |= op.is_call() || (matches!(op, Op::System(_)) && op.text_operation().is_none());
     }
 
     pub fn note_data(&mut self, atom: Value) {

@@ -78,7 +78,9 @@ impl Residual<'_> {
 
 /// Whether it has no effect but a fault. A vector that was kept could not be updated in place.
 fn is_repeatable(op: Op) -> bool {
-    (op.is_pure() && !op.gives_vector()) || matches!(op, Op::Check(..) | Op::AsCell(_) | Op::SetGlobal(_) | Op::Call(_))
+    (op.is_pure() && !op.gives_vector())
+        || op.only_computes()
+        || matches!(op, Op::Check(..) | Op::AsCell(_) | Op::SetGlobal(_) | Op::Call(_))
 }
 
 /// The functions, and all that lead to them.

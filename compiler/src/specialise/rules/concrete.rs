@@ -8,6 +8,7 @@ use muc_runtime::builtin::{Arithmetic, Builtin};
 use muc_runtime::compare;
 use muc_runtime::float::{self, FloatOperation};
 use muc_runtime::system::{self, Operation};
+use muc_runtime::text::TextOperation;
 use muc_runtime::value::{Cells, MAX_ATOM, Value};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
@@ -346,6 +347,17 @@ impl Run<'_, '_> {
                 let (operands, values) = ([self.known(first)?, self.known(right)?], &mut self.owner.values);
                 let booleans = float::booleans(&values.names);
                 operation.apply(values, booleans, operands).ok()?
+            }
+            Operation::Hash => {
+                let value = self.known(first)?;
+                self.owner.known_hash(value)?
+            }
+            Operation::Text(TextOperation::Append) => {
+                self.push_items(first)?;
+                self.stack.drain(base..).rev().fold(second, |rest, item| self.scratch.cons(item, rest))
+            }
+            Operation::Text(TextOperation::IsPacked | TextOperation::Shortcut(_)) => {
+                self.owner.values.names.boolean(false)
             }
             Operation::Name => {
                 let text = self.owner.known_spelling(first)?;

@@ -16,6 +16,7 @@ mod numbers;
 mod operands;
 mod results;
 mod system;
+mod text;
 mod unknown;
 
 use muc_runtime::fault::Cause;
@@ -24,6 +25,7 @@ use muc_runtime::system::Extension;
 use muc_runtime::value::Value;
 use rustc_hash::FxHashMap;
 
+use self::text::TextUse;
 use super::findings::Observer;
 use super::policy::{Policy, Position, Restart};
 use super::residual::{Emitter, Naming, Residual, Site};
@@ -47,6 +49,14 @@ pub struct Specialiser<'a> {
     scratch: Scratch,
     /// Results of `value:memo` that took no code.
     memo: FxHashMap<(Value, Value), Value>,
+    text_use: TextUse,
+}
+
+/// What an attempt takes for granted, though it shows only later whether that is right.
+#[derive(Default)]
+pub struct Assumptions {
+    pub naming: Naming,
+    pub expects_text: bool,
 }
 
 /// What the expression at hand is within, in the function at hand.
@@ -85,7 +95,7 @@ impl<'a> Specialiser<'a> {
         names: Names,
         extensions: &'a [Extension],
         strategy: Strategy,
-        naming: Naming,
+        Assumptions { naming, expects_text }: Assumptions,
     ) -> Specialiser<'a> {
         let mut values = Values::new(program, names);
         values.expects_code = strategy == Strategy::ForInterpreter;
@@ -107,16 +117,22 @@ impl<'a> Specialiser<'a> {
             context: Context::default(),
             scratch: Scratch::default(),
             memo: FxHashMap::default(),
+            text_use: if expects_text { TextUse::Expected } else { TextUse::None },
         }
     }
 
     /// Also gives what to assume in another attempt, if this one was wrong.
-    pub fn run(mut self) -> (Module, Findings, Option<Naming>) {
+    pub fn run(mut self) -> (Module, Findings, Option<Assumptions>) {
         let main = self.specialise_all();
         self.observer().find_semicolons();
         let leaves_code =
             self.findings.has_built_code() || self.residual.has_escaping_macro() || self.residual.has_escaping_env();
-        let better = self.out().better_naming(leaves_code);
+        let expects_text = matches!(self.text_use, TextUse::Expected | TextUse::Misjudged);
+        let naming = match self.text_use {
+            TextUse::Misjudged => Some(Naming::default()),
+            _ => self.out().better_naming(leaves_code),
+        };
+        let better = naming.map(|naming| Assumptions { naming, expects_text });
         self.findings.has_escaping_macro = self.residual.has_escaping_macro();
         self.findings.uncompiled_closures.extend(self.residual.take_uncompiled_closures());
         for (place, origin) in self.residual.take_not_known() {

@@ -41,6 +41,8 @@ impl Specialiser<'_> {
                 .map_or_else(|| self.apply_at_run_time(index, values), Ok),
             (Some(Operation::Display), _) => self.apply_at_run_time(index, values),
             (Some(Operation::Vector(operation)), _) => self.vector_operation(operation, values),
+            (Some(Operation::Text(operation)), _) => self.text_operation(index, operation, values),
+            (Some(Operation::Hash), &[value]) if let Some(hash) = self.known_hash(value) => Ok(hash),
             (Some(Operation::Float(operation)), _) => self.float_operation(operation, values),
             (Some(Operation::Natural(operation)), &[left, right])
                 if let Some(result) = self.known_natural(operation, left, right) =>

@@ -57,7 +57,7 @@ impl Heap {
     /// Whether a value is a packed vector. Plain cells can be a vector too.
     #[inline(always)]
     pub fn is_packed_vector(&self, value: Value) -> bool {
-        value.is_packed() && self.kind(value) != Kind::Closure
+        value.is_packed() && !matches!(self.kind(value), Kind::Closure | Kind::Text)
     }
 
     pub fn make_vector(&mut self, length: Value, item: Value, caller: Caller) -> Result<Value, Misuse> {

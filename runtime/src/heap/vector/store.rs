@@ -28,7 +28,7 @@ impl Heap {
     }
 
     #[inline(always)]
-    pub(super) fn kind(&self, packed: Value) -> Kind {
+    pub(in crate::heap) fn kind(&self, packed: Value) -> Kind {
         Kind::of(self.header(packed))
     }
 
@@ -148,7 +148,8 @@ impl Heap {
         [Value::atom(length), Value::NIL, store, Value::atom(first_fuel(self.leaves(store).len()))]
     }
 
-    pub(super) fn new_handle(&mut self, words: [Value; 4]) -> Option<Value> {
+    #[inline(always)]
+    pub(in crate::heap) fn new_handle(&mut self, words: [Value; 4]) -> Option<Value> {
         let handle = Value::packed(self.allocate(HANDLE_UNITS)?);
         *self.words_mut(handle) = words;
         Some(handle)
@@ -169,13 +170,13 @@ impl Heap {
     }
 
     #[inline(always)]
-    pub(super) fn words(&self, object: Value) -> [Value; 4] {
+    pub(in crate::heap) fn words(&self, object: Value) -> [Value; 4] {
         // SAFETY: handles and stores have at least four words.
         unsafe { self.units.add(object.index()).cast::<[Value; 4]>().read() }
     }
 
     #[inline(always)]
-    pub(super) fn words_mut(&mut self, object: Value) -> &mut [Value; 4] {
+    pub(in crate::heap) fn words_mut(&mut self, object: Value) -> &mut [Value; 4] {
         // SAFETY: as in `words`.
         unsafe { &mut *self.units.add(object.index()).cast() }
     }

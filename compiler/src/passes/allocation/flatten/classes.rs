@@ -287,7 +287,12 @@ impl Walk<'_> {
         match condition {
             Condition::Equal | Condition::Ordered => args.iter().for_each(|&arg| self.mark(arg, ESCAPED)),
             Condition::IsFunction | Condition::IsKind(_) => self.mark(args[0], FIXED),
-            Condition::Same | Condition::Identical | Condition::AtMost | Condition::IsAtom | Condition::IsCell => {}
+            Condition::Same
+            | Condition::Identical
+            | Condition::AtMost
+            | Condition::IsAtom
+            | Condition::IsCell
+            | Condition::IsText => {}
         }
     }
 

@@ -63,7 +63,7 @@ impl Form {
             (Form::Vector(_), Op::Vector(VectorOperation::Ref)) => self.slot(args[1]).map(Reading::Part),
             (Form::Vector(length), Op::Vector(VectorOperation::Length)) => Some(Reading::Length(length)),
             (_, Op::Check(Requirement::NotAtom, _)) => Some(Reading::Holds(true)),
-            (_, Op::Test(Condition::IsAtom)) => Some(Reading::Holds(false)),
+            (_, Op::Test(Condition::IsAtom | Condition::IsText)) => Some(Reading::Holds(false)),
             (_, Op::Test(Condition::Same | Condition::Equal)) if args[1].number().is_some() => {
                 Some(Reading::Holds(false))
             }
