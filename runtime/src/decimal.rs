@@ -5,6 +5,7 @@ use crate::float;
 use crate::natural::{self, Vectors, values};
 use crate::value::Value;
 use crate::vector_tree::{Misuse, number};
+use crate::wide::Format;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Conversion {
@@ -21,7 +22,6 @@ impl Conversion {
     /// executable has only the conversions that it uses.
     #[inline(always)]
     pub fn apply(self, store: &mut impl Vectors, [first, second]: [Value; 2]) -> Result<Value, Misuse> {
-        let fault = |(cause, value)| Misuse::Fault(cause, value);
         let text = match self {
             Conversion::ReadNatural | Conversion::ReadFloat if first.is_atom() && !first.is_nil() => {
                 return Err(Misuse::Fault(Cause::NotAString, first));
@@ -33,18 +33,21 @@ impl Conversion {
             }
             Conversion::ReadFloat => {
                 let double = store.bytes(first).and_then(|text| float::text::read(&text));
-                return Ok(double.map_or(Value::NIL, |double| float::to_cells(store, float::to_parts(double))));
+                return Ok(double.map_or(Value::NIL, |double| Format::Double.to_cells(store, double.to_bits())));
             }
             Conversion::ShowNatural => {
                 let count = values::limb_count(store, first)?;
                 natural::text::show(values::to_digits(store, first, count)?, 1)
             }
-            Conversion::ShowFloat => float::text::show(float::from_parts(float::open(store, first).map_err(fault)?)),
+            Conversion::ShowFloat => float::text::show(open_double(store, first)?),
             Conversion::FixFloat => {
-                let double = float::from_parts(float::open(store, first).map_err(fault)?);
-                float::text::fixed(double, number(second)?.min(float::text::MOST_DECIMALS))
+                float::text::fixed(open_double(store, first)?, number(second)?.min(float::text::MOST_DECIMALS))
             }
         };
         Ok(store.string(&text))
     }
+}
+
+fn open_double(store: &mut impl Vectors, double: Value) -> Result<f64, Misuse> {
+    Format::Double.open(store, double).map(f64::from_bits).map_err(|(cause, value)| Misuse::Fault(cause, value))
 }

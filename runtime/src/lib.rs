@@ -36,3 +36,5 @@ pub mod text;
 pub mod trace;
 pub mod value;
 pub mod vector_tree;
+pub mod wide;
+pub mod word;

@@ -38,8 +38,14 @@ const WITHOUT_STD: [(&str, &str); 4] = [
 ];
 
 /// A script uses one of these libraries if one of its words has the second text in it.
-const LIBRARIES: [(&str, &str); 4] =
-    [("float", "float"), ("integer", "integer"), ("table", "show-text"), ("text", "show-text")];
+const LIBRARIES: [(&str, &str); 6] = [
+    ("float", "float"),
+    ("integer", "integer"),
+    ("table", "show-text"),
+    ("text", "show-text"),
+    ("word", "word32"),
+    ("word", "word64"),
+];
 
 pub const MAIN_FILE: &str = "program.μ";
 

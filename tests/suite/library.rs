@@ -59,7 +59,8 @@ script_tests!(
     tables,
     tail_calls,
     text,
-    vectors
+    vectors,
+    words
 );
 
 #[test]

@@ -1,5 +1,5 @@
-//! `std/integer` against `num-bigint`, `std/float` against `f64` and `std/text` against `str`, on edge values and
-//! seeded random ones. `MU_TEST_SEED` chooses the seed.
+//! `std/integer` against `num-bigint`, `std/float` against `f64`, `std/word` against `u32` and `u64`, and `std/text`
+//! against `str`, on edge values and seeded random ones. `MU_TEST_SEED` chooses the seed.
 
 use fastrand::Rng;
 use num_bigint::{BigInt, Sign};
@@ -229,6 +229,73 @@ fn digits_make_up_for_any_exponent() {
     {
         assert_eq!(run(&mut built.compiled(), text).success(), shown);
     }
+}
+
+/// The same test for `u32` and `u64`.
+macro_rules! words_agree_with {
+    ($name:ident, $unsigned:ty, $signed:ty) => {
+        #[test]
+        fn $name() {
+            let program = "#use std/word #use std/integer
+                (define (answer a b count)
+                  (let ((a (integer->W (string->integer a))) (b (integer->W (string->integer b))) (count (string->number count)))
+                    (append (map W->hex
+                                 (append (list (W+ a b) (W- a b) (W* a b) (W-high-product a b) (W-and a b) (W-or a b) (W-xor a b)
+                                               (W-not a) (W-shift-left a count) (W-shift-right a count) (W-rotate-left a count)
+                                               (W-rotate-right a count) (number->W count))
+                                         (if (W-zero? b) () (list (W-quotient a b) (W-remainder a b)))))
+                            (map number->string (list (W-count-ones a) (W-leading-zeros a) (W-trailing-zeros a) (W->number a)))
+                            (map integer->string (list (W->integer a) (W->signed-integer a)))
+                            (map (lambda (holds?) (if holds? \"true\" \"false\")) (list (W< a b) (W<= a b) (W= a b) (eq? a b))))))";
+            const BITS: u32 = <$unsigned>::BITS;
+            let mut random = generator();
+            let case = |_| {
+                let wide = [(); 2].map(|()| match random.u8(..3) {
+                    0 => (1 << random.u32(..70)) * random.i128(-1..=1) + random.i128(-1..=1),
+                    _ => random.i128(..) >> random.u32(50..128),
+                });
+                let ([a, b], count) = (wide.map(|n| n as $unsigned), random.u32(..1 << 31) >> [0, 24, 25, 26][random.usize(..4)]);
+                let high = ((u128::from(a) * u128::from(b)) >> BITS) as $unsigned;
+                let mut words = vec![a.wrapping_add(b), a.wrapping_sub(b), a.wrapping_mul(b), high, a & b, a | b, a ^ b, !a];
+                words.extend([a.unbounded_shl(count), a.unbounded_shr(count), a.rotate_left(count), a.rotate_right(count)]);
+                words.extend([Some(count as $unsigned), a.checked_div(b), a.checked_rem(b)].into_iter().flatten());
+                let mut texts: Vec<String> = words.iter().map(|word| format!("{word:00$x}", BITS as usize / 4)).collect();
+                texts.extend([a.count_ones(), a.leading_zeros(), a.trailing_zeros(), (a % (1 << 31)) as u32].map(|n| n.to_string()));
+                texts.push(format!("{a} {} {} {} {} {}", a as $signed, a < b, a <= b, a == b, a == b));
+                (format!("{} {} {count}", wide[0], wide[1]), texts.join(" "))
+            };
+            check(&program.replace('W', &format!("word{BITS}")), &(0..3000).map(case).collect::<Vec<_>>());
+        }
+    };
+}
+
+words_agree_with!(words_of_32_bits, u32, i32);
+words_agree_with!(words_of_64_bits, u64, i64);
+
+#[test]
+fn a_loop_on_words_allocates_nothing() {
+    let built = Built::from_text(
+        "#use std/word
+         (define (step x) (word64+ (word64* (word64-xor x (word64-shift-right x #29)) (number->word64 #1000003)) (number->word64 #1)))
+         (let loop ((left (read-number)) (x (number->word64 #1)) (sum (number->word32 #0)))
+           (if (zero? left)
+               (write-number (word32->number sum))
+               (loop (- left #1) (step x) (word32+ (word32-rotate-left sum left) (word64->word32 x)))))",
+    );
+    let step = |(x, sum): (u64, u32), left| {
+        ((x ^ x >> 29).wrapping_mul(1_000_003).wrapping_add(1), sum.rotate_left(left).wrapping_add(x as u32))
+    };
+    let output = run(built.compiled().env("MU_STATS", "1"), "10000");
+    assert_eq!(output.stdout, ((1..=10_000).rev().fold((1, 0), step).1 & 0x7fff_ffff).to_string());
+    assert!(output.statistic("allocated-bytes") < 200 && output.statistic("interpreted-steps") == 0, "{output:?}");
+}
+
+#[test]
+fn a_word_is_not_divided_by_zero() {
+    let built =
+        Built::from_text("#use std/word (print (word64-remainder (number->word64 #1) (number->word64 (read-number))))");
+    run(&mut built.compiled(), "0").assert_failure(70, "division by zero");
+    run(&mut built.interpreted(), "0").assert_failure(70, "division by zero");
 }
 
 #[test]

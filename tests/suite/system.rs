@@ -109,6 +109,36 @@ fn bits_and_text_of_numbers() {
 }
 
 #[test]
+fn words() {
+    let body = "(define a (cons #4 (read-number)))
+                (define b #'(#0 . #2))
+                (print (list (word32:add a b) (word32:sub a b) (word32:mul a b) (word32:mul-high a b)))
+                (print (list (word32:div a b) (word32:and a b) (word32:or a b) (word32:xor a b)))
+                (print (list (word32:shl a b) (word32:shr a b) (word32:rotate a b) (word32:less a b)))
+                (print (list (word32:ones a) (word32:zeros a)))";
+    let lines = [
+        "((№4 . №9) (№4 . №5) (() . №14) (() . №1))\n",
+        "((№2 . №3) (() . №2) (№4 . №7) (№4 . №5))\n",
+        "((() . №28) (№1 . №1) (() . №30) ~~false)\n",
+        "((() . №4) (()))\n",
+    ];
+    assert_prints(body, "7", &lines.concat());
+    let body = "(define a (cons #32 (cons #0 (read-number))))
+                (define b #'(#0 #0 . #2))
+                (print (list (word64:add a b) (word64:sub a b) (word64:mul a b) (word64:mul-high a b)))
+                (print (list (word64:div a b) (word64:and a b) (word64:or a b) (word64:xor a b)))
+                (print (list (word64:shl a b) (word64:shr a b) (word64:rotate a b) (word64:less a b)))
+                (print (list (word64:ones a) (word64:zeros a)))";
+    let lines = [
+        "((№32 () . №9) (№32 () . №5) (() () . №14) (() () . №1))\n",
+        "((№16 () . №3) (() () . №2) (№32 () . №7) (№32 () . №5))\n",
+        "((() () . №28) (№8 () . №1) (() () . №30) ~~false)\n",
+        "((() () . №4) (() ()))\n",
+    ];
+    assert_prints(body, "7", &lines.concat());
+}
+
+#[test]
 fn arithmetic() {
     let body = "(let* ((a (read-number)) (b (read-number)))
                   (print (list (math:mul a b) (math:div a b) (math:rem a b) (math:mul a a) (math:div a #8))))";

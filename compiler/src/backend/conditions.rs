@@ -85,7 +85,7 @@ impl Lowering<'_> {
         let [yes, no] = &exit.edges[..] else { return None };
         let pairs = || yes.args.iter().copied().zip(no.args.iter().copied());
         if yes.target != no.target
-            || self.floats.has_fusion(yes.target)
+            || self.registers.has_fusion(yes.target)
             || pairs().filter(|(first, second)| first != second).count() > 1
         {
             return None;

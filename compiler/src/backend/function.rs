@@ -6,7 +6,7 @@ use cranelift_entity::SecondaryMap;
 
 use super::anchors::Anchors;
 use super::emitter::{Emitter, UNREACHABLE, ins};
-use super::floats::Floats;
+use super::registers::Registers;
 use super::roots::{Home, Roots};
 use super::statics::Statics;
 use super::symbols::Symbols;
@@ -21,7 +21,7 @@ pub struct Lowering<'a> {
     pub module: &'a Module,
     pub statics: &'a Statics,
     pub roots: Roots,
-    pub floats: Floats<'a>,
+    pub registers: Registers<'a>,
     /// The allocation pointer after the last heap check, and how many units above it are still unused.
     pub reserved: Option<(Value, usize)>,
     /// Whether the block at hand may be in a loop, or in a function that calls itself.
@@ -67,7 +67,7 @@ pub fn lower(
     emitter.line = SourceLoc::new(0);
     let mut lowering = Lowering {
         roots: Roots::new(emitter.new_slot()),
-        floats: Floats::of(function),
+        registers: Registers::of(function),
         anchors: Anchors::of(function),
         emitter,
         module,
@@ -93,7 +93,7 @@ pub fn lower(
         lowering.is_repeated = !is_cold[block] && (is_recursive || end_of_loops >= Some(block));
         let values =
             if block == ENTRY { params.clone() } else { lowering.arrive(block, entries[block].len(), is_cold[block]) };
-        let values = lowering.floats.receive(&mut lowering.emitter, block, &data.params, &values);
+        let values = lowering.registers.receive(&mut lowering.emitter, block, &data.params, &values);
         lowering.define(&data.params, &values);
         lowering.lower_block(block, data, polls[block], &is_cold);
     }
@@ -237,7 +237,7 @@ impl Lowering<'_> {
             arrivals.iter().map(|arrival| arrival.from).min_by_key(|&from| self.emitter.function.layout.is_cold(from));
         self.emitter.block = warmest.unwrap_or(self.emitter.block);
         let mut merge = Merge { block: self.emitter.new_block(is_cold), passed: Vec::new() };
-        let types = self.floats.param_types(block, self.function.blocks[block].params.len());
+        let types = self.registers.param_types(block, self.function.blocks[block].params.len());
         let params = types.into_iter().map(|kind| self.emitter.param(merge.block, kind)).collect();
         let mut roots = arrivals[0].roots.clone();
         for (&var, home) in &mut roots.homes {

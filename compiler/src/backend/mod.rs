@@ -1,7 +1,8 @@
 //! From the IR to an object file, through Cranelift. It knows nothing of environments or macros.
 //!
-//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory`, `floats`, `naturals`,
-//! `vectors`, `updates` and `bytes`. `roots` tracks what the collector must find.
+//! `function` lowers control flow, and `operations` the rest with `conditions`, `memory`, `wide`, `naturals`,
+//! `vectors`, `updates` and `bytes`. `roots` tracks what the collector must find, and `registers` the
+//! doubles and words.
 //! `glue` is the fixed code between compiled code and the runtime; `statics` and `image` are the data.
 
 mod anchors;
@@ -10,7 +11,6 @@ mod bytes;
 mod call_tables;
 mod conditions;
 mod emitter;
-mod floats;
 mod function;
 mod glue;
 mod image;
@@ -18,6 +18,7 @@ mod line_tables;
 mod memory;
 mod naturals;
 mod operations;
+mod registers;
 mod results;
 mod roots;
 mod statics;
@@ -25,6 +26,7 @@ mod symbols;
 mod text;
 mod updates;
 mod vectors;
+mod wide;
 
 use std::fmt::Write;
 use std::sync::atomic::{AtomicUsize, Ordering};

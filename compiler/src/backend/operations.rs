@@ -135,7 +135,7 @@ impl Lowering<'_> {
         let emitter = &mut self.emitter;
         Some(match inst.op {
             Op::Arithmetic(operation) => arithmetic(emitter, operation, args[0], args[1], inst.args[1].number()),
-            Op::Float(operation, part) => self.float_operation(operation, part, inst),
+            Op::Wide(operation, part) => self.wide_operation(operation, part, inst),
             Op::Test(condition) => self.test(condition, &inst.args),
             Op::Check(requirement, cause) => {
                 self.check(requirement, cause, inst.args[0], &args);

@@ -2,11 +2,11 @@
 
 use muc_runtime::builtin::{Arithmetic, MAX_SHIFT};
 use muc_runtime::fault::Cause;
-use muc_runtime::float::FloatOperation;
 use muc_runtime::layout::Service;
 use muc_runtime::system::{self, Operation, VectorOperation};
 use muc_runtime::text::TextOperation;
 use muc_runtime::value::Value;
+use muc_runtime::wide::WideOperation;
 use smallvec::SmallVec;
 
 use super::{Chain, ClosureId, FunctionId, Global, Var};
@@ -33,8 +33,8 @@ pub type Operands = SmallVec<[Operand; 3]>;
 pub enum Op {
     /// Two atoms, which have been checked.
     Arithmetic(Arithmetic),
-    /// The three checked atoms of each double. Gives this atom of the result, or for a comparison 1 or 0.
-    Float(FloatOperation, usize),
+    /// The checked atoms of each double or word. Gives this atom of the result, or for a comparison 1 or 0.
+    Wide(WideOperation, usize),
     /// Gives `~~true` or `~~false`.
     Test(Condition),
     /// A value and a site: faults unless the value meets the requirement.
@@ -173,7 +173,7 @@ impl Op {
         matches!(
             self,
             Arithmetic(_)
-                | Float(..)
+                | Wide(..)
                 | Test(_)
                 | Head
                 | Tail
@@ -254,10 +254,12 @@ impl Op {
     }
 }
 
-/// The result of an [`Op::Float`] whose arguments are all known.
-pub fn fold_float(operation: FloatOperation, part: usize, args: &[Operand]) -> Option<Value> {
+/// The result of an [`Op::Wide`] whose arguments are all known.
+pub fn fold_wide(operation: WideOperation, part: usize, args: &[Operand]) -> Option<Value> {
     let numbers: SmallVec<[u32; 6]> = args.iter().map(|arg| arg.number()).collect::<Option<_>>()?;
-    Some(Value::atom(operation.on_parts(*numbers.first_chunk()?, *numbers.last_chunk()?)[part]))
+    let (format, count) = (operation.format(), operation.format().parts().len());
+    let bits = operation.on_bits(format.join(&numbers[..count]), format.join(&numbers[numbers.len() - count..]));
+    Some(Value::atom(if operation.is_comparison() { bits as u32 } else { format.part(bits, part) }))
 }
 
 impl Requirement {

@@ -27,7 +27,7 @@ use rustc_hash::FxHashSet;
 pub use chains::{Chain, Chains};
 pub use data::{Data, Datum, Visited};
 pub use function::{BlockData, Edge, Exit, ExitKind, Function};
-pub use inst::{Condition, Inst, Line, Op, Operand, Operands, Requirement, fold_float};
+pub use inst::{Condition, Inst, Line, Op, Operand, Operands, Requirement, fold_wide};
 #[cfg(test)]
 pub use text::read;
 pub use verify::verify;

@@ -176,7 +176,7 @@ impl Machine {
             },
             Operation::Hash => Ok(Step::Return(self.hash_of(first))),
             Operation::Natural(it) => self.operate_on_naturals(it, [first, second], site).map(Step::Return),
-            Operation::Float(it) => self.operate_on_floats(it, [first, second], site).map(Step::Return),
+            Operation::Wide(it) => self.operate_on_wide(it, [first, second], site).map(Step::Return),
             Operation::Decimal(it) => self.convert(it, [first, second], site).map(Step::Return),
             Operation::Read => self.read_value(first, site).map(Step::Return),
             operation => self.operate(operation, first, second, site).map(Step::Return),

@@ -20,6 +20,8 @@ use crate::names::Names;
 use crate::natural::NaturalOperation;
 use crate::text::{Shortcut, TextOperation};
 use crate::value::Value;
+use crate::wide::WideOperation;
+use crate::word::WordOperation;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Operation {
@@ -57,7 +59,7 @@ pub enum Operation {
     Text(TextOperation),
     Vector(VectorOperation),
     Natural(NaturalOperation),
-    Float(FloatOperation),
+    Wide(WideOperation),
     Decimal(Conversion),
 }
 
@@ -111,6 +113,18 @@ const fn shortcut(name: &'static str, arity: usize, shortcut: Shortcut) -> Defin
     pure(name, arity, Operation::Text(TextOperation::Shortcut(shortcut)))
 }
 
+const fn float(operation: FloatOperation) -> Operation {
+    Operation::Wide(WideOperation::Float(operation))
+}
+
+const fn word32(operation: WordOperation) -> Operation {
+    Operation::Wide(WideOperation::Word32(operation))
+}
+
+const fn word64(operation: WordOperation) -> Operation {
+    Operation::Wide(WideOperation::Word64(operation))
+}
+
 /// An operation's *index* is its code less one. Programs may rely on codes, and those of extensions follow these, so
 /// this table is closed.
 pub const OPERATIONS: [Definition; 26] = [
@@ -146,7 +160,7 @@ pub const OPERATIONS: [Definition; 26] = [
 const FIRST_LATER_INDEX: usize = 1_000_000;
 
 /// New operations go at the end of these.
-pub const LATER_OPERATIONS: [Definition; 55] = [
+pub const LATER_OPERATIONS: [Definition; 83] = [
     pure("value:compare", 2, Operation::Compare),
     pure("vector:make", 2, Operation::Vector(VectorOperation::Make)),
     pure("vector:from-list", 1, Operation::Vector(VectorOperation::FromList)),
@@ -163,13 +177,13 @@ pub const LATER_OPERATIONS: [Definition; 55] = [
     pure("natural:divide", 2, Operation::Natural(NaturalOperation::Divide)),
     pure("natural:compare", 2, Operation::Natural(NaturalOperation::Compare)),
     pure("natural:shift", 2, Operation::Natural(NaturalOperation::Shift)),
-    pure("float:add", 2, Operation::Float(FloatOperation::Add)),
-    pure("float:sub", 2, Operation::Float(FloatOperation::Sub)),
-    pure("float:mul", 2, Operation::Float(FloatOperation::Mul)),
-    pure("float:div", 2, Operation::Float(FloatOperation::Div)),
-    pure("float:sqrt", 1, Operation::Float(FloatOperation::Sqrt)),
-    pure("float:less", 2, Operation::Float(FloatOperation::Less)),
-    pure("float:at-most", 2, Operation::Float(FloatOperation::AtMost)),
+    pure("float:add", 2, float(FloatOperation::Add)),
+    pure("float:sub", 2, float(FloatOperation::Sub)),
+    pure("float:mul", 2, float(FloatOperation::Mul)),
+    pure("float:div", 2, float(FloatOperation::Div)),
+    pure("float:sqrt", 1, float(FloatOperation::Sqrt)),
+    pure("float:less", 2, float(FloatOperation::Less)),
+    pure("float:at-most", 2, float(FloatOperation::AtMost)),
     effect("value:display", 1, Operation::Display),
     pure("value:known", 1, Operation::Known),
     pure("natural:and", 2, Operation::Natural(NaturalOperation::And)),
@@ -202,6 +216,34 @@ pub const LATER_OPERATIONS: [Definition; 55] = [
     effect("file:read-all", 1, Operation::Text(TextOperation::ReadAll)),
     effect("file:write", 2, Operation::Text(TextOperation::Write)),
     effect("io:capture", 1, Operation::Text(TextOperation::Capture)),
+    pure("word32:add", 2, word32(WordOperation::Add)),
+    pure("word32:sub", 2, word32(WordOperation::Sub)),
+    pure("word32:mul", 2, word32(WordOperation::Mul)),
+    pure("word32:mul-high", 2, word32(WordOperation::MulHigh)),
+    pure("word32:div", 2, word32(WordOperation::Div)),
+    pure("word32:and", 2, word32(WordOperation::And)),
+    pure("word32:or", 2, word32(WordOperation::Or)),
+    pure("word32:xor", 2, word32(WordOperation::Xor)),
+    pure("word32:shl", 2, word32(WordOperation::Shl)),
+    pure("word32:shr", 2, word32(WordOperation::Shr)),
+    pure("word32:rotate", 2, word32(WordOperation::Rotate)),
+    pure("word32:less", 2, word32(WordOperation::Less)),
+    pure("word32:ones", 1, word32(WordOperation::Ones)),
+    pure("word32:zeros", 1, word32(WordOperation::Zeros)),
+    pure("word64:add", 2, word64(WordOperation::Add)),
+    pure("word64:sub", 2, word64(WordOperation::Sub)),
+    pure("word64:mul", 2, word64(WordOperation::Mul)),
+    pure("word64:mul-high", 2, word64(WordOperation::MulHigh)),
+    pure("word64:div", 2, word64(WordOperation::Div)),
+    pure("word64:and", 2, word64(WordOperation::And)),
+    pure("word64:or", 2, word64(WordOperation::Or)),
+    pure("word64:xor", 2, word64(WordOperation::Xor)),
+    pure("word64:shl", 2, word64(WordOperation::Shl)),
+    pure("word64:shr", 2, word64(WordOperation::Shr)),
+    pure("word64:rotate", 2, word64(WordOperation::Rotate)),
+    pure("word64:less", 2, word64(WordOperation::Less)),
+    pure("word64:ones", 1, word64(WordOperation::Ones)),
+    pure("word64:zeros", 1, word64(WordOperation::Zeros)),
 ];
 
 /// What reading gives at the end of the input.

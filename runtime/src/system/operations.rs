@@ -85,7 +85,7 @@ impl Machine {
             Operation::Vector(_) | Operation::BindFunctions => unreachable!("these may take three operands"),
             Operation::Read
             | Operation::Natural(_)
-            | Operation::Float(_)
+            | Operation::Wide(_)
             | Operation::Decimal(_)
             | Operation::Text(_)
             | Operation::Hash => {

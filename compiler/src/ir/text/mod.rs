@@ -30,6 +30,7 @@ use std::fmt::{Debug, Write};
 use muc_runtime::fault::Cause;
 use muc_runtime::layout::LIST_ENTRY;
 use muc_runtime::system;
+use muc_runtime::wide::WideOperation;
 
 #[cfg(test)]
 pub use read::read;
@@ -40,7 +41,9 @@ use super::{Condition, Op, Requirement};
 fn mnemonic(op: Op) -> String {
     match op {
         Op::Arithmetic(operation) => kebab(operation),
-        Op::Float(operation, _) => format!("float-{}", kebab(operation)),
+        Op::Wide(WideOperation::Float(operation), _) => format!("float-{}", kebab(operation)),
+        Op::Wide(WideOperation::Word32(operation), _) => format!("word32-{}", kebab(operation)),
+        Op::Wide(WideOperation::Word64(operation), _) => format!("word64-{}", kebab(operation)),
         Op::Test(Condition::IsKind(closure)) => format!("is-{closure}"),
         Op::Test(condition) => kebab(condition),
         Op::Check(requirement, _) => format!("check-{}", kebab(requirement)),

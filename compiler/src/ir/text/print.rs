@@ -73,7 +73,7 @@ impl Printer<'_> {
         let site = site_position(op, args.len().saturating_sub(1)).map(|position| args.remove(position));
         let operands = self.operands(&args);
         let rest = match op {
-            Op::Float(_, part) => format!("part {part} of {operands}"),
+            Op::Wide(_, part) => format!("part {part} of {operands}"),
             Op::PaddedVector(length) => format!("{length} of {operands}"),
             Op::Pack(closure) => format!("{closure} {operands}"),
             Op::Captured(closure, index) => format!("{index} of {closure} {operands}"),

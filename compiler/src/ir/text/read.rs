@@ -3,7 +3,6 @@
 use cranelift_entity::{EntityRef, PrimaryMap};
 use muc_runtime::builtin::Arithmetic;
 use muc_runtime::fault::Cause;
-use muc_runtime::float::FloatOperation;
 use muc_runtime::layout::{LIST_ENTRY, Service};
 use muc_runtime::names::Names;
 use muc_runtime::system::{self, VectorOperation};
@@ -215,7 +214,7 @@ impl Reader {
     /// Reads what stands between a mnemonic and the operands.
     fn fill_in(&mut self, op: &mut Op, words: &mut Words) -> Outcome<()> {
         match op {
-            Op::Float(_, part) => {
+            Op::Wide(_, part) => {
                 words.expect("part")?;
                 *part = words.numbered("")?;
                 words.expect("of")?;
@@ -347,10 +346,10 @@ fn all_operations() -> impl Iterator<Item = Op> {
         use Arithmetic::*;
         [Add, Sub, And, Or, Xor, Shl, Shr, Mul, Div, Rem].map(Op::Arithmetic)
     };
-    let floats = {
-        use FloatOperation::*;
-        [Add, Sub, Mul, Div, Sqrt, Less, AtMost].map(|operation| Op::Float(operation, 0))
-    };
+    let wide = system::LATER_OPERATIONS.iter().filter_map(|definition| match definition.operation {
+        system::Operation::Wide(operation) => Some(Op::Wide(operation, 0)),
+        _ => None,
+    });
     let tests = {
         use Condition::*;
         [Same, Equal, AtMost, Ordered, Identical, IsAtom, IsCell, IsText, IsFunction].map(Op::Test)
@@ -377,7 +376,6 @@ fn all_operations() -> impl Iterator<Item = Op> {
         &[Op::Pack(closure), Op::Captured(closure, 0), Op::GetGlobal(global), Op::SetGlobal(global)],
         &[Op::Instantiate(Value::NIL), Op::CallOther(Value::NIL), Op::Call(function)],
     ];
-    let fixed =
-        [&arithmetic[..], &floats, &tests, &checks, &services, entries.as_flattened(), &others.concat()].concat();
-    fixed.into_iter().chain(vectors).chain(codes.chain([FOREIGN]).map(Op::System))
+    let fixed = [&arithmetic[..], &tests, &checks, &services, entries.as_flattened(), &others.concat()].concat();
+    fixed.into_iter().chain(wide).chain(vectors).chain(codes.chain([FOREIGN]).map(Op::System))
 }

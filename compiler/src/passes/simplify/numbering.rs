@@ -24,7 +24,7 @@ use super::available::Available;
 use crate::ir::flow::Dominators;
 use crate::ir::{
     Block, BlockData, ClosureId, Condition, Datum, Edge, Exit, ExitKind, Function, Inst, Module, Op, Operand,
-    Requirement, Var, fold_float,
+    Requirement, Var, fold_wide,
 };
 
 /// The most tests that one edge is led past in a round. Without a limit the time could be quadratic.
@@ -167,7 +167,7 @@ impl Numbering<'_> {
     fn fold(&self, op: Op, args: &[Operand]) -> Option<Operand> {
         match op {
             Op::Arithmetic(operation) => self.fold_arithmetic(operation, args[0], args[1]),
-            Op::Float(operation, part) => fold_float(operation, part, args).map(Operand::Const),
+            Op::Wide(operation, part) => fold_wide(operation, part, args).map(Operand::Const),
             Op::Test(Condition::Same)
                 if args[1] == self.boolean(true) && matches!(self.definition(args[0]), Some((Op::Test(_), _))) =>
             {
@@ -334,7 +334,7 @@ impl Numbering<'_> {
 
     fn is_atom(&self, operand: Operand) -> Option<bool> {
         match self.definition(operand) {
-            Some((Op::Arithmetic(_) | Op::Float(..) | Op::Test(_) | Op::Order, _)) => Some(true),
+            Some((Op::Arithmetic(_) | Op::Wide(..) | Op::Test(_) | Op::Order, _)) => Some(true),
             Some((Op::Cons | Op::Pack(_) | Op::NewVector | Op::PaddedVector(_) | Op::AsCell(_), _)) => Some(false),
             _ => operand.constant().map(Value::is_atom),
         }

@@ -181,7 +181,7 @@ impl Walk<'_, '_> {
                 self.world.store(class, parts);
                 Type::cell(class)
             }
-            Op::Arithmetic(_) | Op::Float(..) => Type::ATOM,
+            Op::Arithmetic(_) | Op::Wide(..) => Type::ATOM,
             Op::Captured(closure, index) => {
                 // A constant closure may be met only here, and meeting it is what records its captured values.
                 self.operand(inst.args[0]);
@@ -294,7 +294,7 @@ impl Walk<'_, '_> {
             Op::CallOther(_) | Op::Share | Op::ShareUnlessOwned => Type::NONE,
             Op::CallEntry { entry, otherwise } => world.call_entry(entry, otherwise, args),
             Op::Check(..) | Op::AsCell(_) | Op::Head | Op::Tail | Op::Cons | Op::OpenCons => unreachable!("see `inst`"),
-            Op::Arithmetic(_) | Op::Float(..) | Op::Captured(..) => unreachable!("see `inst`"),
+            Op::Arithmetic(_) | Op::Wide(..) | Op::Captured(..) => unreachable!("see `inst`"),
             Op::Call(_) | Op::NewVector | Op::PaddedVector(_) | Op::Vector(_) | Op::InPlace(_) => {
                 unreachable!("see `other_inst`")
             }

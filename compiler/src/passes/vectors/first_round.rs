@@ -149,7 +149,7 @@ impl<'a> Loop<'a> {
                 inst.op,
                 Op::Vector(Ref | Length)
                     | Op::Arithmetic(_)
-                    | Op::Float(..)
+                    | Op::Wide(..)
                     | Op::Check(..)
                     | Op::AsCell(_)
                     | Op::Head

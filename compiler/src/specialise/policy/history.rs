@@ -54,8 +54,8 @@ pub struct History {
     pub total_sizes: FxHashMap<ProgramPoint, usize>,
     /// How much of the code of the function at hand is in calls that are already remembered as large.
     pub size_in_large: usize,
-    /// The count of steps at the last operation on doubles that left code.
-    pub steps_at_float: usize,
+    /// The count of steps at the last operation on doubles or words that left code.
+    pub steps_at_wide: usize,
     /// The same for the end of the last steered call.
     pub steps_at_steered: usize,
 }

@@ -43,8 +43,8 @@ impl Policy {
         frames.take_while(|frame| frame.age.has_seen(tag)).for_each(|frame| frame.is_unshareable = true);
     }
 
-    pub fn note_float_operation(&mut self) {
-        self.history.steps_at_float = self.budget.steps;
+    pub fn note_wide_operation(&mut self) {
+        self.history.steps_at_wide = self.budget.steps;
     }
 
     /// Remembers a call that left `size` instructions, if it is large. Code that is in a large call does not make the
@@ -53,7 +53,7 @@ impl Policy {
         let limit = match ending {
             Ending::Finished(_) if size <= SMALL_SIZE => return,
             _ if frame.is_unshareable => return,
-            Ending::Finished(_) if size <= MOST_COPIED_SIZE && self.history.steps_at_float > frame.steps => return,
+            Ending::Finished(_) if size <= MOST_COPIED_SIZE && self.history.steps_at_wide > frame.steps => return,
             Ending::Finished(result) => {
                 let total = self.history.total_sizes.entry(frame.point).or_default();
                 *total += size;

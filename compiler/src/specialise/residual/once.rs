@@ -63,9 +63,7 @@ impl Residual<'_> {
                         inst.op = Op::Call(self.functions.push(keeping(&self.functions[callee], callee, global)));
                         constant.extend(&inst.results);
                     }
-                    Op::Arithmetic(_) | Op::Float(..) | Op::Cons | Op::AsCell(_) | Op::Head | Op::Tail
-                        if is_derived =>
-                    {
+                    Op::Arithmetic(_) | Op::Wide(..) | Op::Cons | Op::AsCell(_) | Op::Head | Op::Tail if is_derived => {
                         constant.extend(&inst.results)
                     }
                     _ => {}

@@ -6,10 +6,10 @@
 
 use muc_runtime::builtin::{Arithmetic, Builtin};
 use muc_runtime::compare;
-use muc_runtime::float::{self, FloatOperation};
 use muc_runtime::system::{self, Operation};
 use muc_runtime::text::TextOperation;
 use muc_runtime::value::{Cells, MAX_ATOM, Value};
+use muc_runtime::wide;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -211,9 +211,9 @@ impl Run<'_, '_> {
         let (pattern, rest) = self.open(function)?;
         if rest == self.owner.values.names.of_builtin(Builtin::Sys) {
             let definition = system::definition(system::index_of(pattern, &[])?).filter(|it| it.arity == count)?;
-            let third = self.stack[base + count];
+            let last = self.stack[base + count];
             self.stack.truncate(base);
-            return self.apply_system(definition.operation, [first, second, third]);
+            return self.apply_system(definition.operation, [first, second, last]);
         }
         let [body, env] = self.exactly(rest)?;
         let bindings = self.match_operands(pattern, base + 1)?;
@@ -302,7 +302,7 @@ impl Run<'_, '_> {
             && (self.unbound.contains(&atom) || self.owner.findings.has_found_unbound(atom))
     }
 
-    fn apply_system(&mut self, operation: Operation, [first, second, third]: [Value; 3]) -> Option<Step> {
+    fn apply_system(&mut self, operation: Operation, [first, second, last]: [Value; 3]) -> Option<Step> {
         let base = self.stack.len();
         self.steps += 1;
         Some(Step::Return(match operation {
@@ -329,7 +329,7 @@ impl Run<'_, '_> {
                 };
                 result
             }
-            Operation::BindFunctions => self.bind_functions(Group { definitions: first, home: second, rest: third })?,
+            Operation::BindFunctions => self.bind_functions(Group { definitions: first, home: second, rest: last })?,
             Operation::Compare => {
                 let (left, right) = (self.known(first)?, self.known(second)?);
                 compare::order(&mut self.owner.values, left, right)
@@ -342,10 +342,9 @@ impl Run<'_, '_> {
                 let operands = [self.keep(first), self.keep(second)];
                 self.owner.known_conversion(conversion, &operands)?
             }
-            Operation::Float(operation) => {
-                let right = if operation == FloatOperation::Sqrt { first } else { second };
-                let (operands, values) = ([self.known(first)?, self.known(right)?], &mut self.owner.values);
-                let booleans = float::booleans(&values.names);
+            Operation::Wide(operation) => {
+                let (operands, values) = ([self.known(first)?, self.known(last)?], &mut self.owner.values);
+                let booleans = wide::booleans(&values.names);
                 operation.apply(values, booleans, operands).ok()?
             }
             Operation::Hash => {

@@ -1,13 +1,13 @@
-//! The system operations on naturals and doubles.
+//! The system operations on naturals, doubles and words.
 
 use muc_runtime::decimal::Conversion;
 use muc_runtime::fault::Cause;
-use muc_runtime::float::FloatOperation;
 use muc_runtime::natural::{NaturalOperation, Vectors};
 use muc_runtime::value::{Cells, Value};
+use muc_runtime::wide::WideOperation;
 
 use super::{Flow, Specialiser};
-use crate::ir::{Condition, Op, Operand, Requirement, fold_float};
+use crate::ir::{Condition, Op, Operand, Requirement, fold_wide};
 use crate::specialise::values::Values;
 
 impl Vectors for Values {}
@@ -43,32 +43,33 @@ impl Specialiser<'_> {
         if is_small { conversion.apply(&mut self.values, [first, last]).ok() } else { None }
     }
 
-    /// A double is taken apart and built here, like any cells, so the passes see only arithmetic on its three atoms.
-    pub(super) fn float_operation(&mut self, operation: FloatOperation, doubles: &[Value]) -> Flow<Value> {
-        let mut args = Vec::new();
-        for &double in doubles {
-            let (top, fraction) = self.both_parts(double)?;
-            let (high, low) = self.both_parts(fraction)?;
-            for part in [top, high, low] {
+    /// A double or a word is taken apart and built here, like any cells, so the passes see only arithmetic on its atoms.
+    pub(super) fn wide_operation(&mut self, operation: WideOperation, numbers: &[Value]) -> Flow<Value> {
+        let (count, mut args) = (operation.format().parts().len(), Vec::new());
+        for &number in numbers {
+            let mut parts = vec![number; count];
+            for index in 1..count {
+                (parts[index - 1], parts[index]) = self.both_parts(parts[index - 1])?;
+            }
+            for part in parts {
                 args.push(self.require(Requirement::Atom, Cause::NotAnAtom, part)?);
             }
         }
         if args.iter().any(|arg| arg.var().is_some()) {
-            self.policy.note_float_operation();
+            self.policy.note_wide_operation();
         }
         let mut part = |index: usize| {
-            fold_float(operation, index, &args).unwrap_or_else(|| self.out().emit(Op::Float(operation, index), &args))
+            fold_wide(operation, index, &args).unwrap_or_else(|| self.out().emit(Op::Wide(operation, index), &args))
         };
-        let top = part(0);
         if !operation.is_comparison() {
-            let (high, low) = (part(1), part(2));
-            let fraction = self.values.cons(high, low);
-            return Ok(self.values.cons(top, fraction));
+            let parts: Vec<Value> = (0..count).map(part).collect();
+            return Ok(parts[..count - 1].iter().rfold(parts[count - 1], |rest, &part| self.values.cons(part, rest)));
         }
-        if top.is_atom() {
-            return Ok(self.values.names.boolean(!top.is_nil()));
+        let holds = part(0);
+        if holds.is_atom() {
+            return Ok(self.values.names.boolean(!holds.is_nil()));
         }
-        let args = [self.out().materialise(top), Operand::Const(Value::atom(1))];
+        let args = [self.out().materialise(holds), Operand::Const(Value::atom(1))];
         Ok(self.out().emit(Op::Test(Condition::Same), &args))
     }
 

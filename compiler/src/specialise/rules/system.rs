@@ -43,7 +43,7 @@ impl Specialiser<'_> {
             (Some(Operation::Vector(operation)), _) => self.vector_operation(operation, values),
             (Some(Operation::Text(operation)), _) => self.text_operation(index, operation, values),
             (Some(Operation::Hash), &[value]) if let Some(hash) = self.known_hash(value) => Ok(hash),
-            (Some(Operation::Float(operation)), _) => self.float_operation(operation, values),
+            (Some(Operation::Wide(operation)), _) => self.wide_operation(operation, values),
             (Some(Operation::Natural(operation)), &[left, right])
                 if let Some(result) = self.known_natural(operation, left, right) =>
             {

@@ -236,7 +236,7 @@ impl Walk<'_> {
                 match op {
                     Op::Test(condition) => self.test(condition, args),
                     Op::Order => self.test(Condition::Ordered, args),
-                    Op::Arithmetic(_) | Op::Float(..) | Op::Check(..) | Op::ReadByte | Op::WriteByte => {}
+                    Op::Arithmetic(_) | Op::Wide(..) | Op::Check(..) | Op::ReadByte | Op::WriteByte => {}
                     _ => {
                         args.iter().for_each(|&arg| self.mark(arg, ESCAPED | FOREIGN));
                         results.iter().for_each(|&result| self.classes.graph.mark(result, ESCAPED | FOREIGN));

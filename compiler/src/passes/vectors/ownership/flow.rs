@@ -116,7 +116,7 @@ impl Flow {
             (Op::Vector(VectorOperation::Make), 1) => Target::Heap,
             (Op::Call(callee), _) => Target::Parameter(self.node(callee, Var::new(position))),
             (Op::CallEntry { .. }, 2..) => Target::Place(ENTRY_RESULT + 1 + position),
-            (Op::Vector(_) | Op::Arithmetic(_) | Op::Float(..) | Op::Test(_) | Op::Check(..) | Op::Order, _) => {
+            (Op::Vector(_) | Op::Arithmetic(_) | Op::Wide(..) | Op::Test(_) | Op::Check(..) | Op::Order, _) => {
                 Target::Nowhere
             }
             (Op::AsCell(_) | Op::Head | Op::Tail | Op::Captured(..) | Op::ReadByte | Op::WriteByte, _) => {
