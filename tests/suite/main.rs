@@ -5,6 +5,7 @@ mod cli;
 mod compiler;
 mod corpus;
 mod docs;
+mod elementary;
 mod examples;
 mod exhaustion;
 mod folder;

@@ -109,6 +109,15 @@ fn bits_and_text_of_numbers() {
 }
 
 #[test]
+fn elementary_functions() {
+    let body = "(define one (float:read (read-line)))
+                (for-each (lambda (x) (write-line (float:fixed x #3)))
+                          (list (float:sin one) (float:cos one) (float:tan one) (float:asin one) (float:acos one)
+                                (float:atan2 one one) (float:exp one) (float:log one) (float:power one one)))";
+    assert_prints(body, "1", "0.841\n0.540\n1.557\n1.571\n0.000\n0.785\n2.718\n0.000\n1.000\n");
+}
+
+#[test]
 fn words() {
     let body = "(define a (cons #4 (read-number)))
                 (define b #'(#0 . #2))

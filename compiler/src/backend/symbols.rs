@@ -1,12 +1,13 @@
 //! The symbols of the object file, and the signatures of its functions.
 
-use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{AbiParam, Signature, Type};
 use cranelift_codegen::isa::CallConv;
 use cranelift_entity::PrimaryMap;
 use cranelift_module::{DataId, FuncId, Linkage, Module as _};
 use cranelift_object::ObjectModule;
 use muc_runtime::fault::Cause;
+use muc_runtime::float::Function;
 use muc_runtime::layout::{LIST_ENTRY, Quick};
 use muc_runtime::natural::NaturalOperation;
 use muc_runtime::system::{Operation, PARTS, Part, VectorOperation};
@@ -45,6 +46,8 @@ pub struct Symbols {
     pub parts: Vec<Request>,
     /// For each operation on naturals, code for the small ones. It makes the request for the others.
     pub naturals: Vec<Callee>,
+    /// For each elementary function, the runtime's. It needs no glue, since it neither allocates nor fails.
+    pub elementary: Vec<Callee>,
     pub fault: Callee,
     pub service: Request,
     /// Makes the call that the runtime left pending, if it left one.
@@ -138,6 +141,10 @@ impl Symbols {
         let collects = series("collect", SMALL_RESERVATIONS, signature(CallConv::PreserveAll, &[], &[]))?;
         let naturals =
             series("natural", NaturalOperation::ALL.len() as u32, signature(CallConv::SystemV, &[I32; 4], &[I32]))?;
+        let elementary = Function::ALL.iter().map(|(_, name)| {
+            declare(&format!("mu_{name}"), Linkage::Import, signature(CallConv::SystemV, &[F64; 2], &[F64]))
+        });
+        let elementary = elementary.collect::<Fallible<_>>()?;
         let applies = (0..=LIST_ENTRY)
             .map(|entry| declare(&format!("mu_apply_{entry}"), Linkage::Import, entry_signature(entry)));
         Ok(Symbols {
@@ -157,6 +164,7 @@ impl Symbols {
             vector,
             parts,
             naturals,
+            elementary,
             fault: declare("mu_fault", Linkage::Import, signature(CallConv::SystemV, &[I32; 3], &[]))?,
             faults,
             quicks,

@@ -35,6 +35,10 @@ fn on_doubles(emitter: &mut Emitter, operation: FloatOperation, left: Value, rig
         FloatOperation::Mul => ins!(emitter, fmul(left, right)),
         FloatOperation::Div => ins!(emitter, fdiv(left, right)),
         FloatOperation::Sqrt => ins!(emitter, sqrt(left)),
+        FloatOperation::Function(function) => {
+            let call = emitter.call(&emitter.symbols.elementary[function as usize], &[left, right]);
+            emitter.results(call)[0]
+        }
         FloatOperation::Less => ins!(emitter, fcmp(FloatCC::LessThan, left, right)),
         FloatOperation::AtMost => ins!(emitter, fcmp(FloatCC::LessThanOrEqual, left, right)),
     }

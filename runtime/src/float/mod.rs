@@ -1,5 +1,9 @@
 //! The operations on IEEE doubles. [`crate::wide`] has their cells.
 
+mod circular;
+mod exponential;
+mod pair;
+mod series;
 mod shortest;
 pub(crate) mod text;
 
@@ -20,6 +24,52 @@ pub enum FloatOperation {
     Sqrt,
     Less,
     AtMost,
+    Function(Function),
+}
+
+/// The elementary functions. Each is within one unit in the last place, and gives the same bits on every processor.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Function {
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan2,
+    Exp,
+    Log,
+    Power,
+}
+
+impl Function {
+    /// Each with its symbol in an executable, after `mu_`.
+    pub const ALL: [(Function, &str); 9] = [
+        (Function::Sin, "sin"),
+        (Function::Cos, "cos"),
+        (Function::Tan, "tan"),
+        (Function::Asin, "asin"),
+        (Function::Acos, "acos"),
+        (Function::Atan2, "atan2"),
+        (Function::Exp, "exp"),
+        (Function::Log, "log"),
+        (Function::Power, "power"),
+    ];
+
+    /// A function of one operand ignores the second. It is inlined into each symbol, which then leads to no other.
+    #[inline(always)]
+    pub(crate) fn at(self, first: f64, second: f64) -> f64 {
+        match self {
+            Function::Sin => circular::sin(first),
+            Function::Cos => circular::cos(first),
+            Function::Tan => circular::tan(first),
+            Function::Asin => circular::asin(first),
+            Function::Acos => circular::acos(first),
+            Function::Atan2 => circular::atan2(first, second),
+            Function::Exp => exponential::exp(first),
+            Function::Log => exponential::log(first),
+            Function::Power => exponential::power(first, second),
+        }
+    }
 }
 
 impl FloatOperation {
@@ -31,6 +81,7 @@ impl FloatOperation {
             FloatOperation::Mul => left * right,
             FloatOperation::Div => left / right,
             FloatOperation::Sqrt => square_root(left),
+            FloatOperation::Function(function) => function.at(left, right),
             FloatOperation::Less => return (left < right).into(),
             FloatOperation::AtMost => return (left <= right).into(),
         })

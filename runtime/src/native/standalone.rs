@@ -4,6 +4,7 @@ use core::ffi::c_char;
 
 use crate::decimal::Conversion;
 use crate::fault::{Cause, FAULT_STATUS};
+use crate::float::Function;
 use crate::layout::{Image, Service};
 use crate::machine::complain;
 use crate::os;
@@ -57,6 +58,28 @@ parts! {
     mu_read_float: Part::Decimal(Conversion::ReadFloat),
     mu_show_float: Part::Decimal(Conversion::ShowFloat),
     mu_fix_float: Part::Decimal(Conversion::FixFloat),
+}
+
+/// The symbols that [`Function::ALL`] names.
+macro_rules! functions {
+    ($($symbol:ident: $function:ident,)*) => {$(
+        #[unsafe(no_mangle)]
+        extern "C" fn $symbol(first: f64, second: f64) -> f64 {
+            Function::$function.at(first, second)
+        }
+    )*};
+}
+
+functions! {
+    mu_sin: Sin,
+    mu_cos: Cos,
+    mu_tan: Tan,
+    mu_asin: Asin,
+    mu_acos: Acos,
+    mu_atan2: Atan2,
+    mu_exp: Exp,
+    mu_log: Log,
+    mu_power: Power,
 }
 
 #[unsafe(no_mangle)]

@@ -15,7 +15,7 @@ pub use streams::Streams;
 
 use crate::builtin::Arithmetic;
 use crate::decimal::Conversion;
-use crate::float::FloatOperation;
+use crate::float::{FloatOperation, Function};
 use crate::names::Names;
 use crate::natural::NaturalOperation;
 use crate::text::{Shortcut, TextOperation};
@@ -160,7 +160,7 @@ pub const OPERATIONS: [Definition; 26] = [
 const FIRST_LATER_INDEX: usize = 1_000_000;
 
 /// New operations go at the end of these.
-pub const LATER_OPERATIONS: [Definition; 83] = [
+pub const LATER_OPERATIONS: [Definition; 92] = [
     pure("value:compare", 2, Operation::Compare),
     pure("vector:make", 2, Operation::Vector(VectorOperation::Make)),
     pure("vector:from-list", 1, Operation::Vector(VectorOperation::FromList)),
@@ -244,6 +244,15 @@ pub const LATER_OPERATIONS: [Definition; 83] = [
     pure("word64:less", 2, word64(WordOperation::Less)),
     pure("word64:ones", 1, word64(WordOperation::Ones)),
     pure("word64:zeros", 1, word64(WordOperation::Zeros)),
+    pure("float:sin", 1, float(FloatOperation::Function(Function::Sin))),
+    pure("float:cos", 1, float(FloatOperation::Function(Function::Cos))),
+    pure("float:tan", 1, float(FloatOperation::Function(Function::Tan))),
+    pure("float:asin", 1, float(FloatOperation::Function(Function::Asin))),
+    pure("float:acos", 1, float(FloatOperation::Function(Function::Acos))),
+    pure("float:atan2", 2, float(FloatOperation::Function(Function::Atan2))),
+    pure("float:exp", 1, float(FloatOperation::Function(Function::Exp))),
+    pure("float:log", 1, float(FloatOperation::Function(Function::Log))),
+    pure("float:power", 2, float(FloatOperation::Function(Function::Power))),
 ];
 
 /// What reading gives at the end of the input.

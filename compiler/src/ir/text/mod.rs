@@ -28,6 +28,7 @@ mod words;
 use std::fmt::{Debug, Write};
 
 use muc_runtime::fault::Cause;
+use muc_runtime::float::FloatOperation;
 use muc_runtime::layout::LIST_ENTRY;
 use muc_runtime::system;
 use muc_runtime::wide::WideOperation;
@@ -41,6 +42,7 @@ use super::{Condition, Op, Requirement};
 fn mnemonic(op: Op) -> String {
     match op {
         Op::Arithmetic(operation) => kebab(operation),
+        Op::Wide(WideOperation::Float(FloatOperation::Function(function)), _) => format!("float-{}", kebab(function)),
         Op::Wide(WideOperation::Float(operation), _) => format!("float-{}", kebab(operation)),
         Op::Wide(WideOperation::Word32(operation), _) => format!("word32-{}", kebab(operation)),
         Op::Wide(WideOperation::Word64(operation), _) => format!("word64-{}", kebab(operation)),
