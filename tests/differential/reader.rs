@@ -16,6 +16,7 @@ const USUAL_TRIALS: usize = 20_000;
 
 /// Separated by `•`.
 const FRAGMENTS: &str = "(•(•)•)•()• • •\n•\r\n•\t•.• . •a•μ•é•~~head•~head•~•#•# •#!•#|•|#•#;•#'•#`•#,•#,@•#\\•#\\newline•\
+    #f•#f1.5•#f-2e3•#i•#i-x•#i12345678901234567890•\
     #x•#1•#0•#2147483647•#2147483648•#710884375•#710884420•№•№7•\"•\"a b\"•\\•\\n•\\x4•\\xff•#use •#use std •#use \"other\" •\
     \0•\u{7f}•\u{a0}•\u{200b}•\u{feff}•\u{10ffff}";
 

@@ -130,5 +130,5 @@ fn the_bits_are_the_same_everywhere() {
         calls.join(" ")
     ));
     let input: String = operands(2000).iter().map(|(x, y)| format!("{x:e} {y:e}\n")).collect();
-    assert_eq!(xxhash_rust::xxh3::xxh3_64(built.both(&[], &input).success().as_bytes()), 0);
+    assert_eq!(xxhash_rust::xxh3::xxh3_64(built.both(&[], &input).success().as_bytes()), 16_940_572_965_936_727_941);
 }

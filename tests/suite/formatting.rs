@@ -119,7 +119,8 @@ fn the_corpora_keep_their_forms_comments_and_blank_lines() {
 }
 
 /// Separated by `•`.
-const ATOMS: &str = "a•define•let•lambda•cond•test•macro•@x•漢字•😀•a-name-that-is-long-enough-to-fill-lines•#1•#x0F•#-7•№3•#\\a•#\\(•\
+const ATOMS: &str = "a•define•let•lambda•cond•test•macro•@x•漢字•😀•a-name-that-is-long-enough-to-fill-lines•#1•#x0F•#-7•№3•\
+    #f1.5 •#f2 •#i-12345678901 •#\\a•#\\(•\
     #\\ •#\\\n•#\\\"•#\\#•#\\space•\"\"•\"a ) # b\"•\"x \n y\\\"\"•()";
 const GAPS: &str =
     " • • • • • • • •  •\t•\n•\n•\n\n•\n \n\n  •# c ) \n• #\n•\n  # \"own line\n•#| a #| b |# |#• #| x \n\n y |# ";

@@ -110,6 +110,21 @@ fn long_integers() {
     check(program, &pairs.into_iter().map(case).collect::<Vec<_>>());
 }
 
+#[test]
+fn literals_have_the_values_of_their_text() {
+    let (mut random, mut source, mut expected) =
+        (generator(), String::from("#use std/float #use std/integer"), String::new());
+    source += "(define (show n text x) (write-line (if (eq? n (string->integer text)) (float->string x) text)))";
+    for _ in 0..200 {
+        let (n, x) =
+            (random_integer(&mut random), Some(random_float(&mut random)).filter(|x| x.is_finite()).unwrap_or(0.0));
+        let hexadecimal = format!("{}x{:x}", if n.sign() == Sign::Minus { "-" } else { "" }, n.magnitude());
+        source += &format!("(show #i{n} \"{n}\" #f{x:e}) (show #i{hexadecimal} \"{n}\" #f{x})\n");
+        expected += &format!("{}\n", shown(x)).repeat(2);
+    }
+    assert_eq!(Built::from_text(source).both(&[], "").success(), expected);
+}
+
 /// Of two shortest texts that are equally near, Rust gives the larger. With a precision it gives the even one.
 fn shown(x: f64) -> String {
     let text = format!("{x:?}").to_lowercase();

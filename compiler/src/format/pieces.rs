@@ -59,7 +59,7 @@ pub fn split(text: &str) -> Vec<Piece<'_>> {
             Token::Dot => Kind::Dot,
             Token::Prefix(_) => Kind::Prefix,
             Token::Name(_) => Kind::Name,
-            Token::Number(_) | Token::String(_) => Kind::Literal,
+            Token::Number(_) | Token::Float(_) | Token::Integer(_) | Token::String(_) => Kind::Literal,
         };
         let has_prefix = is_import && matches!(lexer.clone().token(), Ok((Token::Name("as"), _)));
         directive_parts = match kind {

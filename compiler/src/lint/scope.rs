@@ -157,7 +157,7 @@ impl Scope {
                     && items.iter().all(|item| self.is_plain(item))
             }
             Kind::Quote(datum) => datum.name().is_some(),
-            kind => matches!(kind, Kind::Name(_) | Kind::Number(_) | Kind::Text(_)),
+            kind => matches!(kind, Kind::Name(_) | Kind::Number(_) | Kind::WideNumber | Kind::Text(_)),
         }
     }
 

@@ -21,6 +21,8 @@ pub enum Kind<'a> {
     Name(&'a str),
     /// `()` is the number 0.
     Number(u32),
+    /// A float, or an integer that is no atom.
+    WideNumber,
     Text(Vec<u8>),
     Quote(Box<Form<'a>>),
     Template(Box<Form<'a>>),
@@ -44,6 +46,7 @@ fn read<'a>(lexer: &mut Lexer<'a>, depth: usize) -> Result<Form<'a>, Token<'a>> 
         let kind = match token {
             Token::Name(name) => Kind::Name(name),
             Token::Number(number) => Kind::Number(number),
+            Token::Float(_) | Token::Integer(_) => Kind::WideNumber,
             Token::String(bytes) => Kind::Text(bytes),
             Token::Open | Token::Prefix(_) if depth > DEEPEST => skip(lexer, token),
             Token::Open => read_list(lexer, depth + 1),

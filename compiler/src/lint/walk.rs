@@ -23,7 +23,8 @@ impl Check<'_> {
             Kind::List(items, None) => self.call(form, &items[0], &items[1..], role),
             Kind::List(items, Some(tail)) if self.is_function(&items[0]) => {
                 let is_fraction = tail.name().is_some_and(|name| is_literal(name.as_bytes()));
-                let help = is_fraction.then(|| "`.` ends a list; for fractions, see `#use std/float`".into());
+                let help =
+                    is_fraction.then(|| "`.` ends a list; a float is written as `#f1.5`, for `#use std/float`".into());
                 self.warn(tail.place, "the operands of a call cannot end in a dot and a value".into(), help);
             }
             _ => {}

@@ -69,6 +69,8 @@ const SAMPLES = [
   ['"\\n\\x4f\\q"', "constant.character.escape", "\\n\\x4f"],
   ['"\\q" #t #1a', "invalid", "\\q#t#1a"],
   ["#1 #-2 #xfF №3 4 a№5", "constant.numeric", "#1#-2#xfF№3"],
+  ["#f1.5 #f-2e-3 #i-12 #ixfF #f #i1.5 #f1.2.3", "constant.numeric", "#f1.5#f-2e-3#i-12#ixfF"],
+  ["a #;#f1.5 b", "comment", "#;#f1.5"],
   ['#use std/list #import "a.μ"', "keyword.control.import", "#use#import"],
   ["(define (μ->list x) x) (define y #1)", "entity.name.function", "μ->list"],
   ["(define-record point (x y))", "entity.name.type", "point"],

@@ -93,7 +93,7 @@ fn sine(quadrants: u32, rest: Pair) -> Pair {
     let steps = nearest(rest.high * 32.0);
     let index = (steps as i32).unsigned_abs() as usize;
     let (sine, cosine) = (SINES[index].scaled(1f64.copysign(steps)), COSINES[index]);
-    let (value, slope) = if quadrants % 2 == 0 { (sine, cosine) } else { (cosine, sine.scaled(-1.0)) };
+    let (value, slope) = if quadrants & 1 == 0 { (sine, cosine) } else { (cosine, sine.scaled(-1.0)) };
     let t = rest.high - steps / 32.0;
     let sine_beyond_t = rest.low + t * t * t * polynomial(&SINE_TERMS, t * t);
     let cosine_beyond_one = t * t * polynomial(&COSINE_TERMS, t * t) - t * rest.low;

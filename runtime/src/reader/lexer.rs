@@ -5,6 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::SyntaxError;
+use super::numbers::{LargeInteger, float_token, integer_token};
 use crate::places::Place;
 use crate::value::MAX_ATOM;
 
@@ -15,6 +16,9 @@ pub enum Token<'a> {
     Dot,
     Name(&'a str),
     Number(u32),
+    /// Its bits.
+    Float(u64),
+    Integer(LargeInteger<'a>),
     String(Vec<u8>),
     Prefix(Prefix),
     Use,
@@ -124,6 +128,17 @@ impl<'a> Lexer<'a> {
         if self.eat("\\") {
             return self.character(start);
         }
+        // Unlike a name or an atom, these go on past a dot.
+        let is_in_number = |character| character == '.' || is_ordinary(character);
+        match self.rest.as_bytes() {
+            [b'f', b'0'..=b'9' | b'-' | b'+' | b'.', ..] => {
+                return float_token(&self.take_while(is_in_number)[1..], start);
+            }
+            [b'i', b'0'..=b'9' | b'-' | b'+' | b'x', ..] => {
+                return integer_token(&self.take_while(is_in_number)[1..], start);
+            }
+            _ => {}
+        }
         let word = self.take_while(is_ordinary);
         let hint = match word {
             "use" => return Ok(Token::Use),
@@ -222,9 +237,12 @@ fn number<'a>(digits: &str, radix: u32, place: Place) -> Result<Token<'a>, Synta
         return Err(SyntaxError::new(format!("`{}` is not a number in base {radix}", excerpt(digits)), place));
     }
     let number = u32::from_str_radix(digits, radix).ok().filter(|&number| number <= MAX_ATOM);
-    number
-        .map(Token::Number)
-        .ok_or_else(|| SyntaxError::new(format!("this number is too large: the largest atom is {MAX_ATOM}"), place))
+    number.map(Token::Number).ok_or_else(|| {
+        SyntaxError::new(
+            format!("this number is too large: the largest atom is {MAX_ATOM}; `#i` begins an integer of any size"),
+            place,
+        )
+    })
 }
 
 /// The atom that the signed functions read as minus these digits.
@@ -235,11 +253,14 @@ fn negative_number<'a>(digits: &str, place: Place) -> Result<Token<'a>, SyntaxEr
     }
     match number(digits, 10, place) {
         Ok(Token::Number(size)) if size <= LARGEST_SIZE => Ok(Token::Number(size.wrapping_neg() & MAX_ATOM)),
-        _ => Err(SyntaxError::new("this number is too small: the least signed atom is -1073741824", place)),
+        _ => Err(SyntaxError::new(
+            "this number is too small: the least signed atom is -1073741824; `#i` begins an integer of any size",
+            place,
+        )),
     }
 }
 
-fn excerpt(word: &str) -> &str {
+pub(super) fn excerpt(word: &str) -> &str {
     word.char_indices().nth(40).map_or(word, |(end, _)| &word[..end])
 }
 

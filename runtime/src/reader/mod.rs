@@ -1,6 +1,7 @@
 //! The reader: text to values, without recursion.
 
 mod lexer;
+mod numbers;
 #[cfg(test)]
 mod tests;
 
@@ -110,6 +111,14 @@ impl<'a> Reader<'a> {
                         .rev()
                         .fold(Value::NIL, |tail, &byte| builder.cons(Value::atom(byte.into()), tail, place));
                     (two(builder, Value::NIL, string, place), place)
+                }
+                Token::Float(bits) => {
+                    let float = numbers::float(builder, bits, place)?;
+                    (two(builder, Value::NIL, float, place), place)
+                }
+                Token::Integer(integer) => {
+                    let integer = numbers::integer(builder, integer, place)?;
+                    (two(builder, Value::NIL, integer, place), place)
                 }
                 Token::Use => {
                     return Err(SyntaxError::new("`#use` belongs at the top of a file, before any expression", place));

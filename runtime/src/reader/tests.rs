@@ -26,6 +26,10 @@ fn reads_the_extensions() {
     for (text, shown) in [
         (r"(#42 #x2a №42 #0 #\a #\newline #\( #\λ)", "(№42 №42 №42 () №97 №10 №40 №955)"),
         (r#""é\n\x41""#, "(() (№195 №169 №10 №65))"),
+        ("(#f1.5 #f-2e0 #1.5)", "((() (float №1023 №33554432)) (() (float №3072 ())) №1 . 5)"),
+        ("(#i7 #i-1073741824 #ix2A #i-0)", "(№7 №1073741824 №42 ())"),
+        ("#i1073741824", "(() (integer ~~false . №1073741824))"),
+        ("#i-x100000005", "(() (integer ~~true №2 №1 №5 . №8))"),
         ("(#'a #`(b #,c #,@d))", "((() a) (quasiquote (b (unquote c) (unquote-splicing d))))"),
         ("#!/bin/muc\n(a # b\n #| c #| d |# |# #;(e f) #;#;g h i . j #;k) #", "(a i . j)"),
     ] {
@@ -49,6 +53,13 @@ fn errors_name_the_cause_and_the_place() {
         ("#12a", "1:1 `12a` is not a number"),
         ("(#')", "1:2 expected an expression after `#'`"),
         (r#""a\q""#, "1:3 unknown escape"),
+        ("#f", "1:1 unknown syntax `#f`: the conditions"),
+        ("#f.5", "1:1 `#f.5` is no float"),
+        ("(#f1.2.3)", "1:2 `#f1.2.3` is no float"),
+        ("#f-inf", "1:1 `#f-inf` is no float"),
+        ("#f1e309", "1:1 `#f1e309` is too large"),
+        ("(#i1.5)", "1:2 `#i1.5` is no integer"),
+        ("#ix", "1:1 `#ix` is no integer"),
         ("#t", "1:1 unknown syntax `#t`"),
     ] {
         let error = read(text).unwrap_err();
@@ -58,7 +69,7 @@ fn errors_name_the_cause_and_the_place() {
 
 #[test]
 fn strict_refuses_every_extension() {
-    for text in ["#1", "\"a\"", "№1", "# comment"] {
+    for text in ["#1", "#f1.5", "#i1", "\"a\"", "№1", "# comment"] {
         let mut lexer = Lexer::new(text, 1);
         lexer.is_strict = true;
         assert!(lexer.token().unwrap_err().message.contains("--strict"));
