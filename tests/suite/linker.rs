@@ -39,6 +39,16 @@ fn an_address_leads_back_to_its_function_and_line() {
 }
 
 #[test]
+fn a_constant_of_the_runtime_is_linked_only_where_it_is_used() {
+    let logarithm = ("log.μ", "#use std/float\n(print (float-log (number->float (read-number))))");
+    let folder = Folder::with(&[FIB, logarithm]);
+    folder.shell("muc build fib.μ; muc build log.μ").success();
+    // It is a coefficient of the logarithm's series.
+    let has_it = |name| folder.read(name).windows(8).any(|bytes| bytes == (2f64 / 7.0).to_le_bytes());
+    assert_eq!(["fib", "log"].map(has_it), [false, true]);
+}
+
+#[test]
 fn the_build_id_follows_the_program() {
     let folder = Folder::with(&[("one.μ", "(~~add #1 #1)"), ("two.μ", "(~~add #1 #2)")]);
     let id = |name: &str| folder.shell(&format!("muc build {name} -o a; readelf --notes a | grep 'Build ID'"));

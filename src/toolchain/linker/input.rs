@@ -43,6 +43,8 @@ pub struct Section<'a> {
     relocations: &'a [Rela64<Le>],
     /// The symbols of its object, as a range of [`Inputs::symbols`].
     symbols: std::ops::Range<usize>,
+    /// For a pool of constants, the first of the sections that stand for them, and the size of each.
+    pool: Option<(SectionId, u64)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -104,13 +106,32 @@ impl<'a> Inputs<'a> {
         let Section { relocations, symbols, .. } = &self.sections[section];
         relocations.iter().filter(|entry| !EMPTY_RELOCATIONS.contains(&entry.r_type(Le, false))).map(|entry| {
             let symbol = self.symbols[symbols.clone()].get(entry.r_sym(Le, false) as usize);
-            Ok(Relocation {
-                offset: entry.r_offset.get(Le),
-                kind: entry.r_type(Le, false),
-                target: self.resolve(symbol.ok_or_else(|| unsupported("a relocation with no symbol"))?)?,
-                addend: entry.r_addend.get(Le),
-            })
+            let symbol = symbol.ok_or_else(|| unsupported("a relocation with no symbol"))?;
+            let (target, addend) = self.leave_pool(self.resolve(symbol)?, symbol.kind, entry.r_addend.get(Le))?;
+            Ok(Relocation { offset: entry.r_offset.get(Le), kind: entry.r_type(Le, false), target, addend })
         })
+    }
+
+    /// Turns a reference into a pool into one to the section of its constant. With the pool's own symbol, it is the
+    /// addend that says which.
+    fn leave_pool(&self, target: Definition, symbol_kind: u8, addend: i64) -> Result<(Definition, i64), LinkError> {
+        let Definition::At { section, offset } = target else { return Ok((target, addend)) };
+        let Some((first, size)) = self.sections[section].pool else { return Ok((target, addend)) };
+        let (offset, addend) =
+            if symbol_kind == elf::STT_SECTION { (addend.cast_unsigned(), 0) } else { (offset, addend) };
+        if offset / size >= self.sections[section].size / size {
+            return Err(unsupported("a reference beyond a pool of constants"));
+        }
+        Ok((Definition::At { section: first + (offset / size) as usize, offset: offset % size }, addend))
+    }
+
+    /// The small constants of all functions share a few sections. With one for each, only those that are used are live.
+    fn split_pool(&mut self, pool: SectionId, size: u64) {
+        self.sections[pool].pool = Some((self.sections.len(), size));
+        let Section { name, kind, bytes, alignment, .. } = self.sections[pool];
+        let constant =
+            |bytes| Section { name, kind, bytes, size, alignment, relocations: &[], symbols: 0..0, pool: None };
+        self.sections.extend(bytes.chunks_exact(size as usize).map(constant));
     }
 
     fn resolve(&self, symbol: &Symbol) -> Result<Definition, LinkError> {
@@ -139,12 +160,22 @@ impl<'a> Inputs<'a> {
                 alignment,
                 relocations: &[],
                 symbols: first_symbol..first_symbol + table.len(),
+                pool: None,
             });
         }
         for header in headers.iter() {
             if let Some((relocations, _)) = header.rela(Le, object)? {
                 headers.section(header.info_link(Le))?;
                 self.sections[first_section + header.info_link(Le).0].relocations = relocations;
+            }
+        }
+        for (id, header) in (first_section..).zip(headers.iter()) {
+            let is_pool =
+                header.sh_flags(Le) & u64::from(elf::SHF_MERGE | elf::SHF_STRINGS) == u64::from(elf::SHF_MERGE);
+            let section = &self.sections[id];
+            if is_pool && section.kind == Kind::Constants && section.relocations.is_empty() && header.sh_entsize(Le) > 0
+            {
+                self.split_pool(id, header.sh_entsize(Le));
             }
         }
         for (index, entry) in table.enumerate() {
