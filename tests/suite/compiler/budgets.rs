@@ -95,3 +95,15 @@ fn a_deep_recursion_is_not_taken_back_one_round_at_a_time() {
     let steps = muc_compiler::compile(program, &muc_compiler::Options::default()).unwrap().steps();
     assert!(steps < 40_000_000, "{steps} steps");
 }
+
+/// Random programs, as the shrinker left them. Each says at its top why it could be slow to build.
+#[test]
+fn some_awkward_programs_make_a_bounded_amount_of_code() {
+    for (name, most_bytes) in
+        [("growing-closures", 2_000_000), ("growing-parameters", 1_000_000), ("choice-in-a-module", 500_000)]
+    {
+        let built = Built::from_file(project(&format!("tests/corpus/slow-builds/{name}.μ")));
+        let size = std::fs::metadata(&built.executable).unwrap().len();
+        assert!(size < most_bytes, "{name}: {size} bytes");
+    }
+}

@@ -35,6 +35,8 @@ pub struct Budget {
     progress: Progress,
     /// By the skeleton of a body: how many of its variants reached no new source.
     variants: FxHashMap<u64, usize>,
+    /// The same for the most parameters or captured values that a variant has.
+    widest: FxHashMap<u64, usize>,
     /// By the skeleton of a body: how many calls reached new source and were then rolled back. The variants that
     /// replace them cover the same source, so they do not count as variants that reached none.
     credits: FxHashMap<u64, usize>,
@@ -76,6 +78,7 @@ impl Budget {
             last_new_source: 0,
             progress: Progress::default(),
             variants: FxHashMap::default(),
+            widest: FxHashMap::default(),
             credits: FxHashMap::default(),
             max_for_cases: limits::most_instructions_for_cases(users_cells),
             before_cases: None,
@@ -183,6 +186,15 @@ impl Policy {
             self.history.functions.frames.iter().rev().take(NEAREST).any(|it| values.skeleton(it.call.body) == body);
         if is_link && budget.last_new_source == budget.progress.new_source_before {
             *budget.variants.entry(body).or_default() += 1;
+        }
+    }
+
+    /// Notes how many parameters or captured values a new variant has. In an endless series each may have more than the
+    /// last, so that their code grows with the square of their number. Such a variant counts by its width.
+    pub fn note_width(&mut self, body: u64, width: usize) {
+        let widest = self.budget.widest.entry(body).or_default();
+        if width > std::mem::replace(widest, width.max(*widest)) && self.budget.tolerance(body) > Tolerance::Data {
+            *self.budget.variants.entry(body).or_default() += width / OPERANDS_PER_INSTRUCTION;
         }
     }
 

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Call, Instead, Policy, Position, Restart};
 use crate::specialise::limits::{LARGE_SIZE, MOST_COPIED_SIZE, MOST_SPLIT_OPTIONS};
-use crate::specialise::values::{PROGRAM, Values};
+use crate::specialise::values::{PROGRAM, USER, Values};
 
 #[derive(Default)]
 pub struct Splits {
@@ -34,9 +34,20 @@ impl Policy {
         let frame = (first..frames.len()).find(|&frame| {
             let call = frames[frame].call;
             call.operands(values).any(|operand| values.holds_choice(operand, choice.tag))
+                && !self.is_loading(values, frame)
                 && self.may_split(values, call, chosen)
         })?;
         Some(Restart { frame, instead: Instead::Split(chosen) })
+    }
+
+    /// Whether the call is on syntax, and none of the user's code has led to it. Splitting such a call would copy all the
+    /// rest of the script, and then have to join the scopes that the copies end with.
+    fn is_loading(&self, values: &Values, frame: usize) -> bool {
+        // The first frame is the whole program, which holds the user's code as data.
+        let mut leading = self.history.unfolded.frames[..=frame].iter().skip(1);
+        self.history.functions.frames.is_empty()
+            && self.history.unfolded.frames[frame].call.has_syntax(values)
+            && !leading.any(|outer| values.has(outer.call.body, USER))
     }
 
     pub fn may_split(&self, values: &Values, call: Call, chosen: Value) -> bool {

@@ -91,6 +91,7 @@ impl Emitter<'_, '_> {
         if let Some(&id) = self.out.closures.by_configuration.get(&fit.configuration) {
             return Some((id, fit.arguments));
         }
+        self.policy.note_width(body_skeleton, fit.arguments.len());
         let template = self.datum(fit.configuration, Mode::Unpacked);
         let outline = self.outline(fit.configuration).unwrap_or(template);
         let id = self.out.closures.all.push(Closure {

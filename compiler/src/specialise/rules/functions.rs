@@ -115,6 +115,7 @@ impl Specialiser<'_> {
         let (env, body) = self.values.pair(configuration).expect("a call's configuration is a pair");
         let general = Call { body, env, is_known: false, ..call };
         self.policy.note_function(&self.values, general, configuration);
+        self.policy.note_width(self.values.skeleton(body), parameters);
         let name = self.out().current_name();
         let id = self.out().declare(name);
         if self.context.is_guessed {
