@@ -21,8 +21,9 @@ pub fn race_folder(harness: &Harness, title: &str, folder: &str) -> Outcome<()> 
         read_table::<5>(&format!("{folder}/cases.tsv"))?.into_iter().filter(|[name, ..]| harness.wants(name))
     {
         let source = |extension: &str| project(&format!("{folder}/{name}.{extension}"));
-        let (built, chez, c) =
-            (harness.build(&source("μ"))?, harness.chez(&source("ss")), harness.build_c(&source("c"), &[])?);
+        // `NAME-table` is `NAME` with a hash table for its map, and has the same twin.
+        let scheme = project(&format!("{folder}/{}.ss", name.trim_end_matches("-table")));
+        let (built, chez, c) = (harness.build(&source("μ"))?, harness.chez(&scheme), harness.build_c(&source("c"), &[])?);
         let sides: Vec<Side> = [&built.side].into_iter().chain(&chez).chain(&c).cloned().collect();
         let mut timings = harness.race_net(&sides, [(&small, &small_answer), (&timed, &answer)])?;
         let (c, chez, own) = (c.and_then(|_| timings.pop()), chez.and_then(|_| timings.pop()), &timings[0]);

@@ -286,6 +286,10 @@ impl Cells for Heap {
         self.text_difference(left, right).or_else(|| self.flat_difference(left, right))
     }
 
+    fn string(&mut self, bytes: &[u8]) -> Value {
+        self.text(bytes)
+    }
+
     #[inline(always)]
     fn packed_bytes(&self, list: Value) -> Option<(&[u8], Value)> {
         self.as_piece(list).map(|piece| (self.bytes_of(piece), piece.rest))
