@@ -23,7 +23,8 @@ pub fn race_folder(harness: &Harness, title: &str, folder: &str) -> Outcome<()> 
         let source = |extension: &str| project(&format!("{folder}/{name}.{extension}"));
         // `NAME-table` is `NAME` with a hash table for its map, and has the same twin.
         let scheme = project(&format!("{folder}/{}.ss", name.trim_end_matches("-table")));
-        let (built, chez, c) = (harness.build(&source("μ"))?, harness.chez(&scheme), harness.build_c(&source("c"), &[])?);
+        let (built, chez, c) =
+            (harness.build(&source("μ"))?, harness.chez(&scheme), harness.build_c(&source("c"), &[])?);
         let sides: Vec<Side> = [&built.side].into_iter().chain(&chez).chain(&c).cloned().collect();
         let mut timings = harness.race_net(&sides, [(&small, &small_answer), (&timed, &answer)])?;
         let (c, chez, own) = (c.and_then(|_| timings.pop()), chez.and_then(|_| timings.pop()), &timings[0]);

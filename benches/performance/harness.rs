@@ -20,6 +20,7 @@ pub struct Harness {
     /// The command of Chez Scheme, and its version.
     chez: Option<(&'static str, String)>,
     gcc: Option<String>,
+    python: Option<String>,
     folder: TempDir,
     files: Cell<usize>,
 }
@@ -44,15 +45,15 @@ impl Harness {
         let chez = ["chezscheme", "chez", "scheme"].into_iter().find_map(|name| {
             Some((name, version_of(name, "--version").filter(|text| text.starts_with(|c: char| c.is_ascii_digit()))?))
         });
-        let gcc = version_of("gcc", "-dumpfullversion");
-        Ok(Harness { options, chez, gcc, folder: tempfile::tempdir()?, files: Cell::new(0) })
+        let (gcc, python) = (version_of("gcc", "-dumpfullversion"), version_of("python3", "--version"));
+        Ok(Harness { options, chez, gcc, python, folder: tempfile::tempdir()?, files: Cell::new(0) })
     }
 
     pub fn describe_machine(&self) -> String {
         let processors = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
         let model = processors.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
         format!(
-            "{}, {} cores; {}; {}. Times are medians of {} rounds, with the sides run in turn.{}",
+            "{}, {} cores; {}; {}; {}. Times are medians of {} rounds, with the sides run in turn.{}",
             model.map_or(std::env::consts::ARCH, |(_, name)| name),
             std::thread::available_parallelism().map_or(1, usize::from),
             self.chez.as_ref().map_or("no Chez Scheme (Debian: `apt install chezscheme`)".into(), |(_, version)| {
@@ -61,6 +62,7 @@ impl Harness {
             self.gcc
                 .as_ref()
                 .map_or("no gcc (Debian: `apt install gcc`)".into(), |version| format!("gcc {version} `-O2`")),
+            self.python.as_deref().unwrap_or("no Python"),
             self.options.rounds,
             if self.options.quick { " This is a quick run on small inputs, so the figures mean nothing." } else { "" },
         )
@@ -105,6 +107,11 @@ impl Harness {
     pub fn chez(&self, source: &Path) -> Option<Side> {
         let words = [self.chez.as_ref()?.0, "--optimize-level", "3", "--program"];
         Some(words.map(OsString::from).into_iter().chain([source.into()]).collect())
+    }
+
+    /// Python ignores its variables here, since one of them could turn its buffering off.
+    pub fn python(&self, source: &Path) -> Option<Side> {
+        self.python.as_ref().map(|_| vec!["python3".into(), "-I".into(), source.into()])
     }
 
     /// Runs the sides in turn, round after round. All must print the same, which must be `answer` if that is given.

@@ -12,6 +12,7 @@ mod programs;
 mod start;
 mod streams;
 mod sweep;
+mod text;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -25,7 +26,7 @@ use harness::{Harness, Outcome};
 pub struct Options {
     /// What to measure [default: all]
     sections: Vec<Section>,
-    /// Only the programs whose name contains this, in `languages`, `everyday`, `numbers`, `speed`, `interpreter`,
+    /// Only the programs whose name contains this, in `languages`, `everyday`, `numbers`, `text`, `speed`, `interpreter`,
     /// `scaling`, `sweep` and `large`
     #[arg(long, value_name = "TEXT", default_value = "")]
     only: String,
@@ -51,6 +52,8 @@ enum Section {
     Everyday,
     /// Digits of π, n-body and Mandelbrot, against Chez Scheme's bignums and flonums
     Numbers,
+    /// Filters on lines and words, against Python
+    Text,
     /// List and arithmetic kernels against Chez Scheme and C, in four styles; build time and size
     Speed,
     /// The interpreter against compiled code, on smaller inputs
@@ -89,6 +92,7 @@ fn run(options: Options) -> Outcome<()> {
         Section::Languages => languages::languages(&harness),
         Section::Everyday => everyday::everyday(&harness),
         Section::Numbers => everyday::race_folder(&harness, "Integers and floats", "benches/numbers"),
+        Section::Text => text::text(&harness),
         Section::Speed => programs::speed(&harness),
         Section::Interpreter => programs::interpreter(&harness),
         Section::Start => start::start(&harness),
