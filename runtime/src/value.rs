@@ -1,5 +1,7 @@
 //! A μ value in 32 bits.
 
+use crate::layout::text::LONGEST_GATHERED;
+
 /// An atom (`n << 1`), a cell (`index << 2 | 1`) or a packed closure, vector or text (`index << 2 | 3`).
 ///
 /// With atoms doubled, 32-bit wrap-around is arithmetic modulo 2^31. An index counts 8-byte units of the heap.
@@ -120,6 +122,9 @@ pub trait Cells {
         let mut bytes = alloc::vec::Vec::new();
         while !string.is_nil() {
             if let Some((packed, rest)) = self.packed_bytes(string) {
+                if bytes.len() > LONGEST_GATHERED {
+                    return None;
+                }
                 bytes.extend_from_slice(packed);
                 string = rest;
                 continue;

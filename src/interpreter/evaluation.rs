@@ -73,6 +73,10 @@ impl Interpreter {
                 Err(fault) => break Err(self.fault(fault.cause, fault.value)),
             }
         };
+        if self.depth == 0 && outcome.is_err() {
+            // The fault is what matters, and the flush below meets any failure of the stream again.
+            let _ = self.machine.streams.release_captures();
+        }
         let flushed = if self.depth == 0 { self.machine.flush(Site::default()) } else { Ok(()) };
         let outcome =
             outcome.and_then(|value| flushed.map(|()| value).map_err(|fault| self.fault(fault.cause, fault.value)));

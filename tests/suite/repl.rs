@@ -24,6 +24,12 @@ fn definitions_persist_and_can_be_replaced() {
 }
 
 #[test]
+fn a_fault_ends_the_capturing_of_output() {
+    let output = session("#use std/test\n(capture-output (lambda () (print #1) (head (clock))))\n(print #2)");
+    assert!(output.contains("№1\n") && output.ends_with("\n№2\n"), "{output}");
+}
+
+#[test]
 fn a_form_may_span_lines() {
     assert_eq!(session("(length # not the end )\n  \"a)\n(b\"\n\n)\n#| (\n|# #'\nx\n"), "№5\nx\n");
 }

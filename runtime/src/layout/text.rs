@@ -11,6 +11,8 @@ use crate::value::Value;
 /// A piece is never empty, so its first word is above this, which is that of the largest store.
 pub const TEXT_HEADER: u32 = 0xd000_0000;
 pub const LONGEST_PIECE: usize = (TREE_HEADER - TEXT_HEADER) as usize / 2 - 1;
+/// Pieces can share their bytes, so a string may be far longer than the heap. Nothing gathers more than this.
+pub const LONGEST_GATHERED: usize = 1 << 30;
 /// Makes the word negative, so that the code for vectors does not take a piece for an owned one.
 pub const START_MARK: u32 = 0x8000_0000;
 pub const BUFFER_WORD: usize = 2;

@@ -40,7 +40,6 @@ impl Policy {
 
     /// For a variable that steers: restarts the outermost call that was passed what it is a part of.
     pub fn find_guess(&mut self, values: &mut Values, variable: Value, now: Position) -> Option<Restart> {
-        self.note_search(values, variable, Path::default());
         self.guess_at(values, variable, Path::default(), now)
     }
 
@@ -53,7 +52,6 @@ impl Policy {
         // A loop over an unknown list that also has an environment is likely to put bindings in front of that.
         let has_env = frame.call.operands(values).any(|operand| values.has(operand, ENV));
         let bindings = frame.call.operands(values).find(|operand| operand.is_packed()).filter(|_| has_env)?;
-        self.note_search(values, bindings, Path::FIRST_NAME);
         self.guess_at(values, bindings, Path::FIRST_NAME, now)
     }
 
@@ -71,7 +69,6 @@ impl Policy {
             return None;
         }
         let table = call.operands(values).nth(place.operand)?;
-        self.note_search(values, table, place.path);
         self.guess_at(values, table, place.path, now)
     }
 
@@ -107,7 +104,8 @@ impl Policy {
         size <= SIZE_WITHOUT_PROGRESS
     }
 
-    fn guess_at(&self, values: &mut Values, variable: Value, path: Path, now: Position) -> Option<Restart> {
+    fn guess_at(&mut self, values: &mut Values, variable: Value, path: Path, now: Position) -> Option<Restart> {
+        self.note_search(values, variable, path);
         if self.guesses.room == 0 || !variable.is_packed() || now.is_expanding || self.budget.is_spent() {
             return None;
         }

@@ -221,8 +221,7 @@ fn walks_down_short_list(values: &Values, old: Call, new: Call) -> bool {
         if before == after || !before.is_cell() {
             return false;
         }
-        let items =
-            |list: Value| std::iter::successors(values.pair(list), |&(_, rest)| values.pair(rest)).take(LONGEST_TUPLE);
-        is_rest(before, after) || items(before).zip(items(after)).any(|(before, after)| is_rest(before.0, after.0))
+        let items = |list: Value| values.leading_items(list).take(LONGEST_TUPLE);
+        is_rest(before, after) || items(before).zip(items(after)).any(|(before, after)| is_rest(before, after))
     })
 }

@@ -4,7 +4,7 @@ use cranelift_entity::EntityRef;
 use muc_runtime::value::Value;
 use rustc_hash::FxHashSet;
 
-use super::code::{Checkpoint, Code};
+use super::code::{Checkpoint, Code, variable_of};
 use super::{Emitter, Residual, Site, var_of};
 use crate::ir::{
     Block, BlockData, Chain, ClosureId, Condition, ENTRY, Exit, ExitKind, Function, FunctionId, Inst, Op, Operand, Var,
@@ -53,11 +53,7 @@ impl Residual<'_> {
     /// Stores each variable of the main function that is needed elsewhere, and numbers each function's own variables.
     pub(super) fn finish_functions(&mut self) {
         let store = |var: &Var| {
-            Some(Inst::new(
-                None,
-                Op::SetGlobal(self.constants.global_of(Value::packed(var.index()))?),
-                &[(*var).into()],
-            ))
+            Some(Inst::new(None, Op::SetGlobal(self.constants.global_of(variable_of(*var))?), &[(*var).into()]))
         };
         // That function has its own variables already.
         for (_, function) in self.functions.iter_mut().filter(|&(id, _)| Some(id) != self.prepend) {

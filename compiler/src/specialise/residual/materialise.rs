@@ -5,6 +5,7 @@ use muc_runtime::places::Place;
 use muc_runtime::value::{Cells, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::code::variable_of;
 use super::{Emitter, var_of};
 use crate::ir::{ClosureId, Condition, Data, Datum, Global, Op, Operand};
 use crate::specialise::limits::LARGEST_BUILT_DATA;
@@ -179,7 +180,7 @@ impl Emitter<'_, '_> {
             this.out.constants.is_building_once = true;
             let operand = make(this);
             this.out.constants.is_building_once = false;
-            operand.var().map_or(Value::NIL, |var| Value::packed(var.index()))
+            operand.var().map_or(Value::NIL, variable_of)
         });
         var_of(built).into()
     }

@@ -77,10 +77,12 @@ impl Specialiser<'_> {
     /// call that it was passed to may be split instead.
     pub(super) fn inspect(&mut self, value: Value) -> Flow<Value> {
         let value = self.option_taken(value);
-        match self.policy.find_split(&self.values, value, self.position()) {
-            Some(restart) if self.context.memo_depth == 0 => Err(Stop::Restart(restart)),
-            _ => Ok(value),
+        if self.context.memo_depth == 0
+            && let Some(restart) = self.policy.find_split(&self.values, value, self.position())
+        {
+            return Err(Stop::Restart(restart));
         }
+        Ok(value)
     }
 
     /// The option that this path knows a choice to have, or else the value itself.

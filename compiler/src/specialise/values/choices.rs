@@ -124,6 +124,11 @@ impl Values {
         !self.is_known(value) && self.glance(value, |part| self.choice(part).is_some_and(|choice| choice.tag == tag))
     }
 
+    /// The items of a list, as far as its cells are known.
+    pub fn leading_items(&self, list: Value) -> impl Iterator<Item = Value> {
+        std::iter::successors(self.pair(list), |&(_, rest)| self.pair(rest)).map(|(item, _)| item)
+    }
+
     /// What a list ends in.
     pub fn end_of(&self, mut list: Value) -> Value {
         while let Some((_, rest)) = self.pair(list) {

@@ -289,7 +289,7 @@ impl Values {
     }
 
     fn first_items(&self, list: Value) -> SmallVec<[Value; 4]> {
-        std::iter::successors(self.pair(list), |&(_, rest)| self.pair(rest)).map(|(item, _)| item).take(4).collect()
+        self.leading_items(list).take(4).collect()
     }
 
     pub(super) fn has_closure_form(&self, value: Value) -> bool {

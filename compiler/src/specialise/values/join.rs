@@ -228,8 +228,7 @@ impl Values {
 
     /// Whether two tuples hold different constant tables of functions in one place, as objects of two classes do.
     fn have_other_tables(&self, first: Value, second: Value) -> bool {
-        let items =
-            |list: Value| std::iter::successors(self.pair(list), |&(_, rest)| self.pair(rest)).take(LONGEST_TUPLE);
+        let items = |list: Value| self.leading_items(list).take(LONGEST_TUPLE);
         let is_table = |item: Value| {
             self.is_landmark(item)
                 && self.closure(item).is_none()
@@ -237,7 +236,7 @@ impl Values {
         };
         !self.has(first, ENV)
             && self.closure(first).is_none()
-            && items(first).zip(items(second)).any(|((a, _), (b, _))| a != b && is_table(a) && is_table(b))
+            && items(first).zip(items(second)).any(|(a, b)| a != b && is_table(a) && is_table(b))
     }
 
     /// Whether two lists bind different names in one place.

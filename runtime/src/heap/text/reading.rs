@@ -2,12 +2,9 @@
 
 use super::Piece;
 use crate::heap::Heap;
-use crate::layout::text::LONGEST_PIECE;
+use crate::layout::text::LONGEST_GATHERED;
 use crate::text::search::common_prefix;
 use crate::value::{Cells, Value};
-
-/// Pieces can share their bytes, so a string may be far longer than the heap. Nothing gathers more than this.
-const LONGEST_GATHERED: usize = 8 * LONGEST_PIECE;
 
 impl Heap {
     /// The bytes of a string, or `None` for any other value. They are good until the next collection.
