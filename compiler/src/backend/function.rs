@@ -5,6 +5,7 @@ use cranelift_codegen::ir::{self as clif, InstBuilder, SourceLoc, Value};
 use cranelift_entity::SecondaryMap;
 
 use super::anchors::Anchors;
+use super::arithmetic::Unmasked;
 use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::registers::Registers;
 use super::roots::{Home, Roots};
@@ -22,6 +23,7 @@ pub struct Lowering<'a> {
     pub statics: &'a Statics,
     pub roots: Roots,
     pub registers: Registers<'a>,
+    pub unmasked: Unmasked,
     /// The allocation pointer after the last heap check, and how many units above it are still unused.
     pub reserved: Option<(Value, usize)>,
     /// Whether the block at hand may be in a loop, or in a function that calls itself.
@@ -72,6 +74,7 @@ pub fn lower(
         emitter,
         module,
         statics,
+        unmasked: Unmasked::default(),
         reserved: None,
         is_repeated: false,
         function,
@@ -150,7 +153,7 @@ impl Lowering<'_> {
     }
 
     fn lower_block(&mut self, block: Block, data: &BlockData, polls: bool, is_cold: &SecondaryMap<Block, bool>) {
-        self.block = block;
+        (self.block, self.unmasked) = (block, Unmasked::default());
         let uses = data
             .insts
             .iter()

@@ -6,6 +6,7 @@
 //! `glue` is the fixed code between compiled code and the runtime; `statics` and `image` are the data.
 
 mod anchors;
+mod arithmetic;
 mod backtracking;
 mod bytes;
 mod call_tables;

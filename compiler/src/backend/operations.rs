@@ -2,7 +2,6 @@
 
 use cranelift_codegen::ir::types::I32;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
-use muc_runtime::builtin::Arithmetic;
 use muc_runtime::fault::Cause;
 use muc_runtime::layout::{Quick, Service};
 use muc_runtime::text::TextOperation;
@@ -134,7 +133,7 @@ impl Lowering<'_> {
         let (args, statics) = (self.operands(&inst.args), self.statics);
         let emitter = &mut self.emitter;
         Some(match inst.op {
-            Op::Arithmetic(operation) => arithmetic(emitter, operation, args[0], args[1], inst.args[1].number()),
+            Op::Arithmetic(operation) => self.unmasked.arithmetic(emitter, operation, inst, &args),
             Op::Wide(operation, part) => self.wide_operation(operation, part, inst),
             Op::Test(condition) => self.test(condition, &inst.args),
             Op::Check(requirement, cause) => {
@@ -214,24 +213,4 @@ fn request(emitter: &mut Emitter, statics: &Statics, op: Op, args: &[Value]) -> 
     };
     let (site, args) = if service == Service::Instantiate { (emitter.word(0), args) } else { (args[0], &args[1..]) };
     (service, site, [&[emitter.word(mu::Value::atom(number).bits())], args].concat())
-}
-
-/// Atoms are doubled, so most operations work on them as they are.
-fn arithmetic(emitter: &mut Emitter, operation: Arithmetic, left: Value, right: Value, constant: Option<u32>) -> Value {
-    let number = |emitter: &mut Emitter| match constant {
-        Some(number) => emitter.word(number),
-        None => ins!(emitter, ushr(right, emitter.word(1))),
-    };
-    match operation {
-        Arithmetic::Add => ins!(emitter, iadd(left, right)),
-        Arithmetic::Sub => ins!(emitter, isub(left, right)),
-        Arithmetic::And => ins!(emitter, band(left, right)),
-        Arithmetic::Or => ins!(emitter, bor(left, right)),
-        Arithmetic::Xor => ins!(emitter, bxor(left, right)),
-        Arithmetic::Shl => ins!(emitter, ishl(left, number(emitter))),
-        Arithmetic::Shr => ins!(emitter, band(ins!(emitter, ushr(left, number(emitter))), emitter.word(!1))),
-        Arithmetic::Mul => ins!(emitter, imul(left, number(emitter))),
-        Arithmetic::Div => ins!(emitter, ishl(ins!(emitter, udiv(left, right)), emitter.word(1))),
-        Arithmetic::Rem => ins!(emitter, urem(left, right)),
-    }
 }

@@ -46,6 +46,11 @@ pub fn out_of_line(emitter: &mut Emitter, has_index: bool) {
     let [not_short, by_runtime] = [false; 2].map(|is_cold| emitter.new_block(is_cold));
     let version = operand(emitter, 0);
     go_back_to(emitter, version);
+    if !has_index {
+        let not_last = emitter.new_block(false);
+        update(emitter).fill_last_leaf(emitter, not_last, &finish);
+        emitter.block = not_last;
+    }
     update(emitter).by_copy(emitter, not_short, &finish);
     emitter.block = not_short;
     update(emitter).with_undo_record(emitter, Fact::default(), true, by_runtime, &finish);
@@ -118,6 +123,22 @@ impl Update {
         finish(emitter, self.vector);
     }
 
+    /// A push that fills an owned vector. A store's last word stands for any leaves beyond it, so [`Self::place`] keeps
+    /// off that. But a length that is a power of two leaves none.
+    fn fill_last_leaf(self, emitter: &mut Emitter, otherwise: Block, finish: Finish) {
+        let length = ins!(emitter, ireduce(I32, owned_bound(emitter, self.vector, Fact::default(), otherwise)));
+        leave_unless_positive(emitter, length, otherwise);
+        let longer = ins!(emitter, iadd(length, emitter.word(mu::Value::atom(1).bits())));
+        let leaves_beyond = ins!(emitter, band(length, longer));
+        emitter.leave_if(leaves_beyond, otherwise);
+        let is_not_last = ins!(emitter, icmp(IntCC::NotEqual, longer, store_size(emitter, self.vector)));
+        emitter.leave_if(is_not_last, otherwise);
+        store_words(emitter, self.vector, &[longer, longer]);
+        let slot = slot(emitter, self.vector, length);
+        store_leaf(emitter, slot, self.item, self.item_is_atom);
+        finish(emitter, self.vector);
+    }
+
     /// For a short vector with no packed items, which a copy would have to share.
     fn by_copy(self, emitter: &mut Emitter, by_runtime: Block, finish: Finish) {
         let length = bound(emitter, self.vector, Fact::default(), 0, by_runtime);
@@ -151,10 +172,7 @@ impl Update {
         }
         leave_unless_positive(emitter, narrow, otherwise);
         let longer = ins!(emitter, iadd(narrow, emitter.word(mu::Value::atom(1).bits())));
-        let store = load_word(emitter, self.vector, PACKED_TAG, STORE_WORD);
-        let header = load_word(emitter, store, PACKED_TAG, 0);
-        let words = ins!(emitter, ishl(emitter.masked(header, !STORE_HEADER), emitter.word(1)));
-        let is_full = ins!(emitter, icmp(IntCC::UnsignedGreaterThanOrEqual, longer, words));
+        let is_full = ins!(emitter, icmp(IntCC::UnsignedGreaterThanOrEqual, longer, store_size(emitter, self.vector)));
         emitter.leave_if(is_full, otherwise);
         (narrow, longer)
     }
@@ -167,6 +185,13 @@ impl Update {
         finish(emitter, self.vector);
         emitter.block = blocks[1];
     }
+}
+
+/// How many words the store of a flat handle has, as an atom.
+fn store_size(emitter: &mut Emitter, handle: Value) -> Value {
+    let store = load_word(emitter, handle, PACKED_TAG, STORE_WORD);
+    let header = load_word(emitter, store, PACKED_TAG, 0);
+    ins!(emitter, ishl(emitter.masked(header, !STORE_HEADER), emitter.word(1)))
 }
 
 /// The first words of a packed value, with no write barrier.
