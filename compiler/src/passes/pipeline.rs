@@ -1,6 +1,6 @@
 //! The order of the passes, as a few named stages. `muc build --emit ir --after STAGE` shows the IR after one.
 
-use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, sink, templates, unbox};
+use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, open_states, sink, templates, unbox};
 use super::calls::{catches, comparisons, dispatch, inline, split};
 use super::prune::{constant_arguments, duplicates, unreachable, unused};
 use super::recursion::{loops, modulo, peel, unroll};
@@ -89,6 +89,7 @@ fn resolve_calls(module: &mut Module) -> Outcome {
 /// Needs direct calls, and code with no loops: its first passes recognise a repetition as a function that calls itself.
 /// Leaves a loop for each tail call of a function by itself, and for each recursion under a `cons` or a sum.
 fn make_loops(module: &mut Module) -> Outcome {
+    run!(module: open_states::open, simplify, unbox::unbox);
     run!(module: modulo::make_tail_calls, simplify, peel::peel_base_cases, simplify, unreachable::remove);
     run!(module: first_round::run_apart, simplify);
     run!(module: loops::make_loops, simplify, hoist_from_recursion::hoist, types::specialise_by_types);

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, sink, templates, unbox};
+use super::allocation::{flatten, hoist_from_loops, hoist_from_recursion, open_states, sink, templates, unbox};
 use super::calls::{catches, comparisons, dispatch, inline, split};
 use super::prune::{constant_arguments, duplicates, unreachable, unused};
 use super::recursion::{loops, modulo, peel, unroll};
@@ -38,6 +38,7 @@ const PASSES: &[(&str, Pass)] = &[
     ("loops", loops::make_loops),
     ("modulo", modulo::make_tail_calls),
     ("numbering", |module| on_each(module, numbering::number_values)),
+    ("open_states", open_states::open),
     ("ownership", ownership::update_in_place),
     ("peel", peel::peel_base_cases),
     ("sink", sink::sink),

@@ -34,3 +34,19 @@ fn more_results_than_registers_survive_collections() {
     assert!(ir(&script(forms)).contains("gives 7"));
     assert_compiled(forms, "1000", "501516");
 }
+
+/// The first state is taken from a list, so the compiler does not see it built.
+#[test]
+fn a_state_that_comes_whole_is_not_built_in_each_round() {
+    let built = script(
+        "(define-record stats (count sum high))
+         (define (step s x) (if (odd? x) (stats-with-sum s (+ (stats-sum s) x)) (make-stats (+ (stats-count s) #1) (stats-sum s) x)))
+         (define (walk s n) (if (< n #2) (make-stats (+ (stats-count s) #1) (stats-sum s) n) (walk (walk s (- n #1)) (- n #2))))
+         (define starts (map (lambda (n) (if (= n #3) (list n) (make-stats n n n))) (range (read-number))))
+         (print (list (fold-range step (last starts) #100000) (walk (last starts) #24)))",
+    );
+    let (output, bytes) = measured(&built, "2", "allocated-bytes");
+    assert_eq!(output, "((stats №50001 №352516353 №99998) (stats №75026 №1 ()))\n");
+    assert!(bytes < 10_000, "{bytes}");
+    built.both(&[], "4").assert_failure(70, "(wrong-record-type stats (№3))");
+}

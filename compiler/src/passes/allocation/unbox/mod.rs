@@ -30,7 +30,7 @@ use crate::passes::simplify::simplify;
 
 /// Unboxing gives no block or function more parameters or results than this. More would not fit in registers, and
 /// copying them at each call or jump would cost more than the object did.
-const MOST_VALUES: usize = 16;
+pub(super) const MOST_VALUES: usize = 16;
 
 pub fn unbox(module: &mut Module) {
     // A constant part takes no room, so room alone would not end the rounds on a long list.
