@@ -21,7 +21,7 @@ impl Lowering<'_> {
         let (left, right, left_is_atom) =
             (self.operand(operands[0]), self.operand(operands[1]), self.is_known_atom(operands[0]));
         let may_be_text = self.may_be_text(operands);
-        let (may_be_vector, emitter) = (self.fact(operands[0]).may_be_packed_data(), &mut self.emitter);
+        let (may_be_data, emitter) = (self.fact(operands[0]).may_be_packed_data(), &mut self.emitter);
         if let Condition::IsKind(closure) = condition {
             let header = load_word(emitter, left, PACKED_TAG, 0);
             let holds = ins!(emitter, icmp(IntCC::Equal, header, emitter.word(self.statics.header(closure).bits())));
@@ -53,7 +53,7 @@ impl Lowering<'_> {
                 (Quick::Compare, IntCC::UnsignedLessThanOrEqual)
             }
             _ => {
-                leave_unless_closure(emitter, left, may_be_vector, cold);
+                leave_unless_closure(emitter, left, may_be_data, cold);
                 emitter.jump(yes, &[]);
                 (Quick::IsFunction, IntCC::Equal)
             }

@@ -192,17 +192,16 @@ impl Lowering<'_> {
             }
             ExitKind::Catch(op) => self.catch(op, exit, &args, is_cold),
             ExitKind::Return => super::results::give(&mut self.emitter, &args),
-            ExitKind::TailCall(op) => self.tail_call(op, &args, self.may_call_vector(&exit.args)),
+            ExitKind::TailCall(op) => self.tail_call(op, &args, self.may_call_data(&exit.args)),
             ExitKind::Fault(cause) => self.fault(cause, args[0], args[1]),
             ExitKind::Unreachable => _ = ins!(self.emitter, trap(UNREACHABLE)),
         }
     }
 
     fn catch(&mut self, op: Op, exit: &Exit, args: &[Value], is_cold: &SecondaryMap<Block, bool>) {
-        let (landings, may_be_vector) =
-            ([0, 1].map(|index| exit.edges[index].target), self.may_call_vector(&exit.args));
+        let (landings, may_be_data) = ([0, 1].map(|index| exit.edges[index].target), self.may_call_data(&exit.args));
         self.roots.homes.retain(|var, _| landings.iter().any(|&it| self.live_in[it].binary_search(var).is_ok()));
-        let [outcome, has_raised] = self.call_catching(op, args, may_be_vector);
+        let [outcome, has_raised] = self.call_catching(op, args, may_be_data);
         let [returned, raised] = landings.map(|landing| self.emitter.new_block(is_cold[landing]));
         self.emitter.branch(has_raised, [raised, returned]);
         let roots = self.roots.clone();

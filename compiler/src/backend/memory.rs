@@ -100,10 +100,10 @@ pub fn set_tail(emitter: &mut Emitter, cell: Value, tail: Value) {
     });
 }
 
-pub fn leave_unless_closure(emitter: &mut Emitter, value: Value, may_be_vector: bool, otherwise: Block) {
+pub fn leave_unless_closure(emitter: &mut Emitter, value: Value, may_be_data: bool, otherwise: Block) {
     let is_other = emitter.lacks_tag(value, PACKED_TAG);
     emitter.leave_if(is_other, otherwise);
-    if may_be_vector {
+    if may_be_data {
         let header = load_word(emitter, value, PACKED_TAG, 0);
         let is_vector = ins!(emitter, icmp(IntCC::UnsignedLessThan, header, emitter.word(CLOSURE_HEADER)));
         emitter.leave_if(is_vector, otherwise);
@@ -112,7 +112,7 @@ pub fn leave_unless_closure(emitter: &mut Emitter, value: Value, may_be_vector: 
 
 pub fn entry_code(
     emitter: &mut Emitter,
-    (function, may_be_vector): (Value, bool),
+    (function, may_be_data): (Value, bool),
     entry: usize,
     otherwise: Option<FunctionId>,
 ) -> Value {
@@ -126,7 +126,7 @@ pub fn entry_code(
     };
     let Some(otherwise) = otherwise else { return from_descriptor(emitter) };
     let [other, next] = [true, false].map(|is_cold| emitter.new_block(is_cold));
-    leave_unless_closure(emitter, function, may_be_vector, other);
+    leave_unless_closure(emitter, function, may_be_data, other);
     let code = from_descriptor(emitter);
     emitter.jump(next, &[code]);
     emitter.block = other;

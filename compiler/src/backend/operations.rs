@@ -24,14 +24,14 @@ impl Lowering<'_> {
             self.reserve(&insts[position..]);
         }
         let results = if self.may_collect(inst.op) {
-            let (args, may_be_vector) = (self.operands(&inst.args), self.may_call_vector(&inst.args));
+            let (args, may_be_data) = (self.operands(&inst.args), self.may_call_data(&inst.args));
             // The vector of an update, and its item, which comes last but for the site.
             let facts = inst.op.gives_vector().then(|| [0, args.len() - 2].map(|at| self.fact(inst.args[at])));
             self.drop_dead_roots(position + 1);
             match facts {
                 Some(facts) => vec![self.give_vector(inst, &args, facts)],
                 None if inst.op.text_operation() == Some(TextOperation::Ref) => vec![self.item_of_text(inst.op, &args)],
-                None => self.call(inst.op, &args, may_be_vector),
+                None => self.call(inst.op, &args, may_be_data),
             }
         } else {
             self.simple(inst).into_iter().collect()
@@ -40,15 +40,15 @@ impl Lowering<'_> {
     }
 
     /// Whether the first of a call's arguments, which for a closure's entry is the function, may be packed but no closure.
-    pub fn may_call_vector(&self, args: &[Operand]) -> bool {
+    pub fn may_call_data(&self, args: &[Operand]) -> bool {
         args.first().is_some_and(|&function| self.fact(function).may_be_packed_data())
     }
 
-    pub fn tail_call(&mut self, op: Op, args: &[Value], may_be_vector: bool) {
+    pub fn tail_call(&mut self, op: Op, args: &[Value], may_be_data: bool) {
         match op {
             Op::Call(callee) => self.emitter.tail_call(&self.emitter.symbols.functions[callee], args),
             Op::CallEntry { entry, otherwise } => {
-                let code = entry_code(&mut self.emitter, (args[0], may_be_vector), entry, otherwise);
+                let code = entry_code(&mut self.emitter, (args[0], may_be_data), entry, otherwise);
                 ins!(
                     self.emitter,
                     return_call_indirect(self.emitter.function.import_signature(entry_signature(entry)), code, args)
@@ -74,12 +74,12 @@ impl Lowering<'_> {
         }
     }
 
-    pub fn call(&mut self, op: Op, args: &[Value], may_be_vector: bool) -> Vec<Value> {
+    pub fn call(&mut self, op: Op, args: &[Value], may_be_data: bool) -> Vec<Value> {
         let statics = self.statics;
         let call = self.roots.around_call(&mut self.emitter, |emitter| match op {
             Op::Call(callee) => emitter.call(&emitter.symbols.functions[callee], args),
             Op::CallEntry { entry, otherwise } => {
-                let code = entry_code(emitter, (args[0], may_be_vector), entry, otherwise);
+                let code = entry_code(emitter, (args[0], may_be_data), entry, otherwise);
                 ins!(emitter, call_indirect(emitter.function.import_signature(entry_signature(entry)), code, args))
             }
             Op::System(code) if let Some(operation) = op.system_operation() => {
@@ -119,10 +119,10 @@ impl Lowering<'_> {
     }
 
     /// Gives the result or the raised value, and a word that is not zero for the latter.
-    pub fn call_catching(&mut self, op: Op, args: &[Value], may_be_vector: bool) -> [Value; 2] {
+    pub fn call_catching(&mut self, op: Op, args: &[Value], may_be_data: bool) -> [Value; 2] {
         let Op::CallEntry { entry, otherwise } = op else { unreachable!("a catch calls a closure") };
         let call = self.roots.around_call(&mut self.emitter, |emitter| {
-            let code = entry_code(emitter, (args[0], may_be_vector), entry, otherwise);
+            let code = entry_code(emitter, (args[0], may_be_data), entry, otherwise);
             emitter.call(&emitter.symbols.catch, &[args[0], args[1], code])
         });
         self.emitter.results(call).try_into().expect("it has two results")

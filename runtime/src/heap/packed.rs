@@ -1,4 +1,4 @@
-//! Packed closures: building the values that compiled code only stands for.
+//! Building the cells that packed values only stand for.
 
 use super::templates::Instances;
 use super::text::Runs;
@@ -52,19 +52,19 @@ impl Heap {
 
     /// The cells that a packed value stands for: for a closure, a list of three.
     #[cold]
-    pub fn unpack(&mut self, closure: Value) -> Value {
-        if let Some(piece) = self.as_piece(closure) {
-            return self.unpack_text(closure, piece);
+    pub fn unpack(&mut self, packed: Value) -> Value {
+        if let Some(piece) = self.as_piece(packed) {
+            return self.unpack_text(packed, piece);
         }
-        if self.is_packed_vector(closure) {
-            return self.unpack_vector(closure);
+        if self.is_packed_vector(packed) {
+            return self.unpack_vector(packed);
         }
-        if let Some(known) = self.packed.unpacked.get(closure.bits(), 0) {
+        if let Some(known) = self.packed.unpacked.get(packed.bits(), 0) {
             return Value::from_bits(known);
         }
-        let captured = self.captured(closure).to_vec();
-        let list = self.instantiate(self.descriptor_of(closure).template, &captured);
-        self.packed.unpacked.insert(closure.bits(), 0, list.bits());
+        let captured = self.captured(packed).to_vec();
+        let list = self.instantiate(self.descriptor_of(packed).template, &captured);
+        self.packed.unpacked.insert(packed.bits(), 0, list.bits());
         list
     }
 

@@ -20,7 +20,7 @@ pub enum TextOperation {
 }
 
 /// An operation that may give `~~false`, and so leave the work to its caller. It does that if an operand is no string,
-/// and wherever the compiler knows the first: the caller's own code is then unfolded.
+/// and wherever the compiler knows the length of the first: the caller's own code is then unfolded.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Shortcut {
     IsPrefix,
