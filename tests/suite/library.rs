@@ -49,6 +49,7 @@ script_tests!(
     hygiene,
     integers,
     io,
+    json,
     lists,
     maps,
     matching,

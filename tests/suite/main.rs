@@ -10,6 +10,7 @@ mod examples;
 mod exhaustion;
 mod folder;
 mod foreign;
+mod formats;
 mod formatting;
 mod hygiene;
 mod lama;
