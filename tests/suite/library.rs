@@ -44,6 +44,7 @@ script_tests!(
     collections,
     compile,
     control,
+    csv,
     definitions,
     floats,
     hygiene,

@@ -44,7 +44,7 @@ pub const MODULE_FILES: &[(&str, &str)] = &files![
 ];
 
 const LIBRARIES: &[(&str, &str)] = &libraries![
-    "compile", "control", "float", "integer", "json", "list", "map", "queue", "random", "regex", "set", "table",
+    "compile", "control", "csv", "float", "integer", "json", "list", "map", "queue", "random", "regex", "set", "table",
     "test", "text", "word"
 ];
 

@@ -1,5 +1,6 @@
 //! The libraries that read and write text, each against a crate on seeded random input. `MU_TEST_SEED` chooses the seed.
 
+mod csv;
 mod json;
 
 use fastrand::Rng;
