@@ -57,6 +57,7 @@ script_tests!(
     numbers,
     quasiquote,
     records,
+    regex,
     strings,
     tables,
     tail_calls,

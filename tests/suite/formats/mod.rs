@@ -2,6 +2,7 @@
 
 mod csv;
 mod json;
+mod regex;
 
 use fastrand::Rng;
 
