@@ -55,6 +55,7 @@ script_tests!(
     maps,
     matching,
     numbers,
+    options,
     quasiquote,
     records,
     regex,

@@ -44,8 +44,8 @@ pub const MODULE_FILES: &[(&str, &str)] = &files![
 ];
 
 const LIBRARIES: &[(&str, &str)] = &libraries![
-    "compile", "control", "csv", "float", "integer", "json", "list", "map", "queue", "random", "regex", "set", "table",
-    "test", "text", "word"
+    "compile", "control", "csv", "float", "integer", "json", "list", "map", "options", "queue", "random", "regex",
+    "set", "table", "test", "text", "word"
 ];
 
 /// Each library's name, as it is written after `#use`, and its source.

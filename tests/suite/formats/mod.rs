@@ -2,6 +2,7 @@
 
 mod csv;
 mod json;
+mod options;
 mod regex;
 
 use fastrand::Rng;
