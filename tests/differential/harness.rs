@@ -19,6 +19,9 @@ const OUT_OF_TIME: &str = "error: out of processor time";
 const REFERENCE_LIMITS: Limits = Limits { seconds: 1, heap: "32M", stack: "1M" };
 const LIMITS: Limits = Limits { seconds: 20, heap: "1G", stack: "256M" };
 
+/// With a collection at every step, the interpreter may take two hundred times as long as the reference.
+const STRESS_FACTOR: u64 = 10;
+
 struct Limits {
     /// Of processor time, which the load on the machine does not change.
     seconds: u64,
@@ -225,7 +228,10 @@ fn run(folder: &Path, way: Way, input: &[u8], limits: &Limits) -> Outcome {
         command.args(["run", "--interpret", if way.engine.oracle().is_some() { ORACLE_FILE } else { MAIN_FILE }]);
     }
     command.env_clear().env("MU_MAX_HEAP", limits.heap).env("MU_MAX_STACK", limits.stack);
-    execute(folder, command.envs(way.stresses_collector.then_some(("MU_GC_STRESS", "1"))), input, limits.seconds)
+    if !way.stresses_collector {
+        return execute(folder, &mut command, input, limits.seconds);
+    }
+    execute(folder, command.env("MU_GC_STRESS", "1"), input, STRESS_FACTOR * limits.seconds)
 }
 
 fn execute(folder: &Path, command: &mut Command, input: &[u8], seconds: u64) -> Outcome {
