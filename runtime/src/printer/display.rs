@@ -171,7 +171,10 @@ impl<'a> Display<'a> {
         let item = |this: &mut Self, index: usize| this.heap.vector_ref(vector, Value::atom(index as u32)).ok();
         let number = |this: &mut Self, index: usize| Some(item(this, index)?.as_atom()? as usize);
         let (mark, slots, end, size) = (item(self, 0)?, number(self, 1)? + 1, number(self, 2)?, number(self, 3)?);
-        if self.names.spelling(mark)? != b"table" || length != HEADER + 2 * slots {
+        if self.names.spelling(mark)? != b"table"
+            || !slots.is_power_of_two()
+            || !(HEADER + slots..=length).contains(&end)
+        {
             return None;
         }
         let mut items = Vec::new();
