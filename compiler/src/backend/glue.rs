@@ -17,7 +17,7 @@ use muc_runtime::natural::NaturalOperation;
 use super::bytes::transfer_byte;
 use super::emitter::{Emitter, UNREACHABLE, ins};
 use super::symbols::{Callee, Symbols, entry_signature};
-use super::{naturals, text, updates, vectors};
+use super::{naturals, short_vectors, text, updates, vectors};
 use crate::ir::{operand_count, service_for};
 
 pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, clif::Function)> {
@@ -75,6 +75,7 @@ pub fn build(symbols: &Symbols, target: TargetFrontendConfig) -> Vec<(FuncId, cl
     }
     define(&symbols.resume, &resume);
     define(&symbols.catch, &catch);
+    define(&symbols.make, &|emitter, _| short_vectors::make_out_of_line(emitter));
     define(&symbols.set, &|emitter, _| updates::out_of_line(emitter, true));
     define(&symbols.push, &|emitter, _| updates::out_of_line(emitter, false));
     define(&symbols.read, &|emitter, _| vectors::read_out_of_line(emitter));

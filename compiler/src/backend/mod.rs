@@ -22,6 +22,7 @@ mod operations;
 mod registers;
 mod results;
 mod roots;
+mod short_vectors;
 mod statics;
 mod symbols;
 mod text;

@@ -36,6 +36,7 @@ pub struct Symbols {
     pub quick: Callee,
     pub vector: Request,
     /// Out-of-line code for the cases that need no runtime. It makes the request if none applies.
+    pub make: Callee,
     pub set: Callee,
     pub push: Callee,
     pub read: Callee,
@@ -74,6 +75,7 @@ pub struct Symbols {
 impl Symbols {
     pub fn for_vector(&self, operation: VectorOperation) -> &Callee {
         match operation {
+            VectorOperation::Make => &self.make,
             VectorOperation::Set => &self.set,
             VectorOperation::Push => &self.push,
             _ => &self.vector.glue,
@@ -151,6 +153,7 @@ impl Symbols {
             applies: applies.collect::<Fallible<_>>()?,
             resume: declare("mu_resume", Linkage::Import, compiled_signature(1, 1))?,
             catch: declare("mu_catch", Linkage::Import, signature(CallConv::Tail, &[I32, I32, I64], &[I32; 2]))?,
+            make: declare("mu_make", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
             set: declare("mu_set", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
             push: declare("mu_push", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,
             read: declare("mu_ref", Linkage::Import, signature(CallConv::PreserveAll, &[], &[]))?,

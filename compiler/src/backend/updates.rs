@@ -1,4 +1,4 @@
-//! The ways to update a vector that need no runtime: in place, with an undo record, and by copying a short one.
+//! The ways to update a vector that need no runtime: in place, and with an undo record. A short one is copied.
 
 use std::mem::offset_of;
 
@@ -6,7 +6,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use muc_runtime::layout::vector::{
-    FUEL_WORD, HANDLE_UNITS, LARGEST_COPIED, OWNED_WORD, PAID, STORE_HEADER, STORE_WORD, STREAK_STEP, UNDO_HEADER,
+    FUEL_WORD, HANDLE_UNITS, OWNED_WORD, STORE_HEADER, STORE_WORD, STREAK_STEP, UNDO_HEADER,
 };
 use muc_runtime::layout::{EXCHANGE_ADDRESS, Exchange, Quick, REMEMBERED_SLOTS};
 use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
@@ -14,11 +14,12 @@ use muc_runtime::value::{self as mu, CELL_TAG, PACKED_TAG};
 use super::backtracking::go_back_to;
 use super::emitter::{Emitter, ins};
 use super::memory::{FIRST_OLD, doubled, load_word, store_word};
+use super::short_vectors;
 use super::vectors::{LEAF_OFFSET, bound, leave_unless_below, leave_unless_positive, load_leaf, owned_bound, slot};
 use crate::passes::Fact;
 
 /// Ends a path with the updated vector.
-type Finish<'a> = &'a dyn Fn(&mut Emitter, Value);
+pub type Finish<'a> = &'a dyn Fn(&mut Emitter, Value);
 
 #[derive(Clone, Copy)]
 pub struct Update {
@@ -51,7 +52,7 @@ pub fn out_of_line(emitter: &mut Emitter, has_index: bool) {
         update(emitter).fill_last_leaf(emitter, not_last, &finish);
         emitter.block = not_last;
     }
-    update(emitter).by_copy(emitter, not_short, &finish);
+    short_vectors::update_copy(update(emitter), emitter, not_short, &finish);
     emitter.block = not_short;
     update(emitter).with_undo_record(emitter, Fact::default(), true, by_runtime, &finish);
     emitter.block = by_runtime;
@@ -139,30 +140,6 @@ impl Update {
         finish(emitter, self.vector);
     }
 
-    /// For a short vector with no packed items, which a copy would have to share.
-    fn by_copy(self, emitter: &mut Emitter, by_runtime: Block, finish: Finish) {
-        let length = bound(emitter, self.vector, Fact::default(), 0, by_runtime);
-        let (index, length) = self.place(emitter, length, by_runtime);
-        let old = load_word(emitter, self.vector, PACKED_TAG, STORE_WORD);
-        let header = load_word(emitter, old, PACKED_TAG, 0);
-        let words = emitter.masked(header, !STORE_HEADER);
-        let is_long = ins!(emitter, icmp(IntCC::UnsignedGreaterThan, words, emitter.word(LARGEST_COPIED as u32)));
-        emitter.leave_if(is_long, by_runtime);
-        let words = ins!(emitter, uextend(I64, words));
-        let size = ins!(emitter, iadd(ins!(emitter, iadd(words, words)), emitter.address(4 * (HANDLE_UNITS + 1))));
-        let handle = allocate_or_leave(emitter, size, by_runtime);
-        let store = ins!(emitter, iadd(handle, emitter.word(4 * HANDLE_UNITS as u32)));
-        let [paid, nothing] = [PAID, 0].map(|bits| emitter.word(bits));
-        store_words(emitter, handle, &[length, length, store, nothing]);
-        store_words(emitter, store, &[header, paid]);
-        let has_packed = copy_leaves(emitter, old, store, words);
-        emitter.leave_if(has_packed, by_runtime);
-        let address = ins!(emitter, iadd(store, index));
-        let address = doubled(emitter, address);
-        emitter.store(self.item, address, LEAF_OFFSET);
-        finish(emitter, handle);
-    }
-
     /// The index to write to and the length afterwards, if that is within `length` or else within the store.
     fn place(self, emitter: &mut Emitter, length: Value, otherwise: Block) -> (Value, Value) {
         let narrow = ins!(emitter, ireduce(I32, length));
@@ -188,14 +165,14 @@ impl Update {
 }
 
 /// How many words the store of a flat handle has, as an atom.
-fn store_size(emitter: &mut Emitter, handle: Value) -> Value {
+pub fn store_size(emitter: &mut Emitter, handle: Value) -> Value {
     let store = load_word(emitter, handle, PACKED_TAG, STORE_WORD);
     let header = load_word(emitter, store, PACKED_TAG, 0);
     ins!(emitter, ishl(emitter.masked(header, !STORE_HEADER), emitter.word(1)))
 }
 
 /// The first words of a packed value, with no write barrier.
-fn store_words(emitter: &mut Emitter, object: Value, words: &[Value]) {
+pub fn store_words(emitter: &mut Emitter, object: Value, words: &[Value]) {
     (0..).zip(words).for_each(|(position, &word)| store_word(emitter, word, object, PACKED_TAG, position));
 }
 
@@ -238,28 +215,10 @@ fn remember(emitter: &mut Emitter, slot: Value) -> Vec<Value> {
 }
 
 /// A packed value at the start of new room in the nursery. `size` is four times the units.
-fn allocate_or_leave(emitter: &mut Emitter, size: Value, otherwise: Block) -> Value {
+pub fn allocate_or_leave(emitter: &mut Emitter, size: Value, otherwise: Block) -> Value {
     let pointer = ins!(emitter, isub(ins!(emitter, get_pinned_reg(I64)), size));
     let is_full = ins!(emitter, icmp(IntCC::SignedLessThan, pointer, emitter.address(0)));
     emitter.leave_if(is_full, otherwise);
     ins!(emitter, set_pinned_reg(pointer));
     ins!(emitter, iadd(ins!(emitter, ireduce(I32, pointer)), emitter.word(PACKED_TAG - CELL_TAG)))
-}
-
-/// Copies the items two at a time. Gives a value that is not zero if any of them is packed.
-fn copy_leaves(emitter: &mut Emitter, from: Value, to: Value, count: Value) -> Value {
-    let (from, to, bytes) = (doubled(emitter, from), doubled(emitter, to), ins!(emitter, ishl(count, emitter.word(2))));
-    let ([head, after], none) = ([false; 2].map(|is_cold| emitter.new_block(is_cold)), emitter.address(0));
-    emitter.jump(head, &[bytes, none]);
-    emitter.block = head;
-    let [left, tags] = [(); 2].map(|()| emitter.param(head, I64));
-    let left = ins!(emitter, isub(left, emitter.address(8)));
-    let [source, target] = [from, to].map(|store| ins!(emitter, iadd(store, left)));
-    let pair = emitter.load(I64, source, LEAF_OFFSET);
-    emitter.store(pair, target, LEAF_OFFSET);
-    // Only a packed value has both of its lowest bits set.
-    let tags = ins!(emitter, bor(tags, ins!(emitter, band(pair, ins!(emitter, iadd(pair, pair))))));
-    emitter.cursor().ins().brif(left, head, &[left.into(), tags.into()], after, &[]);
-    emitter.block = after;
-    ins!(emitter, band(tags, emitter.address(2 << 32 | 2)))
 }
