@@ -108,6 +108,21 @@ fn every_name_is_documented() {
     assert_eq!(names_missing_from(&entries.join("\n")), [""; 0]);
 }
 
+/// A library sees the private names of all that were loaded before it, and the program chooses that order.
+#[test]
+fn no_private_name_is_defined_twice() {
+    let mut seen = std::collections::HashSet::new();
+    for path in ["compiler/std", "compiler/std/hygiene", "compiler/std/libraries"].into_iter().flat_map(scripts) {
+        let source = fs::read_to_string(&path).unwrap();
+        let targets = source.lines().filter_map(|line| line.strip_prefix("(define "));
+        let names = targets.filter_map(|target| target.trim_start_matches('(').split([' ', ')']).next());
+        for name in names.filter(|name| name.starts_with('%')) {
+            assert!(seen.insert(name.to_owned()), "{name} in {path:?}");
+        }
+    }
+    assert!(seen.contains("%apply"));
+}
+
 #[test]
 fn forms_survive_the_redefinition_of_every_name() {
     let names = public_names("#use std");
