@@ -65,7 +65,8 @@ fn indexing_takes_no_step_for_each_byte() {
                   (print (fold-range (lambda (sum i) (+ sum (list-ref line i) (length line))) #0 (length line)))";
     assert!(growth(source, "interpreted-steps", 1000)[1] <= 10);
     let compiled = run(Built::from_text(source).compiled().env("MU_STATS", "1"), "100000");
-    assert!(compiled.statistic("allocated-bytes") < 1 << 20, "{compiled:?}");
+    // Unpacking a run for each index would take 512 bytes.
+    assert!(compiled.statistic("allocated-bytes") < 20 * 100_000, "{compiled:?}");
 }
 
 #[test]

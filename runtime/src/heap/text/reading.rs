@@ -14,7 +14,7 @@ impl Heap {
     }
 
     /// The same, if there are at most `limit`.
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn contents_within<'a>(&mut self, string: Value, limit: usize) -> Option<&'a [u8]> {
         if let Some(piece) = self.as_piece(string).filter(|piece| piece.rest.is_nil() && piece.length <= limit) {
             return Some(self.bytes_of(piece));
