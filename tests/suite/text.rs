@@ -46,6 +46,18 @@ fn a_short_part_does_not_keep_a_long_string() {
     }
 }
 
+/// The peak is the old text, the new, and the collector's copy of the new.
+#[test]
+fn a_text_that_was_replaced_is_not_copied() {
+    let built = Built::from_text(
+        "#use std/text
+         (print (length (string-replace (string-replace (string-replace (read-all) \"a\" \"b\") \"b\" \"c\") \"c\" \"d\")))",
+    );
+    let output = run(built.compiled().env("MU_STATS", "1"), "a line of text\n".repeat(1_000_000));
+    assert_eq!(output.stdout, "№15000000\n");
+    assert!(output.statistic("peak-heap-bytes") < 50_000_000, "{output:?}");
+}
+
 #[test]
 fn growing_a_string_at_either_end_is_linear() {
     for step in [

@@ -159,6 +159,14 @@ impl Heap {
         self.wants_collection
     }
 
+    /// If a collection is due, gives up the rest of the nursery. That is what makes compiled code collect.
+    #[inline(always)]
+    pub(crate) fn hasten_collection(&mut self) {
+        if self.wants_collection {
+            self.young = 0;
+        }
+    }
+
     /// Whether an allocation has failed, so that values made since are not to be trusted.
     pub fn is_exhausted(&self) -> bool {
         self.is_exhausted

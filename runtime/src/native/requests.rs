@@ -11,6 +11,7 @@ use crate::machine::Machine;
 use crate::os::processor;
 use crate::places::Site;
 use crate::system::{self, Operation, Part, VectorOperation};
+use crate::text::{Shortcut, TextOperation};
 use crate::value::{Cells, Value};
 
 /// The nursery has no room for the units that the exchange asks for.
@@ -73,12 +74,30 @@ pub fn system(part: Part, code: Value, site: Site, operands: [Value; 2]) -> Valu
         (Part::Naturals, Operation::Natural(operation)) => machine.operate_on_naturals(operation, operands, site),
         (Part::Hash, _) => Ok(machine.hash_of(operands[0])),
         (Part::Text, Operation::Text(operation)) => {
-            machine.operate_on_text(operation, [operands[0], operands[1], exchange().operands[0]], site)
+            return give_back(text(machine, operation, [operands[0], operands[1], exchange().operands[0]], site), site);
         }
         (Part::Naturals | Part::Text, _) => unreachable!("the compiler chose the part by the code"),
         (Part::Decimal(conversion), _) => machine.convert(conversion, operands, site),
     };
     give_back(outcome.and_then(|value| after_poll(machine, value, site)), site)
+}
+
+/// It collects before the operation and not after, when the caller still holds the operands in case it was declined.
+/// So a long text that another has replaced is not copied once more.
+#[inline(always)]
+fn text(machine: &mut Machine, operation: TextOperation, mut operands: [Value; 3], site: Site) -> Result<Value, Fault> {
+    if machine.heap.wants_collection() {
+        // Without a third operand, the exchange has whatever was there last.
+        if operation != TextOperation::Shortcut(Shortcut::Replace) {
+            operands[2] = Value::NIL;
+        }
+        machine.push(operands, site)?;
+        machine.poll(site)?;
+        operands = machine.stack.pop();
+    }
+    let outcome = machine.operate_on_text(operation, operands, site);
+    machine.heap.hasten_collection();
+    outcome
 }
 
 /// With `is_tail`, a last call into compiled code is left pending in the exchange, for the caller to make.

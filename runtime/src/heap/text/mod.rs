@@ -159,10 +159,7 @@ impl Heap {
         if self.is_exhausted {
             return self.cons(Value::NIL, Value::NIL);
         }
-        // Compiled code that walks text may allocate nothing itself. An empty nursery is its sign to collect.
-        if self.wants_collection {
-            self.young = 0;
-        }
+        self.hasten_collection();
         *self.packed.runs.slot(text) = [text, run];
         run
     }
