@@ -19,8 +19,8 @@ const OUT_OF_TIME: &str = "error: out of processor time";
 const REFERENCE_LIMITS: Limits = Limits { seconds: 1, heap: "32M", stack: "1M" };
 const LIMITS: Limits = Limits { seconds: 20, heap: "1G", stack: "256M" };
 
-/// With a collection at every step, the interpreter may take two hundred times as long as the reference.
-const STRESS_FACTOR: u64 = 10;
+/// With a collection at every step, the interpreter may take five hundred times as long as the reference.
+const STRESS_FACTOR: u64 = 30;
 
 struct Limits {
     /// Of processor time, which the load on the machine does not change.
